@@ -1,0 +1,15 @@
+cmake_minimum_required(VERSION 3.25)
+project(furrow VERSION 0.1.0 DESCRIPTION "An NVMe Zoned Namespace SSD in software" LANGUAGES CXX)
+
+option(FURROW_CLI "Build the furrow command" ${PROJECT_IS_TOP_LEVEL})
+option(FURROW_TESTS "Build the tests" OFF)
+option(FURROW_WARNINGS_AS_ERRORS "Fail the build on a compiler warning" OFF)
+set(FURROW_SANITIZERS "" CACHE STRING "What to pass to -fsanitize=")
+
+include(cmake/toolchain.cmake)
+add_subdirectory(src)
+
+if(FURROW_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,23 @@
+#pragma once
+
+// Where a profile meets the store.
+
+#include <filesystem>
+#include <memory>
+
+#include "drive/profile.hpp"
+#include "store/store.hpp"
+
+namespace furrow::drive {
+
+/// With a new UUID. Like the two below, it throws UsageError for an impossible profile.
+store::Blueprint blueprint_for(const Profile& profile);
+
+void create_image(const std::filesystem::path& path, const Profile& profile, bool overwrite);
+std::unique_ptr<store::Store> create_memory_image(const Profile& profile);
+
+/// The profile that an image was made from, with the block format that it has now. Throws Error
+/// if the two do not fit each other.
+Profile profile_of(const store::Store& image);
+
+}  // namespace furrow::drive

@@ -1,0 +1,51 @@
+#pragma once
+
+// Furrow's own additions to NVMe: how a host recognises the drive, and the Inject command.
+
+#include <array>
+#include <cstdint>
+#include <optional>
+
+#include "nvme/command.hpp"
+#include "nvme/identify.hpp"
+
+namespace furrow::nvme {
+
+/// Begins the vendor specific bytes of Identify Controller.
+struct VendorSignature {
+  static constexpr std::array<char, 8> furrow = {'F', 'U', 'R', 'R', 'O', 'W', '\0', '\1'};
+  static constexpr std::uint32_t injection = 1U << 0;
+
+  std::array<char, 8> magic = furrow;
+  std::uint32_t features = 0;
+
+  /// Nothing for another vendor's drive, to which no vendor command may be sent.
+  static std::optional<VendorSignature> of(const IdentifyController& controller);
+};
+
+enum class Fault : std::uint8_t {
+  read_only = 1,
+  offline = 2,
+  excursion = 3,
+  recommend_reset = 4,
+  recommend_finish = 5,
+  withdraw = 6,
+  capacity = 7,
+  write_error = 8,
+  read_error = 9,
+};
+
+/// Admin opcode C0h.
+struct Inject {
+  Fault fault = Fault::read_only;
+  NamespaceId nsid = 0;
+  std::uint64_t target = 0;       ///< A zone's number; an LBA for write_error and read_error
+  bool during_next_send = false;  ///< read_only, offline and excursion
+  std::uint8_t limit = 0;         ///< Recommendations: which of the four limits applies
+  std::uint32_t blocks = 0;       ///< capacity: what the zone has after its next reset
+
+  Command encode() const;
+  static Inject decode(const Command& command);
+};
+
+}  // namespace furrow::nvme

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <span>
+#include <system_error>
+
+#include "base/pinned.hpp"
+#include "store/types.hpp"
+
+namespace furrow::store {
+
+/// An open image. It has no threads of its own.
+///
+/// Any thread may call it, but calls that name the same region must not overlap. Each change
+/// takes the region's new state, and is kept or lost together with it. A change that has returned
+/// survives the death of the process; after a later sync it survives loss of power too. Of the
+/// changes since, each region keeps a prefix. A change that fails has changed nothing, except
+/// that the blocks of a failed in-place overwrite may hold either value.
+class Store : Pinned {
+ public:
+  /// Without close, this leaves the image as a killed process would.
+  virtual ~Store() = default;
+
+  /// With the format now in use.
+  virtual const Blueprint& blueprint() const = 0;
+  /// Nothing outlives the process, so sync, settle and chores never wait for a disk.
+  virtual bool is_volatile() const = 0;
+  /// True for a new image too.
+  virtual bool was_closed_cleanly() const = 0;
+  /// Hands over what the last close left, or nothing if it was not clean.
+  virtual Buffer take_memo() = 0;
+  virtual Notes notes() const = 0;
+  /// Durable on return.
+  virtual std::error_code set_notes(const Notes& notes) = 0;
+
+  virtual RegionState state(RegionIndex region) const = 0;
+  /// Zeros if none has been set since the last reset.
+  virtual std::error_code read_extension(RegionIndex region, MutableBytes extension) const = 0;
+  /// The run that `extent` begins with, no longer than it.
+  virtual Run first_run(Extent extent) const = 0;
+  /// Blocks of any kind but `written` read as zeros. An empty `metadata` is not filled.
+  virtual std::error_code read(Extent extent, MutableBytes data, MutableBytes metadata) const = 0;
+
+  /// `data` comes in pieces of whole blocks. `metadata` is that of all the blocks, in a row.
+  virtual std::error_code write(Extent extent, std::span<const Bytes> data, Bytes metadata,
+                                const RegionState& state) = 0;
+  /// Gives blocks any kind but `written`.
+  virtual std::error_code mark(Extent extent, BlockKind kind, const RegionState& state) = 0;
+  virtual std::error_code set_state(RegionIndex region, const RegionState& state) = 0;
+  virtual std::error_code set_extension(RegionIndex region, Bytes extension,
+                                        const RegionState& state) = 0;
+  /// Makes every block unwritten and drops the extension, at a cost that ignores how many.
+  virtual std::error_code reset(RegionIndex region, const RegionState& state) = 0;
+  /// Resets every region to the state that `state_of` gives and switches format. Durable on
+  /// return. No call that names a region may overlap it.
+  virtual std::error_code reformat(const BlockFormat& format,
+                                   const std::function<RegionState(RegionIndex)>& state_of) = 0;
+
+  /// Makes every change so far durable. Once it has failed, it and every change fail for good.
+  virtual std::error_code sync() = 0;
+  /// Whether the region's last reset must reach the disk before its blocks are written again.
+  /// A write sees to that itself; calling settle beforehand takes the wait off its path.
+  virtual bool needs_settling(RegionIndex region) const = 0;
+  virtual std::error_code settle() = 0;
+
+  /// Sets what is called, on the thread of a change, when there comes to be work for do_chores.
+  virtual void on_chores(std::function<void()> notify) = 0;
+  /// Takes a checkpoint if one is due. With `reclaim`, also gives back the disk space of regions
+  /// that were reset before the previous such call and are still unused. Returns whether
+  /// there is space left to give back. If nobody calls this, changes do what they must themselves.
+  virtual bool do_chores(bool reclaim) = 0;
+
+  /// Makes everything durable, gives space back and marks the image clean. The last call.
+  virtual std::error_code close(const Notes& notes, Bytes memo) = 0;
+};
+
+/// These throw Error with the cause, and leave a file that they refuse as it was.
+void create(const std::filesystem::path& path, const Blueprint& blueprint, bool overwrite);
+std::unique_ptr<Store> open(const std::filesystem::path& path);
+std::unique_ptr<Store> create_in_memory(const Blueprint& blueprint);
+
+}  // namespace furrow::store

@@ -1,0 +1,46 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+include(GoogleTest)
+
+# Tests wait on the compiler far longer than on the processor.
+add_compile_options(-O0)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(furrow_test_support INTERFACE)
+target_include_directories(furrow_test_support INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(furrow_test_support INTERFACE GTest::gmock GTest::gtest_main)
+if(support_sources)
+  add_library(furrow_test_fixtures STATIC ${support_sources})
+  target_include_directories(furrow_test_fixtures PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+  target_link_libraries(furrow_test_fixtures PUBLIC furrow_host GTest::gmock)
+endif()
+
+# One program for each folder, made of every source in it.
+function(furrow_tests folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  if(NOT sources)
+    return()
+  endif()
+  add_executable(${folder}_tests ${sources})
+  target_link_libraries(${folder}_tests PRIVATE furrow_test_support ${ARGN})
+  gtest_discover_tests(${folder}_tests TEST_PREFIX ${folder}. DISCOVERY_MODE PRE_TEST
+                       DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 300)
+endfunction()
+
+furrow_tests(base furrow_base)
+
+furrow_tests(nvme furrow_nvme)
+
+furrow_tests(store furrow_store)
+
+furrow_tests(profile furrow_drive)
+
+furrow_tests(tcp furrow_tcp)
+
+furrow_tests(drive furrow_test_fixtures)
+
+furrow_tests(model furrow_drive rapidcheck)
+
+furrow_tests(server furrow_server furrow_test_fixtures)
+
+furrow_tests(host furrow_server furrow_test_fixtures)
