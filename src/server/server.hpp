@@ -1,0 +1,34 @@
+#pragma once
+
+#include <memory>
+
+#include "base/endpoint.hpp"
+#include "base/pinned.hpp"
+#include "drive/subsystem.hpp"
+#include "server/options.hpp"
+
+namespace furrow::server {
+
+/// Serves a subsystem and its discovery controller over NVMe/TCP, on threads of its own, which
+/// block every signal.
+class Server : Pinned {
+ public:
+  /// Hosts can connect once this returns. `subsystem` outlives the server. Logs a warning if it
+  /// listens beyond loopback and the subsystem admits every host. Throws Error.
+  explicit Server(drive::Subsystem& subsystem, ServerOptions options = {});
+  ~Server();
+
+  /// The address in numbers, with the port that the kernel chose if 0 was asked for.
+  const Endpoint& endpoint() const;
+
+  /// Stops admitting connections and commands, gives hosts a moment to take the completions of
+  /// the commands already executed, closes every connection and joins the threads. No queue is
+  /// left open. A second call does nothing.
+  void stop();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace furrow::server
