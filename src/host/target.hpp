@@ -1,0 +1,35 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "base/endpoint.hpp"
+#include "drive/subsystem.hpp"
+#include "host/link.hpp"
+
+namespace furrow::host {
+
+/// Where a drive is.
+struct Target {
+  LinkKind kind = LinkKind::in_process;
+  std::filesystem::path path;  ///< Of an image or a device
+  Endpoint endpoint;
+  std::string nqn;  ///< Empty to ask the discovery controller
+
+  /// Reads an image's path, "tcp://HOST[:PORT][/NQN]" or "/dev/ngXnY". Throws UsageError.
+  static Target parse(std::string_view text);
+};
+
+struct TargetOptions {
+  LinkOptions link;
+  /// For an image. Its power_on is ignored: commands in a row see one powered drive.
+  drive::SubsystemOptions subsystem;
+};
+
+/// Call Link::close when done, to hear if an image could not be saved. Throws Error.
+std::unique_ptr<Link> open_target(const Target& target, const TargetOptions& options = {});
+std::unique_ptr<Link> open_target(std::string_view text, const TargetOptions& options = {});
+
+}  // namespace furrow::host
