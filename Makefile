@@ -1,0 +1,47 @@
+# The everyday commands. CMake does the building; see CMakePresets.json.
+
+KERNEL ?= 6.12
+JOBS ?= $(shell nproc)
+CTEST = ctest --parallel $(JOBS) $(if $(TESTS),--tests-regex '$(TESTS)')
+
+.PHONY: build serve test guest sanitize lint format clean help
+.NOTPARALLEL:
+
+build: ## Build build/furrow
+	@scripts/packages build
+	@test -f build/build.ninja || cmake --preset default -DFURROW_TESTS=OFF
+	cmake --build build --parallel $(JOBS) --target furrow
+
+serve: build ## Build, then serve a drive over NVMe/TCP [ARGS='--listen :4421 my.img']
+	build/furrow serve $(ARGS)
+
+test: ## Build everything and run the tests [TESTS=regex]
+	@scripts/packages build test
+	cmake --preset default
+	cmake --build --preset default --parallel $(JOBS)
+	$(CTEST) --preset default
+
+guest: build ## Test against Linux under QEMU [KERNEL=6.1] [SCENARIOS=attach]
+	@scripts/packages guest
+	tests/guest/run -k $(KERNEL) $(SCENARIOS)
+
+sanitize: ## Run the tests under ASan and UBSan [TESTS=regex]
+	@scripts/packages build test sanitize
+	cmake --preset asan
+	cmake --build --preset asan --parallel $(JOBS)
+	$(CTEST) --preset asan
+
+lint: ## Check format, layers, clang-tidy, shellcheck and mypy [FILES='a.cpp b.hpp']
+	@scripts/packages build test lint
+	@cmake --preset default --log-level=WARNING >/dev/null
+	JOBS=$(JOBS) scripts/lint $(FILES)
+
+format: ## Format the C++ in place [FILES='a.cpp b.hpp']
+	@scripts/packages lint
+	scripts/lint --format $(FILES)
+
+clean: ## Remove the build folders
+	rm -rf build build-*/
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
