@@ -130,6 +130,7 @@ class Client {
   Result<> block_command(nvme::IoOpcode opcode, BlockRange range, const IoOptions& options,
                          MutableBytes data = {});
   void require_zones() const;
+  static void require_dwords(Bytes data);
 
   Link* link_;
   Identity identity_;

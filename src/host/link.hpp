@@ -106,8 +106,9 @@ class Link : Pinned {
 
   void forget();
   void require_controller(std::string_view what) const;
-  /// Collects once into `finished_`, all but `wanted`, which it nulls on seeing it complete.
-  bool gather(Duration patience, const Operation*& wanted);
+  /// Waits for `wanted`, and keeps for poll whatever else completes. False if `patience` passes
+  /// with nothing completed.
+  bool await(const Operation& wanted, Duration patience);
   [[noreturn]] void time_out();
 
   OperationList finished_;

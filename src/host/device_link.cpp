@@ -1,0 +1,136 @@
+#include "host/device_link.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <linux/nvme_ioctl.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+
+#include <cerrno>
+#include <fstream>
+#include <limits>
+#include <system_error>
+#include <thread>
+
+#include "base/unique_fd.hpp"
+
+namespace furrow::host {
+namespace {
+
+/// What the kernel is taken to map for one command, when it does not say.
+constexpr std::uint64_t modest_transfer_bytes = 128 * kib;
+
+/// The kernel's limit, from the block device beside /dev/ngXnY. A buffer may need a segment for
+/// each page that it touches.
+std::uint64_t kernel_transfer_limit(const std::filesystem::path& device) {
+  const std::string name = device.filename();
+  if (!name.starts_with("ng")) return modest_transfer_bytes;
+  const std::string queue = fmt::format("/sys/block/nvme{}/queue/", name.substr(2));
+  std::uint64_t kibibytes = 0;
+  std::uint64_t segments = 0;
+  std::ifstream(queue + "max_hw_sectors_kb") >> kibibytes;
+  std::ifstream(queue + "max_segments") >> segments;
+  if (kibibytes == 0 || segments < 2) return modest_transfer_bytes;
+  return std::min(kibibytes * kib, (segments - 1) * nvme::page_bytes);
+}
+
+nvme_passthru_cmd64 passthrough(const Operation& operation, Duration timeout) {
+  const nvme::Command& command = operation.command;
+  nvme_passthru_cmd64 request{};
+  request.opcode = command.opcode;
+  request.nsid = command.nsid;
+  request.cdw2 = command.cdw2;
+  request.cdw3 = command.cdw3;
+  request.addr = reinterpret_cast<std::uintptr_t>(operation.data.data());
+  request.data_len = static_cast<std::uint32_t>(operation.data.size());
+  request.cdw10 = command.cdw10;
+  request.cdw11 = command.cdw11;
+  request.cdw12 = command.cdw12;
+  request.cdw13 = command.cdw13;
+  request.cdw14 = command.cdw14;
+  request.cdw15 = command.cdw15;
+  request.timeout_ms = static_cast<std::uint32_t>(
+      std::min<std::int64_t>(std::chrono::ceil<std::chrono::milliseconds>(timeout).count(),
+                             std::numeric_limits<std::int32_t>::max()));
+  return request;
+}
+
+std::string explain(int error) {
+  const bool denied = error == EACCES || error == EPERM;
+  return std::generic_category().message(error) + (denied ? "; run as root" : "");
+}
+
+class DeviceLink final : public Link {
+ public:
+  DeviceLink(const std::filesystem::path& path, const LinkOptions& options)
+      : info_{.kind = LinkKind::device, .name = path, .timeout = options.timeout} {}
+
+  const LinkInfo& info() const override { return info_; }
+  Clock& clock() override { return clock_; }
+  void close() override { disconnect(*this); }
+
+ private:
+  void connect() override {
+    UniqueFd device(::open(info_.name.c_str(), O_RDWR | O_CLOEXEC));
+    if (!device) fail("cannot open: " + explain(errno));
+    struct stat status{};
+    const bool is_character = ::fstat(device.get(), &status) == 0 && S_ISCHR(status.st_mode);
+    const int nsid = is_character ? ::ioctl(device.get(), NVME_IOCTL_ID) : -1;
+    if (nsid <= 0) fail("not the character device of an NVMe namespace, such as /dev/ng0n1");
+    info_.nsid = nsid;
+    info_.max_transfer = kernel_transfer_limit(info_.name);
+    device_ = std::move(device);
+  }
+
+  void abandon() override {
+    device_ = {};
+    done_ = {};
+  }
+
+  void start(std::span<Operation* const> operations) override {
+    require_open();
+    for (Operation* operation : operations) {
+      operation->completion = run(*operation);
+      done_.push(*operation);
+    }
+  }
+
+  std::size_t collect(std::span<Operation*> done, Duration patience) override {
+    require_open();
+    if (done_.empty()) std::this_thread::sleep_for(patience);
+    return done_.drain(done);
+  }
+
+  void require_open() {
+    if (!device_) fail("the device is closed; reconnect first");
+  }
+
+  nvme::Completion run(const Operation& operation) {
+    const std::string_view name = nvme::opcode_name(operation.queue, operation.command.opcode);
+    if (operation.data.size() > std::numeric_limits<std::uint32_t>::max()) {
+      fail(fmt::format("{} cannot move 4 GiB or more", name));
+    }
+    nvme_passthru_cmd64 request = passthrough(operation, info_.timeout);
+    const bool admin = operation.queue == nvme::QueueKind::admin;
+    const int status =
+        ::ioctl(device_.get(), admin ? NVME_IOCTL_ADMIN64_CMD : NVME_IOCTL_IO64_CMD, &request);
+    if (status < 0) fail(fmt::format("the kernel did not pass {} on: {}", name, explain(errno)));
+    // The kernel returns the status field without its phase tag.
+    return {.result = request.result, .status_field = static_cast<std::uint16_t>(status << 1)};
+  }
+
+  LinkInfo info_;
+  WallClock clock_;
+  UniqueFd device_;
+  OperationList done_;
+};
+
+}  // namespace
+
+std::unique_ptr<Link> open_device(const std::filesystem::path& path, const LinkOptions& options) {
+  auto link = std::make_unique<DeviceLink>(path, options);
+  link->reconnect();
+  return link;
+}
+
+}  // namespace furrow::host

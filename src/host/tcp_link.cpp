@@ -1,0 +1,145 @@
+#include "host/tcp_link.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+
+#include "host/fabric_link.hpp"
+#include "host/tcp_queue.hpp"
+
+namespace furrow::host {
+namespace {
+
+constexpr std::uint64_t max_discovery_records = 4096;
+constexpr int discovery_attempts = 10;
+
+class TcpLink final : public FabricLink {
+ public:
+  TcpLink(const Endpoint& endpoint, const std::string& nqn, const LinkOptions& options)
+      : FabricLink(LinkKind::tcp, "tcp://" + endpoint.text(), nqn, options), endpoint_(endpoint) {}
+
+  Clock& clock() override { return clock_; }
+  void close() override { disconnect(*this); }
+
+ private:
+  std::optional<TcpQueue>& queue(nvme::QueueKind kind) {
+    return queues_[static_cast<std::size_t>(kind)];
+  }
+
+  void open_queue(const QueuePlan& plan) override {
+    try {
+      queue(plan.kind).emplace(endpoint_, options(), plan.depth, plan.in_capsule_bytes);
+    } catch (const Error& error) {
+      fail(error.what());
+    }
+  }
+
+  void abandon() override {
+    queue(nvme::QueueKind::io).reset();
+    queue(nvme::QueueKind::admin).reset();
+    done_ = {};
+    failure_.reset();
+  }
+
+  void start(std::span<Operation* const> operations) override {
+    for (Operation* operation : operations) {
+      std::optional<TcpQueue>& chosen = queue(operation->queue);
+      if (!chosen) fail_unconnected();
+      chosen->enqueue(*operation);
+    }
+  }
+
+  std::size_t collect(std::span<Operation*> done, Duration patience) override {
+    if (!queue(nvme::QueueKind::admin)) fail_unconnected();
+    const Time start = clock_.now();
+    for (Duration left = patience; done_.empty();) {
+      // The admin queue may close a moment before the I/O queue's last completions are read, and
+      // the other way about. Whatever has arrived is delivered before the failure.
+      if (failure_) fail(*failure_);
+      exchange(left);
+      left = patience - (clock_.now() - start);
+      if (left <= Duration::zero() && !failure_) break;
+    }
+    return done_.drain(done);
+  }
+
+  /// Reads while it writes: a target whose answers are not taken stops taking commands.
+  void exchange(Duration patience) {
+    std::array<pollfd, 2> sockets{};
+    for (std::size_t i = 0; i < queues_.size(); ++i) {
+      sockets[i].fd = -1;
+      attempt(queues_[i], [&](TcpQueue& each) {
+        each.send();
+        sockets[i] = each.interest();
+      });
+    }
+    if (failure_ || !wait_for_sockets(sockets, patience)) return;
+    for (std::size_t i = 0; i < queues_.size(); ++i) {
+      if ((sockets[i].revents & ~POLLOUT) == 0) continue;
+      attempt(queues_[i], [this](TcpQueue& each) { each.receive(done_); });
+    }
+  }
+
+  template <typename Step>
+  void attempt(std::optional<TcpQueue>& each, const Step& step) {
+    try {
+      if (each) step(*each);
+    } catch (const Error& error) {
+      if (!failure_) failure_ = error.what();
+    }
+  }
+
+  Endpoint endpoint_;
+  WallClock clock_;
+  std::array<std::optional<TcpQueue>, 2> queues_;
+  OperationList done_;
+  std::optional<std::string> failure_;
+};
+
+/// In pieces that every controller's transfer limit allows.
+void read_discovery_log(Link& link, MutableBytes log) {
+  for (std::size_t offset = 0; offset < log.size(); offset += nvme::page_bytes) {
+    const MutableBytes piece =
+        log.subspan(offset, std::min<std::size_t>(nvme::page_bytes, log.size() - offset));
+    const nvme::GetLogPage request{
+        .page = nvme::LogPage::discovery, .nsid = 0, .bytes = piece.size(), .offset = offset};
+    link.admin(request.encode(), piece).check();
+  }
+}
+
+nvme::DiscoveryLogHeader read_discovery_header(Link& link) {
+  nvme::DiscoveryLogHeader header;
+  read_discovery_log(link, mutable_bytes_of(header));
+  if (header.records > max_discovery_records) {
+    throw Error(fmt::format("{}: the discovery log claims {} records; name the NQN instead",
+                            link.info().name, header.records));
+  }
+  return header;
+}
+
+}  // namespace
+
+std::unique_ptr<Link> connect_tcp(const Endpoint& endpoint, const std::string& nqn,
+                                  const LinkOptions& options) {
+  auto link = std::make_unique<TcpLink>(endpoint, nqn, options);
+  link->reconnect();
+  return link;
+}
+
+std::vector<nvme::DiscoveryLogEntry> discover(const Endpoint& endpoint,
+                                              const LinkOptions& options) {
+  const auto link = connect_tcp(endpoint, std::string(nvme::discovery_nqn), options);
+  for (int attempt = 0; attempt < discovery_attempts; ++attempt) {
+    const nvme::DiscoveryLogHeader header = read_discovery_header(*link);
+    std::vector<nvme::DiscoveryLogEntry> entries(header.records);
+    const MutableBytes records = std::as_writable_bytes(std::span(entries));
+    Buffer log(sizeof header + records.size());
+    read_discovery_log(*link, log);
+    copy_bytes(Bytes(log).subspan(sizeof header), records);
+    if (read_discovery_header(*link).generation == header.generation) return entries;
+  }
+  throw Error(
+      fmt::format("{}: the discovery log keeps changing; name the NQN instead", link->info().name));
+}
+
+}  // namespace furrow::host
