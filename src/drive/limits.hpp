@@ -10,6 +10,8 @@ namespace furrow::drive::limits {
 
 inline constexpr std::uint32_t namespaces = 256;
 inline constexpr std::uint32_t zones = 1U << 22;
+inline constexpr std::uint64_t zone_bytes = 256 * gib;  ///< Under 2^31 blocks, even of 512 bytes
+inline constexpr std::uint64_t namespace_bytes = 256 * tib;
 inline constexpr std::uint32_t controllers = 64;
 inline constexpr std::uint32_t io_queues = 64;  ///< For each controller
 inline constexpr std::uint32_t queue_entries = 1024;

@@ -1,0 +1,177 @@
+// The rules that say whether a drive can exist.
+
+#include "drive/profile.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+
+#include "base/pinned.hpp"
+#include "base/units.hpp"
+#include "drive/limits.hpp"
+#include "drive/settings.hpp"
+
+namespace furrow::drive {
+namespace {
+
+constexpr std::size_t max_name_bytes = 64;
+constexpr std::uint64_t protection_bytes = 8;
+/// MDTS and ZASL are powers of two of 4 KiB pages, and an exponent of 0 means "not limited here".
+constexpr std::uint64_t min_transfer_bytes = 8 * kib;
+constexpr std::uint64_t extension_unit = 64;
+constexpr std::uint64_t max_extension_bytes = 255 * extension_unit;
+constexpr std::uint64_t max_zrwa_blocks = UINT16_MAX;
+/// About 31 years: a deadline stays well within 63 bits of nanoseconds.
+constexpr double max_seconds = 1e9;
+
+class Validator : Pinned {
+ public:
+  explicit Validator(Profile profile) : p_(std::move(profile)) {}
+
+  void run() {
+    check_name();
+    check_blocks();
+    if (p_.conventional) {
+      check_conventional();
+    } else {
+      check_zones();
+      check_resources();
+      if (p_.zrwa_count != 0) check_zrwa();
+    }
+    check_aging();
+  }
+
+ private:
+  /// Blames the setting that `field` is, unless `holds`.
+  template <typename Field, typename... Args>
+  void require(bool holds, const Field& field, fmt::format_string<Args...> rule, Args&&... args) {
+    if (!holds) refuse(&field, fmt::format(rule, std::forward<Args>(args)...));
+  }
+
+  [[noreturn]] void refuse(const void* field, std::string_view rule) {
+    const std::vector<Setting> settings = settings_of(p_);
+    const auto setting = std::ranges::find(settings, field, &Setting::address);
+    ensure(setting != settings.end(), "every field of a profile is a setting");
+    throw SettingError(*setting, rule);
+  }
+
+  void require_blocks(const std::uint64_t& bytes) {
+    require(bytes != 0 && bytes % p_.block_size == 0, bytes,
+            "must be a positive multiple of --block-size ({})", format_size(p_.block_size));
+  }
+
+  void check_name() {
+    const bool printable =
+        std::ranges::all_of(p_.name, [](char letter) { return letter >= ' ' && letter <= '~'; });
+    require(printable && !p_.name.empty() && p_.name.size() <= max_name_bytes, p_.name,
+            "must be 1 to {} printable ASCII characters", max_name_bytes);
+  }
+
+  void check_blocks() {
+    require(p_.block_size == 512 || p_.block_size == 4096, p_.block_size,
+            "must be 512 or 4096 bytes");
+    const std::uint64_t& metadata = p_.metadata_size;
+    require(metadata == 0 || metadata == 8 || metadata == 16 || metadata == 64, metadata,
+            "must be 0, 8, 16 or 64 bytes");
+    require(p_.protection <= 3, p_.protection, "must be type 1, 2 or 3, or 0 for none");
+    require(p_.protection == 0 || metadata >= protection_bytes, p_.protection,
+            "needs a --metadata-size of at least {} bytes", protection_bytes);
+    require(std::has_single_bit(p_.max_transfer) && p_.max_transfer >= min_transfer_bytes &&
+                p_.max_transfer <= limits::transfer_bytes,
+            p_.max_transfer, "must be a power of two from {} to {}",
+            format_size(min_transfer_bytes), format_size(limits::transfer_bytes));
+  }
+
+  void check_conventional() {
+    require(p_.size != 0, p_.conventional, "needs a size, such as --size 1G");
+    require_blocks(p_.size);
+    require(p_.size <= limits::namespace_bytes, p_.size, "must be at most {}",
+            format_size(limits::namespace_bytes));
+  }
+
+  void check_zones() {
+    require(p_.size == 0, p_.size,
+            "only a --conventional namespace takes it; a zoned one takes --zones and --zone-size");
+    require(p_.zones != 0 && p_.zones <= limits::zones, p_.zones, "must be from 1 to {}",
+            limits::zones);
+    require_blocks(p_.zone_size);
+    require(p_.zone_size <= limits::zone_bytes, p_.zone_size, "must be at most {}",
+            format_size(limits::zone_bytes));
+    require(p_.zones * p_.zone_size <= limits::namespace_bytes, p_.zones,
+            "with a --zone-size of {} that is {}, and an image holds at most {}",
+            format_size(p_.zone_size), approximate_size(p_.zones * p_.zone_size),
+            format_size(limits::namespace_bytes));
+    require_blocks(p_.zone_capacity);
+    require(p_.zone_capacity <= p_.zone_size, p_.zone_capacity, "must be at most --zone-size ({})",
+            format_size(p_.zone_size));
+    require(p_.extension_size % extension_unit == 0 && p_.extension_size <= max_extension_bytes,
+            p_.extension_size, "must be a multiple of {} bytes, up to {}", extension_unit,
+            max_extension_bytes);
+    require(std::has_single_bit(p_.max_append) && p_.max_append >= min_transfer_bytes &&
+                p_.max_append <= p_.max_transfer,
+            p_.max_append, "must be a power of two from {} to --max-transfer ({})",
+            format_size(min_transfer_bytes), format_size(p_.max_transfer));
+  }
+
+  void check_resources() {
+    if (p_.max_active == 0) return;
+    require(p_.max_open != 0, p_.max_open,
+            "every open zone is active, so no limit here needs --max-active 0 too");
+    require(p_.max_open <= p_.max_active, p_.max_open,
+            "every open zone is active, so it must be at most --max-active ({})", p_.max_active);
+    require(p_.zrwa_count <= p_.max_active, p_.zrwa_count,
+            "every zone with a ZRWA is active, so it must be at most --max-active ({})",
+            p_.max_active);
+  }
+
+  void check_zrwa() {
+    for (const std::uint64_t* bytes : {&p_.zrwa_granularity, &p_.zrwa_size}) {
+      require(*bytes != 0, *bytes, "must not be 0; for a drive without ZRWA, give --zrwa-count 0");
+      require_blocks(*bytes);
+      require(*bytes / p_.block_size <= max_zrwa_blocks, *bytes,
+              "that is {} blocks, and NVMe can report at most {}", *bytes / p_.block_size,
+              max_zrwa_blocks);
+      require(*bytes <= p_.zone_capacity, *bytes, "must be at most --zone-capacity ({})",
+              format_size(p_.zone_capacity));
+    }
+    for (const std::uint64_t* bytes : {&p_.zrwa_size, &p_.zone_capacity}) {
+      require(*bytes % p_.zrwa_granularity == 0, *bytes,
+              "must be a multiple of --zrwa-granularity ({})", format_size(p_.zrwa_granularity));
+    }
+  }
+
+  // Each comparison is written so that a NaN fails it.
+  void check_aging() {
+    const zns::Aging& aging = p_.aging;
+    require(aging.spread >= 0 && aging.spread < 1, aging.spread, "must be at least 0 and below 1");
+    for (const double* rate : {&aging.read_error_rate, &aging.write_error_rate}) {
+      require(*rate >= 0 && *rate <= 1, *rate, "must be from 0 to 1");
+    }
+    for (const double* seconds :
+         {&aging.finish_recommended_after_seconds, &aging.reset_recommended_after_seconds,
+          &aging.excursion_after_seconds}) {
+      require(*seconds >= 0 && *seconds <= max_seconds, *seconds, "must be from 0 to {} seconds",
+              max_seconds);
+    }
+    if (p_.conventional) return;
+    require(aging.excursion_after_seconds == 0 || p_.excursions, aging.excursion_after_seconds,
+            "needs --excursions");
+    require(aging.shrink_after_resets == 0 || p_.variable_capacity, aging.shrink_after_resets,
+            "needs --variable-capacity");
+    if (aging.shrink_bytes == 0) return;
+    require_blocks(aging.shrink_bytes);
+    require(aging.shrink_bytes < p_.zone_capacity, aging.shrink_bytes,
+            "must be less than --zone-capacity ({})", format_size(p_.zone_capacity));
+    require(p_.zrwa_count == 0 || aging.shrink_bytes % p_.zrwa_granularity == 0, aging.shrink_bytes,
+            "must be a multiple of --zrwa-granularity ({})", format_size(p_.zrwa_granularity));
+  }
+
+  Profile p_;
+};
+
+}  // namespace
+
+void validate(const Profile& profile) { Validator(profile).run(); }
+
+}  // namespace furrow::drive

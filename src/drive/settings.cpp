@@ -1,0 +1,225 @@
+#include "drive/settings.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+
+#include "base/text.hpp"
+#include "base/units.hpp"
+
+namespace furrow::drive {
+namespace {
+
+/// How each kind of field is named, printed and read.
+template <typename Field>
+struct Kind;
+
+template <>
+struct Kind<bool*> {
+  static constexpr std::string_view placeholder{};
+  static std::string text(const bool* field) { return *field ? "true" : "false"; }
+  static void assign(bool* field, std::string_view value) {
+    if (value != "true" && value != "false") {
+      throw UsageError(fmt::format("'{}' is neither true nor false", escape(value)));
+    }
+    *field = value == "true";
+  }
+};
+
+template <>
+struct Kind<std::uint32_t*> {
+  static constexpr std::string_view placeholder = "N";
+  static std::string text(const std::uint32_t* field) { return std::to_string(*field); }
+  static void assign(std::uint32_t* field, std::string_view value) {
+    const std::uint64_t number = parse_number(value);
+    if (number > UINT32_MAX) {
+      throw UsageError(fmt::format("{} is too large; the most is {}", number, UINT32_MAX));
+    }
+    *field = static_cast<std::uint32_t>(number);
+  }
+};
+
+template <>
+struct Kind<std::uint64_t*> {
+  static constexpr std::string_view placeholder = "N";
+  static std::string text(const std::uint64_t* field) { return std::to_string(*field); }
+  static void assign(std::uint64_t* field, std::string_view value) { *field = parse_number(value); }
+};
+
+template <>
+struct Kind<Setting::Size> {
+  static constexpr std::string_view placeholder = "SIZE";
+  static std::string text(Setting::Size field) { return format_size(*field.bytes); }
+  static void assign(Setting::Size field, std::string_view value) {
+    *field.bytes = parse_size(value);
+  }
+};
+
+template <>
+struct Kind<double*> {
+  static constexpr std::string_view placeholder = "X";
+  static std::string text(const double* field) { return fmt::format("{}", *field); }
+  static void assign(double* field, std::string_view value) {
+    const std::string_view digits = trim(value);
+    const char* end = digits.data() + digits.size();
+    double number = 0;
+    const auto [stop, error] = std::from_chars(digits.data(), end, number);
+    if (error != std::errc{} || stop != end || !std::isfinite(number)) {
+      throw UsageError(
+          fmt::format("'{}' is not a number; write it like 30, 0.25 or 1e-6", escape(value)));
+    }
+    *field = number;
+  }
+};
+
+template <>
+struct Kind<Setting::Limits*> {
+  static constexpr std::string_view placeholder = "A,B,C,D";
+  static std::string text(const Setting::Limits* field) {
+    return fmt::format("{}", fmt::join(*field, ","));
+  }
+  static void assign(Setting::Limits* field, std::string_view value) {
+    Setting::Limits limits{};
+    const auto count = static_cast<std::size_t>(std::ranges::count(value, ',')) + 1;
+    if (count > limits.size()) {
+      throw UsageError(fmt::format("there are {} limits, and a drive has 4", count));
+    }
+    for (std::size_t index = 0; index < count; ++index) {
+      const std::size_t comma = value.find(',');
+      Kind<std::uint32_t*>::assign(&limits.at(index), value.substr(0, comma));
+      value.remove_prefix(comma + 1);
+    }
+    *field = limits;
+  }
+};
+
+template <>
+struct Kind<std::string*> {
+  static constexpr std::string_view placeholder = "TEXT";
+  static std::string text(const std::string* field) { return *field; }
+  static void assign(std::string* field, std::string_view value) { *field = value; }
+};
+
+std::string toml_string(std::string_view text) {
+  std::string quoted = "\"";
+  for (const char letter : text) {
+    if (letter == '"' || letter == '\\') quoted += '\\';
+    quoted += letter;
+  }
+  return quoted + '"';
+}
+
+}  // namespace
+
+std::vector<Setting> settings_of(Profile& profile) {
+  using Size = Setting::Size;
+  Profile& p = profile;
+  zns::Aging& a = profile.aging;
+  // clang-format off
+  return {
+    {"", "name", "--name", &p.name, "What the profile is called"},
+
+    {"namespace", "conventional", "--conventional", &p.conventional, "No zones: an ordinary disk"},
+    {"namespace", "size", "--size", Size{&p.size}, "Size of a conventional namespace"},
+    {"namespace", "block_size", "--block-size", Size{&p.block_size}, "512 or 4096 bytes"},
+    {"namespace", "metadata_size", "--metadata-size", Size{&p.metadata_size}, "0, 8, 16 or 64 bytes with each block"},
+    {"namespace", "protection", "--protection", &p.protection, "Protection information type 1, 2 or 3; 0 for none"},
+    {"namespace", "max_transfer", "--max-transfer", Size{&p.max_transfer}, "The most that one command moves"},
+    {"namespace", "power_loss_protection", "--power-loss-protection", &p.power_loss_protection, "A power cut loses nothing that completed"},
+
+    {"zones", "count", "--zones", &p.zones, "Number of zones"},
+    {"zones", "size", "--zone-size", Size{&p.zone_size}, "From the start of one zone to the next"},
+    {"zones", "capacity", "--zone-capacity", Size{&p.zone_capacity}, "How much of a zone can be written"},
+    {"zones", "max_open", "--max-open", &p.max_open, "Zones open at once; 0 for no limit"},
+    {"zones", "max_active", "--max-active", &p.max_active, "Zones open or closed at once; 0 for no limit"},
+    {"zones", "max_append", "--max-append", Size{&p.max_append}, "The most that one Zone Append moves"},
+    {"zones", "extension_size", "--extension-size", Size{&p.extension_size}, "Zone descriptor extension; 0 for none"},
+    {"zones", "read_across_zones", "--read-across-zones", &p.read_across_zones, "A read may cross a zone boundary"},
+    {"zones", "excursions", "--excursions", &p.excursions, "The drive may finish an active zone itself"},
+    {"zones", "variable_capacity", "--variable-capacity", &p.variable_capacity, "A reset may change a zone's capacity"},
+
+    {"zrwa", "count", "--zrwa-count", &p.zrwa_count, "Zones with a ZRWA at once; 0 for a drive without"},
+    {"zrwa", "size", "--zrwa-size", Size{&p.zrwa_size}, "Size of each ZRWA"},
+    {"zrwa", "granularity", "--zrwa-granularity", Size{&p.zrwa_granularity}, "A ZRWA is flushed in multiples of this"},
+    {"zrwa", "explicit_flush", "--explicit-flush", &p.explicit_flush, "The host may flush a ZRWA by command"},
+
+    {"recommendations", "reset_limits", "--reset-limits", &p.reset_limits, "Seconds to act on Reset Zone Recommended; 0 for none"},
+    {"recommendations", "finish_limits", "--finish-limits", &p.finish_limits, "Seconds to act on Finish Zone Recommended; 0 for none"},
+
+    {"aging", "seed", "--aging-seed", &a.seed, "The same seed gives the same history"},
+    {"aging", "spread", "--aging-spread", &a.spread, "Fraction by which zones differ in the thresholds below"},
+    {"aging", "finish_recommended_after_seconds", "--finish-recommended-after", &a.finish_recommended_after_seconds, "Seconds active; 0 for never"},
+    {"aging", "reset_recommended_after_seconds", "--reset-recommended-after", &a.reset_recommended_after_seconds, "Seconds full; 0 for never"},
+    {"aging", "reset_recommended_after_reads", "--reset-recommended-after-reads", &a.reset_recommended_after_reads, "Reads of a zone; 0 for never"},
+    {"aging", "excursion_after_seconds", "--excursion-after", &a.excursion_after_seconds, "Seconds active; 0 for never"},
+    {"aging", "shrink_after_resets", "--shrink-after-resets", &a.shrink_after_resets, "Resets between losses of capacity; 0 for never"},
+    {"aging", "shrink_by", "--shrink-by", Size{&a.shrink_bytes}, "Capacity lost each time; 0 for a sixteenth"},
+    {"aging", "wear_out_after_resets", "--wear-out-after-resets", &a.wear_out_after_resets, "Resets that a zone lasts; 0 for ever"},
+    {"aging", "read_error_rate", "--read-error-rate", &a.read_error_rate, "Chance that a read fails"},
+    {"aging", "write_error_rate", "--write-error-rate", &a.write_error_rate, "Chance that a write fails"},
+  };
+  // clang-format on
+}
+
+std::string Setting::path() const {
+  return section.empty() ? std::string(key) : fmt::format("{}.{}", section, key);
+}
+
+const void* Setting::address() const {
+  return std::visit(
+      []<typename T>(T place) -> const void* {
+        if constexpr (std::is_same_v<T, Size>) {
+          return place.bytes;
+        } else {
+          return place;
+        }
+      },
+      field);
+}
+
+std::string_view Setting::placeholder() const {
+  return std::visit([]<typename T>(T /*place*/) { return Kind<T>::placeholder; }, field);
+}
+
+std::string Setting::text() const {
+  return std::visit([]<typename T>(T place) { return Kind<T>::text(place); }, field);
+}
+
+void Setting::assign(std::string_view value) const {
+  std::visit([&]<typename T>(T place) { Kind<T>::assign(place, value); }, field);
+}
+
+std::string Setting::toml() const {
+  if (const auto* limits = std::get_if<Limits*>(&field)) {
+    return fmt::format("[{}]", fmt::join(**limits, ", "));
+  }
+  if (const auto* size = std::get_if<Size>(&field)) {
+    return *size->bytes < kib ? std::to_string(*size->bytes) : toml_string(text());
+  }
+  // TOML's integers are signed.
+  const auto* number = std::get_if<std::uint64_t*>(&field);
+  const bool too_wide = number != nullptr && **number > INT64_MAX;
+  return too_wide || std::holds_alternative<std::string*>(field) ? toml_string(text()) : text();
+}
+
+SettingError::SettingError(const Setting& setting, std::string_view rule)
+    : UsageError(setting.is_switch()
+                     ? fmt::format("{}: {}", setting.flag, rule)
+                     : fmt::format("{} {}: {}", setting.flag, escape(setting.text()), rule)),
+      flag_(setting.flag) {}
+
+std::string to_toml(const Profile& profile) {
+  Profile copy = profile;
+  std::string text;
+  std::string_view section;
+  for (const Setting& setting : settings_of(copy)) {
+    if (setting.section != section) text += fmt::format("\n[{}]\n", setting.section);
+    section = setting.section;
+    text += fmt::format("{} = {}\n", setting.key, setting.toml());
+  }
+  return text;
+}
+
+}  // namespace furrow::drive
