@@ -7,6 +7,7 @@
 #include <system_error>
 
 #include "base/pinned.hpp"
+#include "store/file.hpp"
 #include "store/types.hpp"
 
 namespace furrow::store {
@@ -80,5 +81,11 @@ class Store : Pinned {
 void create(const std::filesystem::path& path, const Blueprint& blueprint, bool overwrite);
 std::unique_ptr<Store> open(const std::filesystem::path& path);
 std::unique_ptr<Store> create_in_memory(const Blueprint& blueprint);
+
+/// The same over any File, which for create must be empty.
+void create(File& file, const Blueprint& blueprint);
+std::unique_ptr<Store> open(std::unique_ptr<File> file);
+/// Opens and recovers an image without touching it: every change stays in memory. For one thread.
+std::unique_ptr<Store> open_read_only(const std::filesystem::path& path);
 
 }  // namespace furrow::store

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <system_error>
+
+#include "base/bytes.hpp"
+#include "base/pinned.hpp"
+
+namespace furrow::store {
+
+/// Bytes in a row, within a file.
+struct Range {
+  std::uint64_t offset = 0;
+  std::uint64_t size = 0;
+
+  std::uint64_t end() const { return offset + size; }
+};
+
+/// The one seam through which the store reaches a disk. Any thread may call it.
+///
+/// A change that has returned survives the process. Until it is synced, loss of power may keep or
+/// drop each 512-byte sector of it, in any order. A change that fails may be partly done.
+class File : Pinned {
+ public:
+  virtual ~File() = default;
+
+  /// For messages.
+  virtual std::string name() const = 0;
+  /// Nothing outlives this object, so the store need keep no journal.
+  virtual bool is_volatile() const { return false; }
+
+  virtual std::uint64_t size() const = 0;
+  virtual std::error_code resize(std::uint64_t size) = 0;
+  /// Reads and writes lie within the size.
+  virtual std::error_code read(std::uint64_t offset, MutableBytes bytes) const = 0;
+  virtual std::error_code writev(std::uint64_t offset, std::span<const Bytes> pieces) = 0;
+  /// The first stretch at or after `offset` that may hold other than zeros; empty if none does.
+  virtual Range next_data(std::uint64_t offset) const = 0;
+
+  /// Makes the range zeros and frees its space, or fails with operation_not_supported.
+  virtual std::error_code punch(Range range) = 0;
+  /// Sets disk space aside, where that is possible, and changes no byte.
+  virtual std::error_code reserve(Range /*range*/) { return {}; }
+  /// A hint, given once before any thread is started on the file. The range begins at a multiple
+  /// of 64 KiB.
+  virtual void expect_small_writes(Range /*range*/) {}
+
+  /// Calls of sync do not overlap each other, nor do those of sync_range. Each of the two reports
+  /// a loss whether or not the other has.
+  virtual std::error_code sync() = 0;
+  virtual std::error_code sync_range(Range range) = 0;
+
+  std::error_code write(std::uint64_t offset, Bytes bytes) { return writev(offset, {&bytes, 1}); }
+};
+
+enum class Access : std::uint8_t { read_only, read_write };
+
+/// Opens and locks a file. Readers share the lock. Throws Error.
+std::unique_ptr<File> open_file(const std::filesystem::path& path, Access access);
+
+/// Has `fill` write a new file, which then appears at `path` whole or not at all. A locked file
+/// is never replaced. Throws Error.
+void create_file(const std::filesystem::path& path, bool overwrite,
+                 const std::function<void(File&)>& fill);
+
+/// An empty, volatile file that takes memory only for what is written.
+std::unique_ptr<File> make_memory_file();
+
+/// Reads as `base` does, but keeps every change in memory. For one thread only.
+std::unique_ptr<File> make_overlay_file(std::unique_ptr<const File> base);
+
+}  // namespace furrow::store

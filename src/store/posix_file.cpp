@@ -1,0 +1,230 @@
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+
+#include <array>
+#include <cerrno>
+#include <cstdio>
+#include <optional>
+
+#include "base/error.hpp"
+#include "base/unique_fd.hpp"
+#include "base/uuid.hpp"
+#include "store/file.hpp"
+#include "store/mapping.hpp"
+
+namespace furrow::store {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t pieces_per_call = 256;
+
+/// Repeats a system call that a signal interrupted. A negative result leaves errno set.
+template <typename Call>
+auto uninterrupted(Call call) {
+  for (;;) {
+    const auto result = call();
+    if (result >= 0 || errno != EINTR) return result;
+  }
+}
+
+std::error_code last_error() {
+  // To the store, a spent quota is a full disk.
+  return {errno == EDQUOT ? ENOSPC : errno, std::generic_category()};
+}
+
+template <typename Call>
+std::error_code outcome(Call call) {
+  return uninterrupted(call) < 0 ? last_error() : std::error_code{};
+}
+
+off_t position(std::uint64_t offset) { return static_cast<off_t>(offset); }
+
+/// Going past this limit would raise SIGXFSZ.
+std::uint64_t file_size_limit() {
+  rlimit limit{};
+  return getrlimit(RLIMIT_FSIZE, &limit) == 0 ? limit.rlim_cur : RLIM_INFINITY;
+}
+
+UniqueFd open_descriptor(const fs::path& path, int flags) {
+  // O_NONBLOCK keeps a FIFO from hanging the call, and means nothing to a regular file.
+  UniqueFd fd(::open(path.c_str(), flags | O_CLOEXEC | O_NONBLOCK, 0666));
+  if (!fd) throw_errno(fmt::format("cannot open {}", path.string()));
+  return fd;
+}
+
+class PosixFile final : public File {
+ public:
+  PosixFile(const fs::path& path, std::string name, int flags)
+      : name_(std::move(name)), fd_(open_descriptor(path, flags)) {
+    struct stat first{};
+    if (fstat(fd_.get(), &first) != 0 || !S_ISREG(first.st_mode)) {
+      throw Error(fmt::format("{} is not a regular file, so it cannot be an image", name_));
+    }
+    const int mode = flags & O_ACCMODE;
+    if (flock(fd_.get(), (mode == O_RDONLY ? LOCK_SH : LOCK_EX) | LOCK_NB) != 0) {
+      if (errno != EWOULDBLOCK) throw_errno(fmt::format("cannot lock {}", name_));
+      throw Error(fmt::format(
+          "{} is locked: it is in use by another process; stop that, or reach the drive through it",
+          name_));
+    }
+    range_fd_ = open_descriptor(path, mode);
+    struct stat second{};
+    if (fstat(range_fd_.get(), &second) != 0 || second.st_ino != first.st_ino ||
+        second.st_dev != first.st_dev) {
+      throw Error(fmt::format("{} was replaced while it was being opened; try again", name_));
+    }
+  }
+
+  std::string name() const override { return name_; }
+
+  std::uint64_t size() const override {
+    return static_cast<std::uint64_t>(std::max<off_t>(lseek(fd_.get(), 0, SEEK_END), 0));
+  }
+
+  std::error_code resize(std::uint64_t size) override {
+    if (size > size_limit_) return make_error_code(std::errc::file_too_large);
+    return outcome([&] { return ftruncate(fd_.get(), position(size)); });
+  }
+
+  std::error_code read(std::uint64_t offset, MutableBytes bytes) const override {
+    while (!bytes.empty()) {
+      const ssize_t done = uninterrupted(
+          [&] { return pread(fd_.get(), bytes.data(), bytes.size(), position(offset)); });
+      if (done < 0) return last_error();
+      if (done == 0) return make_error_code(std::errc::io_error);
+      bytes = bytes.subspan(done);
+      offset += done;
+    }
+    return {};
+  }
+
+  std::error_code writev(std::uint64_t offset, std::span<const Bytes> pieces) override {
+    // If the mapping faults, the system call below finds out why.
+    if (mapping_ && pieces.size() == 1 && mapping_->write(offset, pieces[0])) return {};
+    for (std::size_t skip = 0;;) {
+      while (!pieces.empty() && skip >= pieces[0].size()) {
+        skip -= pieces[0].size();
+        pieces = pieces.subspan(1);
+      }
+      if (pieces.empty()) return {};
+      if (offset >= size_limit_) return make_error_code(std::errc::file_too_large);
+      const ssize_t done = uninterrupted([&] { return write_some(offset, pieces, skip); });
+      if (done < 0) return last_error();
+      if (done == 0) return make_error_code(std::errc::io_error);
+      offset += done;
+      skip += done;
+    }
+  }
+
+  Range next_data(std::uint64_t offset) const override {
+    const off_t start = lseek(fd_.get(), position(offset), SEEK_DATA);
+    if (start < 0 && errno == ENXIO) return {};
+    const off_t end = start < 0 ? start : lseek(fd_.get(), start, SEEK_HOLE);
+    if (end <= start) return {offset, std::max(size(), offset) - offset};
+    return {static_cast<std::uint64_t>(start), static_cast<std::uint64_t>(end - start)};
+  }
+
+  std::error_code punch(Range range) override {
+    return allocate(FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, range);
+  }
+
+  std::error_code reserve(Range range) override {
+    const std::error_code error = allocate(FALLOC_FL_KEEP_SIZE, range);
+    return error == std::errc::operation_not_supported ? std::error_code{} : error;
+  }
+
+  void expect_small_writes(Range range) override { mapping_.emplace(range_fd_.get(), range); }
+
+  std::error_code sync() override {
+    return outcome([&] { return fdatasync(fd_.get()); });
+  }
+
+  std::error_code sync_range(Range range) override {
+    if (mapping_ && mapping_->covers(range)) return mapping_->sync();
+    return outcome([&] { return fdatasync(range_fd_.get()); });
+  }
+
+ private:
+  /// One system call, which leaves out the first `skip` bytes.
+  ssize_t write_some(std::uint64_t offset, std::span<const Bytes> pieces, std::size_t skip) const {
+    if (pieces.size() == 1 || skip != 0) {
+      const Bytes rest = pieces[0].subspan(skip);
+      return pwrite(fd_.get(), rest.data(), rest.size(), position(offset));
+    }
+    std::array<iovec, pieces_per_call> vectors;
+    const std::size_t count = std::min(pieces.size(), vectors.size());
+    for (std::size_t i = 0; i < count; ++i) {
+      vectors[i] = {const_cast<std::byte*>(pieces[i].data()), pieces[i].size()};
+    }
+    return pwritev(fd_.get(), vectors.data(), static_cast<int>(count), position(offset));
+  }
+
+  std::error_code allocate(int mode, Range range) {
+    if (range.size == 0) return {};
+    return outcome(
+        [&] { return fallocate(fd_.get(), mode, position(range.offset), position(range.size)); });
+  }
+
+  std::string name_;
+  UniqueFd fd_;
+  /// Linux reports a failed write-back once to each open file, so sync_range has its own.
+  UniqueFd range_fd_;
+  std::optional<Mapping> mapping_;
+  std::uint64_t size_limit_ = file_size_limit();
+};
+
+[[noreturn]] void refuse_to_overwrite(const fs::path& path) {
+  throw Error(fmt::format("{} already exists; pass --force to replace it", path.string()));
+}
+
+void publish(const fs::path& draft, const fs::path& path, bool replace) {
+  const unsigned flags = replace ? 0 : RENAME_NOREPLACE;
+  int result = renameat2(AT_FDCWD, draft.c_str(), AT_FDCWD, path.c_str(), flags);
+  if (result != 0 && errno == EINVAL) {  // NFS, for one, has no RENAME_NOREPLACE.
+    result = link(draft.c_str(), path.c_str());
+    if (result == 0) unlink(draft.c_str());
+  }
+  if (result != 0 && errno == EEXIST) refuse_to_overwrite(path);
+  if (result != 0) throw_errno(fmt::format("cannot create {}", path.string()));
+
+  const UniqueFd folder = open_descriptor(fs::absolute(path).parent_path(), O_RDONLY);
+  if (fsync(folder.get()) != 0 && errno != EINVAL) {
+    throw_errno(fmt::format("cannot sync the folder of {}", path.string()));
+  }
+}
+
+}  // namespace
+
+std::unique_ptr<File> open_file(const fs::path& path, Access access) {
+  return std::make_unique<PosixFile>(path, path.string(),
+                                     access == Access::read_only ? O_RDONLY : O_RDWR);
+}
+
+void create_file(const fs::path& path, bool overwrite, const std::function<void(File&)>& fill) {
+  std::error_code ignored;
+  const bool exists = fs::exists(path, ignored);
+  if (exists && !overwrite) refuse_to_overwrite(path);
+  // The old file stays locked until it is gone. A symbolic link goes on naming the image.
+  const auto old = exists ? open_file(path, Access::read_write) : nullptr;
+  const fs::path target = exists ? fs::canonical(path) : path;
+
+  const fs::path draft = target.parent_path() / (".furrow-" + format_uuid(random_uuid()));
+  if (!UniqueFd(::open(draft.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666))) {
+    throw_errno(fmt::format("cannot create {}", path.string()));
+  }
+  try {
+    PosixFile file(draft, path.string(), O_RDWR);
+    fill(file);
+    publish(draft, target, overwrite);
+  } catch (...) {
+    unlink(draft.c_str());
+    throw;
+  }
+}
+
+}  // namespace furrow::store

@@ -1,0 +1,351 @@
+#include "store/store.hpp"
+
+#include <utility>
+
+#include "base/error.hpp"
+#include "store/checkpoint.hpp"
+#include "store/chores.hpp"
+#include "store/recovery.hpp"
+
+namespace furrow::store {
+namespace {
+
+Entry entry_for(Action action, Extent extent, const RegionState& state) {
+  return {.region = extent.region,
+          .first = extent.first,
+          .blocks = extent.blocks,
+          .action = action,
+          .state = state};
+}
+
+constexpr auto no_payload = [](Region& /*region*/, Entry& /*entry*/) { return std::error_code{}; };
+
+class ImageStore final : public Store {
+ public:
+  ImageStore(std::unique_ptr<File> file, Label label)
+      : disk_(std::move(file), label),
+        file_(disk_.file()),
+        layout_(disk_.layout()),
+        blueprint_(std::move(label.blueprint)),
+        memo_(std::move(label.memo)),
+        was_clean_(label.state.phase == Phase::closed),
+        volatile_(file_.is_volatile()),
+        regions_(layout_.regions),
+        chores_(disk_, regions_, blueprint_) {
+    recover(disk_, regions_);
+    // On a full disk the image still opens, so that it can be read and its regions reset.
+    file_.reserve(layout_.journal);
+    disk_.refill_reserve();
+    file_.expect_small_writes(layout_.journal);
+  }
+
+  const Blueprint& blueprint() const override { return blueprint_; }
+  bool is_volatile() const override { return volatile_; }
+  bool was_closed_cleanly() const override { return was_clean_; }
+  Buffer take_memo() override { return std::exchange(memo_, {}); }
+  Notes notes() const override { return disk_.state().notes; }
+
+  std::error_code set_notes(const Notes& notes) override {
+    return disk_.update_state([&](ImageState& state) { state.notes = notes; });
+  }
+
+  RegionState state(RegionIndex region) const override { return look_at({region}).state; }
+
+  std::error_code read_extension(RegionIndex index, MutableBytes extension) const override {
+    ensure(extension.size() <= blueprint_.shape.extension_bytes, "a read fits the extension");
+    const Region& region = look_at({index});
+    if (region.extension_crc == 0) {
+      zero_bytes(extension);
+      return {};
+    }
+    const std::lock_guard lock(region.mutex);
+    return file_.read(region.extension_at, extension);
+  }
+
+  Run first_run(Extent extent) const override {
+    return look_at(extent).map.first_run(extent.first, extent.blocks);
+  }
+
+  std::error_code read(Extent extent, MutableBytes data, MutableBytes metadata) const override {
+    const Region& region = look_at(extent);
+    ensure(data.size() == data_bytes(extent.blocks) &&
+               (metadata.empty() || metadata.size() == metadata_bytes(extent.blocks)),
+           "the buffers of a read fit its extent");
+    std::unique_lock lock(region.mutex, std::defer_lock);
+    if (region.has_data) lock.lock();
+    while (extent.blocks != 0) {
+      const auto [blocks, place] = locate(region, extent);
+      const MutableBytes some_data = data.first(data_bytes(blocks));
+      const MutableBytes some_metadata =
+          metadata.first(std::min(metadata.size(), metadata_bytes(blocks)));
+      if (auto error = fetch(place, some_data, some_metadata)) return error;
+      data = data.subspan(some_data.size());
+      metadata = metadata.subspan(some_metadata.size());
+      extent.first += blocks;
+      extent.blocks -= blocks;
+    }
+    return {};
+  }
+
+  std::error_code write(Extent extent, std::span<const Bytes> data, Bytes metadata,
+                        const RegionState& state) override {
+    const Region& before = look_at(extent);
+    std::uint64_t size = 0;
+    for (const Bytes piece : data) size += piece.size();
+    ensure(size == data_bytes(extent.blocks) && metadata.size() == metadata_bytes(extent.blocks),
+           "the buffers of a write fit its extent");
+    if (extent.blocks == 0) return set_state(extent.region, state);
+    if (auto error = disk_.is_settled(before.reset_ticket) ? disk_.failure() : disk_.settle()) {
+      return error;
+    }
+
+    const Run run = before.map.first_run(extent.first, extent.blocks);
+    const bool all_written = run.kind == BlockKind::written && run.blocks == extent.blocks;
+    Action action = Action::write;
+    if (volatile_ || in_place()) {
+      if (all_written && state == before.state) {
+        return put(layout_.home(extent, format()), data, metadata);
+      }
+      action = Action::write_in_place;
+    } else if (!before.is_fresh(extent.first, extent.blocks)) {
+      if (size + metadata.size() > max_spill_payload) {
+        return make_error_code(std::errc::message_size);
+      }
+      if (auto error = all_written ? std::error_code{} : reserve_home(extent)) return error;
+      action = Action::overwrite;
+    }
+
+    const std::uint64_t spill_bytes = action == Action::overwrite ? size + metadata.size() : 0;
+    return change(entry_for(action, extent, state), spill_bytes, [&](Region& region, Entry& entry) {
+      if (!region.has_data) region.first_write_syncs = disk_.syncs_begun();
+      region.has_data = true;
+      region.reclaim = Reclaim::no;
+      if (action != Action::write_in_place) {
+        for (const Bytes piece : data) entry.payload_crc = crc32c(piece, entry.payload_crc);
+        if (!metadata.empty()) entry.payload_crc = crc32c(metadata, entry.payload_crc);
+      }
+      return put(layout_.payload(entry, format()), data, metadata);
+    });
+  }
+
+  std::error_code mark(Extent extent, BlockKind kind, const RegionState& state) override {
+    ensure(kind != BlockKind::written, "only a write makes blocks written");
+    Entry marking = entry_for(Action::mark, extent, state);
+    marking.set_operand(static_cast<std::uint64_t>(kind));
+    return change(marking, 0, [&](Region& region, Entry& /*entry*/) {
+      if (!in_place() || !region.has_data || kind == BlockKind::uncorrectable) {
+        return std::error_code{};
+      }
+      // If the next write keeps its entry and loses its data, these zeros are what is read.
+      return disk_.erase({layout_.home(extent, format()).data, data_bytes(extent.blocks)});
+    });
+  }
+
+  std::error_code set_state(RegionIndex region, const RegionState& state) override {
+    return change(entry_for(Action::set_state, {region}, state), 0, no_payload);
+  }
+
+  std::error_code set_extension(RegionIndex index, Bytes extension,
+                                const RegionState& state) override {
+    ensure(extension.size() == blueprint_.shape.extension_bytes, "an extension is set whole");
+    if (extension.empty()) return set_state(index, state);
+    const auto put_extension = [&](Region& /*region*/, Entry& entry) {
+      entry.payload_crc = never_zero(crc32c(extension));
+      return file_.write(volatile_ ? layout_.share(layout_.extensions, index).offset
+                                   : layout_.payload(entry, format()).data,
+                         extension);
+    };
+    const std::error_code error =
+        change(entry_for(Action::set_extension, {index}, state), extension.size(), put_extension);
+    if (volatile_ && !error) {
+      regions_.use(index).extension_at = layout_.share(layout_.extensions, index).offset;
+    }
+    return error;
+  }
+
+  std::error_code reset(RegionIndex index, const RegionState& state) override {
+    const bool must_erase = in_place() && !volatile_ && look_at({index}).has_data;
+    if (auto error = change(entry_for(Action::reset, {index}, state), 0, no_payload)) return error;
+    if (!must_erase) return {};
+    // Writes in place carry no checksum that could tell the old contents from the new.
+    if (auto error = disk_.sync()) return error;
+    if (auto error = disk_.fail(disk_.erase(layout_.share(layout_.data, index)))) return error;
+    return disk_.sync();
+  }
+
+  std::error_code reformat(const BlockFormat& format,
+                           const std::function<RegionState(RegionIndex)>& state_of) override {
+    if (!is_supported(format)) return make_error_code(std::errc::invalid_argument);
+    return chores_.after_checkpoint([&] {
+      // Once it has begun, only recovery can tell which format holds.
+      const std::error_code error = disk_.fail(write_reformat(disk_, regions_, format, state_of));
+      if (!error) blueprint_.format = format;
+      return error;
+    });
+  }
+
+  std::error_code sync() override { return volatile_ ? disk_.failure() : disk_.sync(); }
+
+  bool needs_settling(RegionIndex region) const override {
+    return !disk_.is_settled(look_at({region}).reset_ticket);
+  }
+
+  std::error_code settle() override { return disk_.settle(); }
+  void on_chores(std::function<void()> notify) override { chores_.on_chores(std::move(notify)); }
+  bool do_chores(bool reclaim) override { return chores_.run(reclaim); }
+
+  std::error_code close(const Notes& notes, Bytes memo) override {
+    const std::error_code error =
+        volatile_ ? disk_.failure()
+                  : chores_.after_checkpoint([&] { return write_closing(notes, memo); });
+    disk_.fail(make_error_code(std::errc::bad_file_descriptor));
+    return error;
+  }
+
+ private:
+  /// Blocks in a row that are read from one place, or that read as zeros.
+  struct Stretch {
+    std::uint32_t blocks = 0;
+    std::optional<Place> place;
+  };
+
+  const BlockFormat& format() const { return blueprint_.format; }
+  std::size_t data_bytes(std::size_t blocks) const { return blocks * format().block_bytes; }
+  std::size_t metadata_bytes(std::size_t blocks) const { return blocks * format().metadata_bytes; }
+  /// A block and its metadata lie apart, and only the spill ring can change both at once.
+  bool in_place() const { return blueprint_.shape.in_place && format().metadata_bytes == 0; }
+
+  const Region& look_at(Extent extent) const {
+    ensure(extent.region < layout_.regions &&
+               data_bytes(std::size_t{extent.first} + extent.blocks) <= layout_.region_bytes,
+           "an extent lies within a region");
+    const Region* const region = regions_.find(extent.region);
+    return region != nullptr ? *region : unused_;
+  }
+
+  Stretch locate(const Region& region, Extent extent) const {
+    const Run run = region.map.first_run(extent.first, extent.blocks);
+    if (run.kind != BlockKind::written) return {run.blocks, std::nullopt};
+    const auto spilled = region.spilled_within(extent.first, extent.first + run.blocks);
+    if (spilled.empty()) return {run.blocks, layout_.home(extent, format())};
+    const Spilled& next = spilled.front();
+    if (next.first > extent.first) {
+      return {next.first - extent.first, layout_.home(extent, format())};
+    }
+    return {std::min(run.blocks, next.end - extent.first),
+            next.place.after(extent.first - next.first, format())};
+  }
+
+  std::error_code fetch(std::optional<Place> place, MutableBytes data,
+                        MutableBytes metadata) const {
+    if (!place) {
+      zero_bytes(data);
+      zero_bytes(metadata);
+      return {};
+    }
+    if (auto error = file_.read(place->data, data)) return error;
+    return metadata.empty() ? std::error_code{} : file_.read(place->metadata, metadata);
+  }
+
+  std::error_code put(Place place, std::span<const Bytes> data, Bytes metadata) {
+    if (auto error = file_.writev(place.data, data)) return error;
+    return metadata.empty() ? std::error_code{} : file_.write(place.metadata, metadata);
+  }
+
+  /// So that a full disk fails the write, and not the checkpoint that copies it back.
+  std::error_code reserve_home(Extent extent) {
+    const Place home = layout_.home(extent, format());
+    if (auto error = file_.reserve({home.data, data_bytes(extent.blocks)})) return error;
+    return file_.reserve({home.metadata, metadata_bytes(extent.blocks)});
+  }
+
+  /// The path of every change: room, payload, journal entry, and only then memory.
+  template <typename PutPayload>
+  std::error_code change(Entry entry, std::uint64_t spill_bytes, PutPayload put_payload) {
+    entry.seq = look_at(entry.extent()).seq + 1;
+    if (auto error = disk_.failure()) return error;
+    Region& region = regions_.use(entry.region);
+    std::unique_lock lock(region.mutex);
+    std::optional<std::uint64_t> slot;
+    while (!volatile_ && !(slot = chores_.claim(entry, spill_bytes))) {
+      lock.unlock();
+      if (auto error = chores_.checkpoint()) return error;
+      lock.lock();
+    }
+    if (auto error = put_payload(region, entry)) return error;
+    if (auto error = slot ? file_.write(*slot, bytes_of(sealed(entry))) : std::error_code{}) {
+      // After any other error, the entry may or may not be there.
+      return error == std::errc::no_space_on_device ? error : disk_.fail(error);
+    }
+    if (entry.action == Action::reset && region.has_data) retire(region, entry.region);
+    region.apply(entry, layout_, format());
+    lock.unlock();
+    chores_.note_change(entry.action == Action::write ? data_bytes(entry.blocks) : 0);
+    return {};
+  }
+
+  /// Ends a generation that has data, once the entry of its reset is written.
+  void retire(Region& region, RegionIndex index) {
+    chores_.reclaim_soon(index);
+    if (volatile_) return;
+    // If no sync has begun since the first write, nothing was promised of the old blocks, and their
+    // checksums will expose any that are reused. A sync that begins from now on covers the reset.
+    const std::uint64_t ticket = disk_.take_ticket();
+    if (region.first_write_syncs != disk_.syncs_begun()) region.reset_ticket = ticket;
+  }
+
+  std::error_code write_closing(const Notes& notes, Bytes memo) {
+    chores_.reclaim_all();
+    // What these hold is stale, so it does no harm where it cannot be punched.
+    for (const Range area : {layout_.journal, layout_.spill, layout_.reserve}) file_.punch(area);
+    if (auto error = file_.resize(layout_.memo_offset() + memo.size())) return error;
+    if (auto error = disk_.write_vital(layout_.memo_offset(), memo)) return error;
+    if (auto error = disk_.sync()) return error;
+    return disk_.update_state([&](ImageState& state) {
+      state.phase = Phase::closed;
+      state.notes = notes;
+      state.memo_bytes = memo.size();
+      state.memo_crc = crc32c(memo);
+    });
+  }
+
+  Disk disk_;
+  File& file_;
+  const Layout& layout_;
+  Blueprint blueprint_;
+  Buffer memo_;
+  bool was_clean_;
+  bool volatile_;
+  RegionTable regions_;
+  Region unused_;
+  Chores chores_;
+};
+
+}  // namespace
+
+void create(File& file, const Blueprint& blueprint) { write_label(file, blueprint); }
+
+void create(const std::filesystem::path& path, const Blueprint& blueprint, bool overwrite) {
+  create_file(path, overwrite, [&](File& file) { create(file, blueprint); });
+}
+
+std::unique_ptr<Store> open(std::unique_ptr<File> file) {
+  Label label = read_label(*file);
+  return std::make_unique<ImageStore>(std::move(file), std::move(label));
+}
+
+std::unique_ptr<Store> open(const std::filesystem::path& path) {
+  return open(open_file(path, Access::read_write));
+}
+
+std::unique_ptr<Store> open_read_only(const std::filesystem::path& path) {
+  return open(make_overlay_file(open_file(path, Access::read_only)));
+}
+
+std::unique_ptr<Store> create_in_memory(const Blueprint& blueprint) {
+  std::unique_ptr<File> file = make_memory_file();
+  create(*file, blueprint);
+  return open(std::move(file));
+}
+
+}  // namespace furrow::store
