@@ -29,7 +29,7 @@ struct ServerOptions {
   unsigned threads = 0;                ///< 0 is one for each two processors, from 1 to 8
   Limits limits;
   /// How long a thread keeps polling after its last work before it sleeps.
-  Duration busy_poll = std::chrono::microseconds(200);
+  Duration busy_poll = std::chrono::microseconds(100);
 
   /// Controllers come and go at info and their I/O queues at debug; a bad host is a warning.
   LogLevel log_level = LogLevel::info;

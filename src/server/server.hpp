@@ -10,7 +10,7 @@
 namespace furrow::server {
 
 /// Serves a subsystem and its discovery controller over NVMe/TCP, on threads of its own, which
-/// block every signal.
+/// leave signals to the program.
 class Server : Pinned {
  public:
   /// Hosts can connect once this returns. `subsystem` outlives the server. Logs a warning if it

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "drive/subsystem.hpp"
+#include "server/log.hpp"
+#include "server/options.hpp"
+
+namespace furrow::server {
+
+/// What the threads and connections of one server share. It outlives them.
+struct Context {
+  drive::Subsystem* subsystem = nullptr;
+  ServerOptions options;
+  Log* log = nullptr;
+};
+
+}  // namespace furrow::server

@@ -1,0 +1,107 @@
+#include "server/listener.hpp"
+
+#include <fmt/core.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <sys/socket.h>
+
+#include <array>
+#include <cerrno>
+#include <string_view>
+#include <system_error>
+#include <utility>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "server/thread.hpp"
+
+namespace furrow::server {
+namespace {
+
+constexpr int shortage_pause_ms = 100;
+
+void set_option(const UniqueFd& socket, int level, int option, int value) {
+  ::setsockopt(socket.get(), level, option, &value, sizeof value);
+}
+
+void tune(const UniqueFd& socket) {
+  set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1);
+  // A host that vanishes having asked for no Keep Alive timeout is found out in two minutes.
+  set_option(socket, SOL_SOCKET, SO_KEEPALIVE, 1);
+  set_option(socket, IPPROTO_TCP, TCP_KEEPIDLE, 60);
+  set_option(socket, IPPROTO_TCP, TCP_KEEPINTVL, 10);
+  set_option(socket, IPPROTO_TCP, TCP_KEEPCNT, 6);
+}
+
+std::string_view way_out(int error) {
+  switch (error) {
+    case EADDRINUSE:
+      return "stop the program that has the port, or choose another with --listen (0 takes any)";
+    case EACCES: return "choose a port from 1024 up with --listen";
+    default: return "give --listen an address of this machine, such as 127.0.0.1:4420";
+  }
+}
+
+UniqueFd listen_on(const Endpoint& endpoint) {
+  int error = 0;
+  for (const SocketAddress& address : resolve(endpoint)) {
+    const int family = address.storage.ss_family;
+    UniqueFd socket(::socket(family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+    if (socket) {
+      // A restarted server gets its port back at once, and [::] takes IPv4 hosts too.
+      set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1);
+      if (family == AF_INET6) set_option(socket, IPPROTO_IPV6, IPV6_V6ONLY, 0);
+      if (::bind(socket.get(), address.get(), address.size) == 0 &&
+          ::listen(socket.get(), SOMAXCONN) == 0) {
+        return socket;
+      }
+    }
+    error = errno;
+    // Moving on to the name's other address would hide that a server is running already.
+    if (error == EADDRINUSE) break;
+  }
+  throw Error(fmt::format("cannot listen on {}: {}; {}", escape(endpoint.text()),
+                          std::generic_category().message(error), way_out(error)));
+}
+
+}  // namespace
+
+Listener::Listener(const Endpoint& endpoint, Log& log, std::function<void(UniqueFd)> accepted)
+    : socket_(listen_on(endpoint)),
+      log_(&log),
+      accepted_(std::move(accepted)),
+      thread_(start_thread("furrow-accept", [this] { run(); })) {}
+
+Listener::~Listener() {
+  stop_.ring();
+  thread_.join();
+}
+
+void Listener::run() {
+  std::array<pollfd, 2> watched{
+      {{.fd = stop_.fd(), .events = POLLIN}, {.fd = socket_.get(), .events = POLLIN}}};
+  bool failing = false;
+  for (;;) {
+    // Through a shortage the socket stays readable, so watching it would spin.
+    ::poll(watched.data(), failing ? 1 : 2, failing ? shortage_pause_ms : -1);
+    if (watched[0].revents != 0) return;
+
+    UniqueFd socket(::accept4(socket_.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
+    const int error = errno;
+    if (socket || error == EAGAIN || error == ECONNABORTED || error == EINTR) {
+      failing = false;
+    } else if (!std::exchange(failing, true)) {
+      log_->write(LogLevel::warning,
+                  fmt::format("cannot accept connections for now: {}{}",
+                              std::generic_category().message(error),
+                              error == EMFILE ? "; raise the limit with ulimit -n" : ""));
+    }
+    if (socket) {
+      tune(socket);
+      accepted_(std::move(socket));
+    }
+  }
+}
+
+}  // namespace furrow::server

@@ -1,0 +1,35 @@
+#include "server/log.hpp"
+
+#include <spdlog/logger.h>
+#include <spdlog/sinks/stdout_color_sinks.h>
+
+#include <array>
+#include <memory>
+
+namespace furrow::server {
+namespace {
+
+std::function<void(LogLevel, std::string_view)> standard_error() {
+  auto logger = std::make_shared<spdlog::logger>(
+      "furrow", std::make_shared<spdlog::sinks::stderr_color_sink_mt>());
+  logger->set_pattern("%Y-%m-%d %T.%e %^%l%$: %v");
+  logger->set_level(spdlog::level::debug);
+  return [logger](LogLevel level, std::string_view line) {
+    constexpr std::array levels{spdlog::level::debug, spdlog::level::info, spdlog::level::warn,
+                                spdlog::level::err, spdlog::level::off};
+    logger->log(levels.at(static_cast<std::size_t>(level)), spdlog::string_view_t(line));
+  };
+}
+
+}  // namespace
+
+Log::Log(const ServerOptions& options)
+    : threshold_(options.log_level), sink_(options.log ? options.log : standard_error()) {}
+
+void Log::write(LogLevel level, std::string_view line) {
+  if (level < threshold_) return;
+  const std::scoped_lock lock(mutex_);
+  sink_(level, line);
+}
+
+}  // namespace furrow::server

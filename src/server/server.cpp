@@ -1,0 +1,93 @@
+#include "server/server.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <list>
+#include <optional>
+#include <thread>
+#include <utility>
+
+#include "base/error.hpp"
+#include "server/context.hpp"
+#include "server/listener.hpp"
+#include "server/log.hpp"
+#include "server/worker.hpp"
+
+namespace furrow::server {
+namespace {
+
+unsigned thread_count(const ServerOptions& options) {
+  if (options.threads > ServerOptions::max_threads) {
+    throw UsageError(fmt::format("--threads is {}, and can be at most {}", options.threads,
+                                 ServerOptions::max_threads));
+  }
+  if (options.threads != 0) return options.threads;
+  // The other half is left to the host, which is usually on the same machine.
+  return std::clamp(std::thread::hardware_concurrency() / 2, 1U, 8U);
+}
+
+}  // namespace
+
+struct Server::State {
+  State(drive::Subsystem& subsystem, ServerOptions options)
+      : log(options), context{&subsystem, std::move(options), &log} {}
+
+  /// Runs on the listener's thread.
+  void assign(UniqueFd socket);
+
+  Log log;
+  Context context;
+  Endpoint endpoint;
+  std::list<Worker> workers;
+  bool refusing = false;
+  std::optional<Listener> listener;
+};
+
+void Server::State::assign(UniqueFd socket) {
+  std::size_t connections = 0;
+  for (const Worker& worker : workers) connections += worker.connections();
+  if (connections < context.options.limits.connections) {
+    refusing = false;
+    std::ranges::min_element(workers, {}, &Worker::connections)->adopt(std::move(socket));
+  } else if (!std::exchange(refusing, true)) {
+    log.write(LogLevel::warning,
+              fmt::format("{}: refused, as others will be while {} connections are open",
+                          SocketAddress::peer(socket.get()).endpoint().text(), connections));
+  }
+}
+
+Server::Server(drive::Subsystem& subsystem, ServerOptions options)
+    : state_(std::make_unique<State>(subsystem, std::move(options))) {
+  State& state = *state_;
+  const unsigned threads = thread_count(state.context.options);
+  for (unsigned i = 0; i < threads; ++i) state.workers.emplace_back(state.context);
+
+  const SocketAddress address =
+      state.listener
+          .emplace(state.context.options.listen, state.log,
+                   [&state](UniqueFd socket) { state.assign(std::move(socket)); })
+          .address();
+  state.endpoint = address.endpoint();
+  if (!address.is_loopback() && subsystem.options().allowed_hosts.empty()) {
+    state.log.write(LogLevel::warning,
+                    fmt::format("anyone who can reach {} can read and erase the drive; name the "
+                                "hosts to admit with --allow-host",
+                                state.endpoint.text()));
+  }
+}
+
+Server::~Server() { stop(); }
+
+const Endpoint& Server::endpoint() const { return state_->endpoint; }
+
+void Server::stop() {
+  state_->listener.reset();
+  // Closing an admin queue ends its controller's I/O queues on every thread, so none is closed
+  // until all have drained.
+  for (Worker& worker : state_->workers) worker.begin_drain();
+  for (Worker& worker : state_->workers) worker.wait_until_drained();
+  state_->workers.clear();
+}
+
+}  // namespace furrow::server
