@@ -1,0 +1,172 @@
+# shellcheck shell=bash
+# What scenarios are written with. It runs in the guest, where starting a program is slow, so it
+# prefers bash's builtins.
+set -uo pipefail
+shopt -s inherit_errexit
+
+readonly nqn=nqn.2026-01.test.furrow:guest
+passed=0
+failed=0
+
+# --- Checks
+
+# check NAME COMMAND...: runs COMMAND in a subshell that ends at the first failure. What it
+# prints is shown only then. Never call it as a condition: bash would ignore failures within.
+check() {
+  local start=$SECONDS status
+  (
+    set -eE
+    trap 'echo "line $LINENO: status $? from: $BASH_COMMAND" >&2' ERR
+    "${@:2}"
+  ) >"$TMPDIR/check.log" 2>&1
+  status=$?
+  if ((status == 0)); then
+    passed=$((passed + 1))
+    echo "ok      $1 ($((SECONDS - start)) s)"
+  else
+    failed=$((failed + 1))
+    echo "FAILED  $1"
+    tail -n 30 "$TMPDIR/check.log" | sed 's/^/        /'
+  fi
+  return "$status"
+}
+
+# require NAME COMMAND...: a check without which the rest of the scenario makes no sense.
+require() {
+  local before=$failed
+  check "$@"
+  ((failed == before)) || exit 1
+}
+
+# A scenario passes if it ends well, with some checks made and none failed.
+conclude() {
+  local status=$?
+  dmesg >>/run/work/dmesg.log
+  echo "# Linux $(uname -r): $passed passed, $failed failed, in $SECONDS s"
+  exit $((status != 0 || failed > 0 || passed == 0))
+}
+trap conclude EXIT
+
+fail() {
+  echo "$*" >&2
+  return 1
+}
+
+# equal WHAT ACTUAL EXPECTED
+equal() { [[ $2 == "$3" ]] || fail "$1 is '$2', not '$3'"; }
+
+# matches TEXT REGEX
+matches() { [[ $1 =~ $2 ]] || fail "nothing matches '$2' in: $1"; }
+
+# refused REGEX COMMAND...: COMMAND must fail, and print something that matches.
+refused() {
+  local output
+  if output=$("${@:2}" 2>&1); then fail "'${*:2}' succeeded"; else matches "$output" "$1"; fi
+}
+
+# eventually COMMAND...: waits up to a minute for COMMAND to succeed.
+eventually() {
+  local deadline=$((SECONDS + 60))
+  until "$@"; do
+    ((SECONDS < deadline)) || fail "'$*' did not come true" || return
+    sleep 0.2
+  done
+}
+
+# field KEY JSON: the first value of that key, without quotes.
+field() { matches "$2" "\"$1\" *: *\"?([^\",[:space:]]*)" && echo "${BASH_REMATCH[1]}"; }
+
+# fields JSON KEY=VALUE...: each key has that value.
+fields() {
+  local pair
+  for pair in "${@:2}"; do equal "${pair%%=*}" "$(field "${pair%%=*}" "$1")" "${pair#*=}"; done
+}
+
+# --- The host's side (see agent)
+
+ask_agent() {
+  local status
+  printf '%s\n' "$@" >/run/work/request.new
+  mv /run/work/request.new /run/work/request
+  eventually test -f /run/work/reply
+  status=$(</run/work/reply)
+  echo "$(</run/work/output)"
+  rm /run/work/reply
+  return "$status"
+}
+
+host_furrow() { ask_agent furrow "$@"; }
+port() { echo "$(<"$TMPDIR/port")"; }
+stop_server() { ask_agent signal TERM; }
+
+# start_server IMAGE... [FLAG...]
+start_server() { ask_agent start --nqn "$nqn" "$@" >"$TMPDIR/port" || fail "$(port)"; }
+
+kill_server() {
+  local status=0
+  ask_agent signal KILL || status=$?
+  equal "the server's exit status" "$status" 137
+}
+
+# --- The drive: with one controller, namespace N is /dev/nvme0nN and /dev/ng0nN
+
+# fabrics discover|connect|connect-all [FLAG...]
+fabrics() {
+  [[ -c /dev/nvme-fabrics ]] || modprobe nvme-tcp
+  nvme "$1" --transport tcp --traddr 127.0.0.1 --trsvcid "$(port)" "${@:2}"
+}
+
+# connect [FLAG...]: returns once Linux has scanned the namespaces.
+connect() {
+  fabrics connect --nqn "$nqn" --reconnect-delay 1 "$@"
+  eventually test -c /dev/ng0n1
+  nvme ns-rescan /dev/nvme0
+}
+
+disconnect() {
+  nvme disconnect --nqn "$nqn"
+  eventually test ! -e /sys/class/nvme-subsystem/nvme-subsys0
+}
+
+controller_is() { [[ $(</sys/class/nvme/nvme0/state) == "$1" ]]; }
+
+# queue_limits DISK NAME=VALUE...: what the block layer made of the namespace.
+queue_limits() {
+  local pair
+  for pair in "${@:2}"; do equal "${pair%%=*}" "$(<"/sys/block/$1/queue/${pair%%=*}")" "${pair#*=}"; done
+}
+
+# zone_is DEVICE START KEY=VALUE...: keys as in nvme-cli's report, such as state, wp and attrs.
+zone_is() {
+  fields "$(nvme zns report-zones "$1" --start-lba "$2" --descs 1 --output-format json)" "${@:3}"
+}
+
+# random_file FILE BYTES
+random_file() { head --bytes "$2" /dev/urandom >"$1"; }
+
+# transfer read|write DEVICE LBA BLOCKS FILE [FLAG...]: one command of 4096-byte blocks, which
+# passes by the block layer and its own idea of the write pointer.
+transfer() {
+  nvme "$1" "$2" --start-block "$3" --block-count $(($4 - 1)) --data-size $(($4 * 4096)) \
+    --data "$5" "${@:6}"
+}
+
+# blocks_hold DEVICE LBA BLOCKS FILE: the blocks equal the beginning of FILE.
+blocks_hold() {
+  : >"$TMPDIR/read"
+  transfer read "$1" "$2" "$3" "$TMPDIR/read"
+  cmp --bytes $(($3 * 4096)) "$TMPDIR/read" "$4"
+}
+
+# driver_is_quiet [REGEX]: since the last call, the kernel has logged no warning or error about
+# NVMe or a disk, but for those that match.
+driver_is_quiet() {
+  local line status=0 lines
+  dmesg >>/run/work/dmesg.log
+  lines=$(dmesg --read-clear --level emerg,alert,crit,err,warn)
+  while read -r line; do
+    [[ $line =~ nvme|zone|I/O\ error|WARNING:|BUG: ]] || continue
+    [[ -n ${1:-} && $line =~ $1 ]] || fail "$line" || status=1
+  done <<<"$lines"
+  return "$status"
+}
