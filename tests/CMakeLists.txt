@@ -41,6 +41,6 @@ furrow_tests(drive furrow_test_fixtures)
 
 furrow_tests(model furrow_drive rapidcheck)
 
-furrow_tests(server furrow_server furrow_test_fixtures)
+furrow_tests(server furrow_server)
 
 furrow_tests(host furrow_server furrow_test_fixtures)
