@@ -40,10 +40,10 @@ TestDrive::TestDrive(const std::vector<drive::Profile>& profiles, Backing backin
     }
     images.push_back(directory_ ? store::open(paths_.back()) : drive::create_memory_image(profile));
   }
-  start(std::move(images));
+  attach(std::move(images));
 }
 
-void TestDrive::start(std::vector<std::unique_ptr<store::Store>> images) {
+void TestDrive::attach(std::vector<std::unique_ptr<store::Store>> images) {
   subsystem_ = std::make_unique<drive::Subsystem>(std::move(images), options_);
   link_ = host::connect_local(*subsystem_);
   client_ = std::make_unique<host::Client>(*link_);
@@ -60,7 +60,7 @@ void TestDrive::restart(bool power_on) {
   std::vector<std::unique_ptr<store::Store>> images;
   images.reserve(paths_.size());
   for (const std::filesystem::path& path : paths_) images.push_back(store::open(path));
-  start(std::move(images));
+  attach(std::move(images));
 }
 
 }  // namespace furrow::test

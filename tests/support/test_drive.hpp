@@ -57,7 +57,7 @@ class TestDrive : Pinned {
   void reopen() { restart(false); }
 
  private:
-  void start(std::vector<std::unique_ptr<store::Store>> images);
+  void attach(std::vector<std::unique_ptr<store::Store>> images);
   void restart(bool power_on);
 
   std::optional<TempDir> directory_;
