@@ -35,10 +35,10 @@ Run BlockMap::first_run(std::uint32_t first, std::uint32_t blocks) const {
   return {kind, end == extent_ && kind == BlockKind::unwritten ? blocks : end - first};
 }
 
-bool BlockMap::any_written(std::uint32_t first, std::uint32_t blocks) const {
+bool BlockMap::any(BlockKind kind, std::uint32_t first, std::uint32_t blocks) const {
   while (blocks != 0) {
     const Run run = first_run(first, blocks);
-    if (run.kind == BlockKind::written) return true;
+    if (run.kind == kind) return true;
     first += run.blocks;
     blocks -= run.blocks;
   }

@@ -21,7 +21,7 @@ class BlockMap {
 
   /// The run that begins at `first`, no longer than `blocks`.
   Run first_run(std::uint32_t first, std::uint32_t blocks) const;
-  bool any_written(std::uint32_t first, std::uint32_t blocks) const;
+  bool any(BlockKind kind, std::uint32_t first, std::uint32_t blocks) const;
   void set(std::uint32_t first, std::uint32_t blocks, BlockKind kind);
 
   /// The part of the whole map that `dense` and `extent` leave untold.

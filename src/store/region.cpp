@@ -38,7 +38,7 @@ void Region::apply(const Entry& entry, const Layout& layout, const BlockFormat& 
       has_data = true;
       break;
     case Action::mark:
-      if (map.any_written(entry.first, entry.blocks)) {
+      if (map.any(BlockKind::written, entry.first, entry.blocks)) {
         marked_first = std::min(marked_first, entry.first);
         marked_end = std::max(marked_end, std::min(end, map.extent()));
       }
@@ -73,7 +73,8 @@ Record Region::record(RegionIndex index) const {
 }
 
 bool Region::is_fresh(std::uint32_t first, std::uint32_t blocks) const {
-  return (first >= marked_end || first + blocks <= marked_first) && !map.any_written(first, blocks);
+  return (first >= marked_end || first + blocks <= marked_first) &&
+         !map.any(BlockKind::written, first, blocks);
 }
 
 std::span<const Spilled> Region::spilled_within(std::uint32_t first, std::uint32_t end) const {

@@ -124,7 +124,11 @@ class ImageStore final : public Store {
         for (const Bytes piece : data) entry.payload_crc = crc32c(piece, entry.payload_crc);
         if (!metadata.empty()) entry.payload_crc = crc32c(metadata, entry.payload_crc);
       }
-      return put(layout_.payload(entry, format()), data, metadata);
+      if (auto error = put(layout_.payload(entry, format()), data, metadata)) return error;
+      // Uncorrectable blocks keep their old data, which an entry must not bring back.
+      const bool hides_data =
+          in_place() && region.map.any(BlockKind::uncorrectable, extent.first, extent.blocks);
+      return hides_data ? sync() : std::error_code{};
     });
   }
 
