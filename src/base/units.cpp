@@ -12,7 +12,8 @@
 namespace furrow {
 namespace {
 
-constexpr std::array<std::string_view, 6> unit_names = {"B", "KiB", "MiB", "GiB", "TiB", "PiB"};
+constexpr std::array<std::string_view, 7> unit_names = {"B",   "KiB", "MiB", "GiB",
+                                                        "TiB", "PiB", "EiB"};
 
 std::optional<std::uint64_t> whole_number(std::string_view digits, int base) {
   std::uint64_t value = 0;
@@ -24,7 +25,7 @@ std::optional<std::uint64_t> whole_number(std::string_view digits, int base) {
 
 std::optional<std::uint64_t> unit_bytes(std::string_view unit) {
   if (unit.empty() || unit == "b") return 1;
-  const std::size_t power = std::string_view("kmgtp").find(unit.front());
+  const std::size_t power = std::string_view("kmgtpe").find(unit.front());
   unit.remove_prefix(1);
   if (power == std::string_view::npos || !(unit.empty() || unit == "b" || unit == "ib")) {
     return std::nullopt;
@@ -67,9 +68,9 @@ std::uint64_t parse_number(std::string_view text) {
   const auto value = lower.starts_with("0x") ? whole_number(std::string_view(lower).substr(2), 16)
                                              : whole_number(lower, 10);
   if (!value) {
-    throw UsageError(fmt::format(
-        "'{}' is not a whole number from 0 to 2^64 - 1; write it like 4096 or 0x1000",
-        escape(text)));
+    throw UsageError(
+        fmt::format("'{}' is not a whole number from 0 to 2^64 - 1; write it like 4096 or 0x1000",
+                    escape(text)));
   }
   return *value;
 }
