@@ -23,3 +23,16 @@ furrow_layer(drive furrow_zns furrow_store PRIVATE tomlplusplus::tomlplusplus)
 furrow_layer(tcp furrow_nvme)
 furrow_layer(server furrow_drive furrow_tcp PRIVATE spdlog::spdlog)
 furrow_layer(host furrow_drive furrow_tcp)
+
+if(FURROW_CLI)
+  find_package(CLI11 REQUIRED)
+  find_package(nlohmann_json REQUIRED)
+  file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
+  add_executable(furrow ${cli_sources})
+  target_link_libraries(furrow PRIVATE furrow_server furrow_host CLI11::CLI11
+                                       nlohmann_json::nlohmann_json)
+  set_target_properties(furrow PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  # Parsing a command line needs no speed, and optimising CLI11 takes longer than all the rest.
+  set_source_files_properties(cli/dispatch.cpp PROPERTIES COMPILE_OPTIONS -O0
+                              COMPILE_DEFINITIONS FURROW_VERSION="${PROJECT_VERSION}")
+endif()

@@ -1,0 +1,55 @@
+#include <csignal>
+#include <exception>
+
+#include "base/error.hpp"
+#include "cli/command.hpp"
+#include "cli/output.hpp"
+
+namespace furrow::cli {
+namespace {
+
+Command furrow_command() {
+  return {
+      .name = "furrow",
+      .summary =
+          "An NVMe Zoned Namespace SSD in software.\n"
+          "A TARGET is an image's path, tcp://HOST:PORT[/NQN] or /dev/ngXnY.",
+      .examples = {"furrow create drive.img", "furrow append drive.img --zone 0 --data hello",
+                   "furrow read drive.img --zone 0", "furrow zones drive.img",
+                   "furrow serve drive.img"},
+      .subcommands =
+          {
+              create_command(),
+              serve_command(),
+              info_command(),
+              zones_command(),
+              zone_command(),
+              read_command(),
+              write_command(),
+              append_command(),
+          },
+  };
+}
+
+}  // namespace
+}  // namespace furrow::cli
+
+int main(int argc, char** argv) {
+  using namespace furrow::cli;
+  // Both become errors of the call that caused them, so an image is always closed.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  try {
+    const int status = dispatch(furrow_command(), argc, argv);
+    flush_output();
+    return status;
+  } catch (const ReaderGone&) {
+    return exit_success;
+  } catch (const furrow::UsageError& error) {
+    tell(error.what());
+    return exit_usage;
+  } catch (const std::exception& error) {
+    tell(error.what());
+    return exit_failure;
+  }
+}

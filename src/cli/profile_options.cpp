@@ -1,0 +1,82 @@
+#include "cli/profile_options.hpp"
+
+#include <fmt/core.h>
+
+#include <bit>
+
+#include "base/units.hpp"
+#include "drive/profile_draft.hpp"
+
+namespace furrow::cli {
+namespace {
+
+std::string negated(std::string_view flag) { return fmt::format("--no-{}", flag.substr(2)); }
+
+}  // namespace
+
+std::vector<Option> profile_options() {
+  std::vector<Option> options = {
+      {"--profile", "NAME|FILE.toml", "Start from these settings; flags override them"}};
+  drive::Profile defaults;
+  for (const drive::Setting& setting : drive::settings_of(defaults)) {
+    Option option{std::string(setting.flag), std::string(setting.placeholder()),
+                  std::string(setting.help)};
+    if (!setting.section.empty()) option.group = fmt::format("Settings of [{}]", setting.section);
+    if (!setting.is_switch()) {
+      option.help += fmt::format(" [{}]", setting.text());
+    } else {
+      // Help shows the one of the pair that changes the default drive.
+      Option off{negated(setting.flag), "", "Turn off: " + option.help, false, false, option.group};
+      (setting.text() == "true" ? option : off).group.clear();
+      options.push_back(off);
+    }
+    options.push_back(option);
+  }
+  return options;
+}
+
+drive::Profile profile_from(const Arguments& arguments) {
+  drive::ProfileDraft draft;
+  if (const auto source = arguments.text("--profile"); source && *source != "default") {
+    draft.read_file(*source);
+  }
+  drive::Profile defaults;
+  for (const drive::Setting& setting : drive::settings_of(defaults)) {
+    if (!setting.is_switch()) {
+      if (const auto value = arguments.text(setting.flag)) draft.set(setting.flag, *value);
+      continue;
+    }
+    arguments.exclude(setting.flag, negated(setting.flag));
+    if (arguments.has(setting.flag)) draft.set(setting.flag, "true");
+    if (arguments.has(negated(setting.flag))) draft.set(setting.flag, "false");
+  }
+  return draft.finish();
+}
+
+std::string profile_summary(const drive::Profile& profile) {
+  if (profile.conventional) return fmt::format("conventional, {}", format_size(profile.size));
+  return fmt::format("{} zone{} of {}, {} in all", profile.zones, profile.zones == 1 ? "" : "s",
+                     format_size(profile.zone_capacity),
+                     approximate_size(profile.zones * profile.zone_capacity));
+}
+
+std::vector<std::string> linux_warnings(const drive::Profile& profile) {
+  std::vector<std::string> warnings;
+  if (profile.conventional) return warnings;
+  const auto add = [&](std::string_view cause, std::string_view way_out) {
+    warnings.push_back(
+        fmt::format("Linux gives no block device, only /dev/ngXnY, to a drive {}; for one, {}",
+                    cause, way_out));
+  };
+  if (!std::has_single_bit(profile.zone_size)) {
+    add("whose zone size is not a power of two",
+        fmt::format("use --zone-size '{}' --zone-capacity '{}'",
+                    format_size(std::bit_ceil(profile.zone_size)),
+                    format_size(profile.zone_capacity)));
+  }
+  if (profile.excursions) add("with excursions", "use --no-excursions");
+  if (profile.variable_capacity) add("with variable capacity", "use --no-variable-capacity");
+  return warnings;
+}
+
+}  // namespace furrow::cli

@@ -1,0 +1,150 @@
+#include <fmt/core.h>
+
+#include <csignal>
+
+#include "cli/output.hpp"
+#include "cli/profile_options.hpp"
+#include "cli/target.hpp"
+#include "drive/image.hpp"
+#include "server/server.hpp"
+
+namespace furrow::cli {
+namespace {
+
+constexpr std::string_view default_image = "furrow.img";
+
+/// Holds SIGINT and SIGTERM back from its making on, in this thread and in those that it starts.
+class StopSignals {
+ public:
+  StopSignals() {
+    sigemptyset(&signals_);
+    sigaddset(&signals_, SIGINT);
+    sigaddset(&signals_, SIGTERM);
+    pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
+  }
+
+  void wait() const {
+    int signal = 0;
+    sigwait(&signals_, &signal);
+  }
+
+ private:
+  sigset_t signals_{};
+};
+
+server::ServerOptions server_options(const Arguments& arguments) {
+  server::ServerOptions options;
+  if (const auto listen = arguments.text("--listen")) {
+    options.listen = Endpoint::parse(*listen, options.listen);
+  }
+  options.threads = static_cast<unsigned>(
+      arguments.number("--threads", 1, server::ServerOptions::max_threads).value_or(0));
+  arguments.exclude("--quiet", "--verbose");
+  if (arguments.has("--quiet")) options.log_level = server::LogLevel::warning;
+  if (arguments.has("--verbose")) options.log_level = server::LogLevel::debug;
+  return options;
+}
+
+drive::SubsystemOptions subsystem_options(const Arguments& arguments) {
+  drive::SubsystemOptions options;
+  for (const std::string& name : nqns(arguments, "--nqn")) options.nqn = name;
+  options.allowed_hosts = nqns(arguments, "--allow-host");
+  options.injection = !arguments.has("--no-inject");
+  options.warn = warn;
+  return options;
+}
+
+std::vector<std::string> image_paths(const Arguments& arguments) {
+  if (arguments.has("IMAGE")) return arguments.all("IMAGE");
+  if (!std::filesystem::exists(default_image)) {
+    drive::create_image(default_image, drive::Profile{}, false);
+    tell(fmt::format("created {} in the current folder", default_image));
+  }
+  return {std::string(default_image)};
+}
+
+/// Where a host on this machine reaches a server that listens at `listening`.
+Endpoint reachable(Endpoint listening) {
+  if (listening.host == "0.0.0.0") listening.host = "127.0.0.1";
+  if (listening.host == "::") listening.host = "::1";
+  return listening;
+}
+
+void announce(bool as_json, const Endpoint& listening, const drive::SubsystemOptions& options,
+              const std::vector<std::string>& paths, const std::vector<drive::Profile>& profiles) {
+  std::vector<Json> namespaces;
+  std::string text = fmt::format("Serving {} on {}\n", options.nqn, listening.text());
+  for (std::size_t index = 0; index < paths.size(); ++index) {
+    namespaces.push_back(Json::object({{"nsid", index + 1}, {"image", paths[index]}}));
+    text += fmt::format("  namespace {}: {} ({})\n", index + 1, paths[index],
+                        profile_summary(profiles[index]));
+  }
+  const Endpoint endpoint = reachable(listening);
+  const std::string target = "tcp://" + endpoint.text();
+  std::string connect = fmt::format("nvme connect -t tcp -a {} -s {} -n {}", endpoint.host,
+                                    endpoint.port, shell_word(options.nqn));
+  std::string zones = "furrow zones " + shell_word(target);
+  if (!options.allowed_hosts.empty()) {
+    connect += " -q " + shell_word(options.allowed_hosts.front());
+    zones += " --host-nqn " + shell_word(options.allowed_hosts.front());
+  }
+  text += fmt::format(
+      "Attach it to Linux, as root:\n  {}\nOr use it without a kernel:\n  {}\nCtrl-C stops it.",
+      connect, zones);
+  print_result(as_json,
+               Json::object({{"address", listening.host},
+                             {"port", listening.port},
+                             {"nqn", options.nqn},
+                             {"target", target},
+                             {"connect", connect},
+                             {"namespaces", Json::array(namespaces)}}),
+               text);
+  flush_output();
+}
+
+int run(const Arguments& arguments) {
+  const server::ServerOptions serving = server_options(arguments);
+  const drive::SubsystemOptions options = subsystem_options(arguments);
+  const StopSignals stop;
+
+  const std::vector<std::string> paths = image_paths(arguments);
+  std::vector<std::unique_ptr<store::Store>> images;
+  std::vector<drive::Profile> profiles;
+  for (const std::string& path : paths) {
+    images.push_back(store::open(path));
+    profiles.push_back(drive::profile_of(*images.back()));
+  }
+  drive::Subsystem subsystem(std::move(images), options);
+  {
+    const server::Server server(subsystem, serving);
+    announce(arguments.json(), server.endpoint(), options, paths, profiles);
+    stop.wait();
+  }
+  subsystem.close();
+  return exit_success;
+}
+
+}  // namespace
+
+Command serve_command() {
+  return {
+      .name = "serve",
+      .summary = "Power a drive on and serve it over NVMe/TCP",
+      .options =
+          {
+              {"IMAGE", "", "Namespaces 1, 2, ...; by default furrow.img, made if need be", false,
+               true},
+              {"--listen", "HOST:PORT", "Port 0 takes any free one [127.0.0.1:4420]"},
+              {"--nqn", "NQN", fmt::format("The drive's name [{}]", drive::default_nqn)},
+              {"--allow-host", "NQN", "Admit only this host; may be repeated", false, true},
+              {"--threads", "N", "Threads that serve connections [half the processors, up to 8]"},
+              {"--no-inject", "", "Refuse the commands that inject faults"},
+              {"--quiet", "", "Log only warnings and errors"},
+              {"--verbose", "", "Log each queue too"},
+          },
+      .examples = {"furrow serve", "furrow serve zoned.img plain.img --listen 127.0.0.1:0 --json"},
+      .run = run,
+  };
+}
+
+}  // namespace furrow::cli

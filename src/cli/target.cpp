@@ -1,0 +1,102 @@
+#include "cli/target.hpp"
+
+#include <fmt/core.h>
+
+#include "base/text.hpp"
+#include "cli/output.hpp"
+#include "cli/zone_view.hpp"
+#include "host/target.hpp"
+
+namespace furrow::cli {
+namespace {
+
+using nvme::Status;
+
+std::string way_out(Status status, const host::Geometry& geometry) {
+  switch (status) {
+    case Status::lba_out_of_range: return fmt::format("The last LBA is {}.", geometry.blocks - 1);
+    case Status::zone_full: return "Reset the zone to write it again, or use another.";
+    case Status::zone_read_only:
+    case Status::zone_offline: return "The zone has failed for good; use another.";
+    case Status::zone_boundary_error: return "The data must end within the zone's capacity.";
+    case Status::zone_invalid_write:
+      return "A write starts at the write pointer, or within twice the ZRWA's size past it if the "
+             "zone has one; --zone N starts at the pointer.";
+    case Status::too_many_active_zones:
+      return fmt::format("The limit is {}; finish or reset an active zone.", geometry.max_active);
+    case Status::too_many_open_zones:
+      return fmt::format("The limit is {}; close, finish or reset a zone.", geometry.max_open);
+    case Status::zrwa_unavailable:
+      return fmt::format("The drive has {}; finish or reset a zone that holds one.",
+                         count_of(geometry.zrwa_count, "ZRWA"));
+    case Status::invalid_zone_operation:
+      return "Only an empty zone can be given a ZRWA; a zone with one takes writes and not "
+             "appends; a flush ends inside the ZRWA.";
+    case Status::invalid_zone_transition: return "The action does not apply in that state.";
+    default: return "";
+  }
+}
+
+}  // namespace
+
+std::vector<Option> target_options(const std::vector<Option>& own) {
+  std::vector<Option> options = {
+      {"TARGET", "", "An image's path, tcp://HOST:PORT[/NQN] or /dev/ngXnY", true}};
+  options.insert(options.end(), own.begin(), own.end());
+  options.push_back({"--nsid", "N", "The namespace; the first by default"});
+  options.push_back({"--host-nqn", "NQN", "The name to connect under"});
+  return options;
+}
+
+std::vector<std::string> nqns(const Arguments& arguments, std::string_view option) {
+  std::vector<std::string> names = arguments.all(option);
+  for (const std::string& name : names) {
+    if (!nvme::is_valid_nqn(name)) {
+      throw UsageError(
+          fmt::format("{}: '{}' is not an NQN; write it like nqn.2026-01.com.example:name", option,
+                      escape(name)));
+    }
+  }
+  return names;
+}
+
+void with_client(const Arguments& arguments, const std::function<void(host::Client&)>& work) {
+  const auto nsid = arguments.number("--nsid", 1, UINT32_MAX - 1).value_or(0);
+  host::TargetOptions options;
+  options.subsystem.warn = warn;
+  for (const std::string& name : nqns(arguments, "--host-nqn")) options.link.host_nqn = name;
+  const auto link = host::open_target(*arguments.text("TARGET"), options);
+  host::Client client(*link, static_cast<nvme::NamespaceId>(nsid));
+  work(client);
+  link->close();
+}
+
+void require_zones(const host::Client& client) {
+  if (!client.geometry().zoned) {
+    throw Error(
+        fmt::format("namespace {} is conventional and has no zones; read and write it by "
+                    "--lba, or choose another with --nsid",
+                    client.nsid()));
+  }
+}
+
+nvme::Lba zone_start(const Arguments& arguments, const host::Client& client) {
+  require_zones(client);
+  const host::Geometry& geometry = client.geometry();
+  return *arguments.number("--zone", 0, geometry.zones - 1) * geometry.zone_size;
+}
+
+void require_success(Status status, std::string_view what, host::Client& client, nvme::Lba lba) {
+  if (status == Status::success) return;
+  const host::Geometry& geometry = client.geometry();
+  std::string message = fmt::format("{} failed: {}", what, nvme::describe(status));
+  if (geometry.zoned && lba < geometry.blocks) {
+    if (const auto zone = client.zone(lba); zone.ok()) {
+      message += "\n  " + zone_sentence(zone.value, geometry);
+    }
+  }
+  if (const std::string hint = way_out(status, geometry); !hint.empty()) message += "\n  " + hint;
+  throw Error(message);
+}
+
+}  // namespace furrow::cli
