@@ -1,5 +1,6 @@
 #include "store/chores.hpp"
 
+#include <tuple>
 #include <utility>
 
 #include "store/checkpoint.hpp"
@@ -45,9 +46,9 @@ void Chores::reclaim_soon(RegionIndex index) {
 }
 
 void Chores::note_change(std::uint64_t checked_bytes) {
-  if (checked_bytes != 0 && (unchecked_bytes_ += checked_bytes) > 2 * max_unchecked_bytes) {
+  if (checked_bytes != 0 && unchecked_bytes_.fetch_add(checked_bytes) > 2 * max_unchecked_bytes) {
     // The change itself is done. If this fails, the journal fills and a later change reports it.
-    checkpoint();
+    std::ignore = checkpoint();
   }
   const bool for_checkpoint = checkpoint_is_due() && first_to_announce(checkpoint_announced_);
   const bool for_reclaim = reclaim_waits_.load() && first_to_announce(reclaim_announced_);
@@ -68,7 +69,8 @@ void Chores::on_chores(std::function<void()> notify) {
 
 bool Chores::run(bool reclaim) {
   const std::lock_guard lock(mutex_);
-  if (checkpoint_is_due()) checkpoint_locked();
+  // One that fails stays due, and the change that runs out of room reports why.
+  if (checkpoint_is_due()) std::ignore = checkpoint_locked();
   checkpoint_announced_ = false;
   if (reclaim) {
     reclaim_waits_ = false;

@@ -1,5 +1,6 @@
 #include "store/store.hpp"
 
+#include <tuple>
 #include <utility>
 
 #include "base/error.hpp"
@@ -34,7 +35,7 @@ class ImageStore final : public Store {
         chores_(disk_, regions_, blueprint_) {
     recover(disk_, regions_);
     // On a full disk the image still opens, so that it can be read and its regions reset.
-    file_.reserve(layout_.journal);
+    std::ignore = file_.reserve(layout_.journal);
     disk_.refill_reserve();
     file_.expect_small_writes(layout_.journal);
   }
@@ -202,7 +203,7 @@ class ImageStore final : public Store {
     const std::error_code error =
         volatile_ ? disk_.failure()
                   : chores_.after_checkpoint([&] { return write_closing(notes, memo); });
-    disk_.fail(make_error_code(std::errc::bad_file_descriptor));
+    std::ignore = disk_.fail(make_error_code(std::errc::bad_file_descriptor));
     return error;
   }
 
@@ -301,7 +302,9 @@ class ImageStore final : public Store {
   std::error_code write_closing(const Notes& notes, Bytes memo) {
     chores_.reclaim_all();
     // What these hold is stale, so it does no harm where it cannot be punched.
-    for (const Range area : {layout_.journal, layout_.spill, layout_.reserve}) file_.punch(area);
+    for (const Range area : {layout_.journal, layout_.spill, layout_.reserve}) {
+      std::ignore = file_.punch(area);
+    }
     if (auto error = file_.resize(layout_.memo_offset() + memo.size())) return error;
     if (auto error = disk_.write_vital(layout_.memo_offset(), memo)) return error;
     if (auto error = disk_.sync()) return error;

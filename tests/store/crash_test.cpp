@@ -152,7 +152,7 @@ class Workload {
   void change_region(std::uint64_t roll) {
     const auto region = static_cast<RegionIndex>(dice_.below(regions));
     History& history = histories_[region];
-    View& next = history.emplace_back(View(history.back()));
+    View& next = history.emplace_back(history.back());
     if (roll % 4 != 0) next.state = any_state();
     const auto dense = std::ranges::find(next.kinds, BlockKind::unwritten) - next.kinds.begin();
     const std::uint64_t first = (dice_.chance(0.5) ? dense : dice_.next()) % next.kinds.size();
