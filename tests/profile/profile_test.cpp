@@ -1,0 +1,254 @@
+#include <gmock/gmock.h>
+
+#include <set>
+#include <sstream>
+
+#include "drive/profile_draft.hpp"
+
+namespace furrow::drive {
+namespace {
+
+using testing::AllOf;
+using testing::HasSubstr;
+using testing::StartsWith;
+using testing::ThrowsMessage;
+
+/// `flags` is pairs of a flag and its value.
+Profile make(const std::string& flags, std::string_view toml = "") {
+  ProfileDraft draft;
+  draft.read(toml, "p.toml");
+  std::istringstream words(flags);
+  for (std::string flag, value; words >> flag >> value;) draft.set(flag, value);
+  return draft.finish();
+}
+
+struct Refusal {
+  std::string input;
+  std::string start;
+  std::string rule;
+};
+
+TEST(Profile, RefusesAnImpossibleDriveNamingTheFlagAndTheRule) {
+  const std::vector<Refusal> refusals = {
+      {"--name \x01", "--name", "printable"},
+      {"--block-size 1k", "--block-size", "512 or 4096"},
+      {"--block-size 0", "--block-size", "512 or 4096"},
+      {"--metadata-size 12", "--metadata-size", "0, 8, 16 or 64"},
+      {"--protection 4", "--protection", "1, 2 or 3"},
+      {"--protection 1 --metadata-size 0", "--protection", "--metadata-size"},
+      {"--max-transfer 4k", "--max-transfer", "power of two from 8 KiB"},
+      {"--max-transfer 2M", "--max-transfer", "to 1 MiB"},
+      {"--max-transfer 96k", "--max-transfer", "power of two"},
+      {"--max-append 4k", "--max-append", "from 8 KiB"},
+      {"--max-append 24k", "--max-append", "power of two"},
+      {"--max-append 64k --max-transfer 32k", "--max-append", "--max-transfer"},
+      {"--conventional true", "--conventional", "--size"},
+      {"--conventional true --size 5000", "--size", "multiple of --block-size"},
+      {"--conventional true --size 1P", "--size", "at most"},
+      {"--conventional true --size 1M --zones 4", "--zones", "no zones"},
+      {"--size 1G", "--size", "--conventional"},
+      {"--zones 0", "--zones", "from 1"},
+      {"--zones 4194305", "--zones", "to 4194304"},
+      {"--zones 4294967297", "--zones", "too large"},
+      {"--zones -1", "--zones", "not a whole number"},
+      {"--zones 4194304 --zone-size 256G", "--zones", "an image holds"},
+      {"--zone-size 0", "--zone-size", "positive multiple"},
+      {"--zone-size 5000", "--zone-size", "positive multiple"},
+      {"--zone-size 257G", "--zone-size", "at most 256 GiB"},
+      {"--zone-capacity 0", "--zone-capacity", "positive multiple"},
+      {"--zone-size 1M --zone-capacity 2M", "--zone-capacity", "at most --zone-size"},
+      {"--extension-size 65", "--extension-size", "multiple of 64"},
+      {"--extension-size 16k", "--extension-size", "16320"},
+      {"--max-open 5 --max-active 4", "--max-open", "at most --max-active"},
+      {"--max-open 0 --max-active 4", "--max-open", "--max-active 0"},
+      {"--zrwa-count 5 --max-active 4", "--zrwa-count", "at most --max-active"},
+      {"--zrwa-granularity 0", "--zrwa-granularity", "--zrwa-count 0"},
+      {"--zrwa-granularity 6k", "--zrwa-granularity", "multiple of --block-size"},
+      {"--zrwa-size 0", "--zrwa-size", "--zrwa-count 0"},
+      {"--zone-size 1G --zrwa-size 262400k", "--zrwa-size", "65600 blocks"},
+      {"--zone-size 1M --zrwa-size 2M", "--zrwa-size", "at most --zone-capacity"},
+      {"--zrwa-size 24k --zrwa-granularity 16k", "--zrwa-size", "--zrwa-granularity"},
+      {"--zrwa-granularity 48k", "--zone-capacity", "--zrwa-granularity"},
+      {"--reset-limits 1,2,3,4,5", "--reset-limits", "has 4"},
+      {"--finish-limits 1,,3", "--finish-limits", "not a whole number"},
+      {"--aging-spread 1", "--aging-spread", "below 1"},
+      {"--read-error-rate 1.5", "--read-error-rate", "from 0 to 1"},
+      {"--write-error-rate nan", "--write-error-rate", "not a number"},
+      {"--finish-recommended-after -1", "--finish-recommended-after", "seconds"},
+      {"--reset-recommended-after 1e10", "--reset-recommended-after", "seconds"},
+      {"--excursion-after 5", "--excursion-after", "needs --excursions"},
+      {"--shrink-after-resets 5", "--shrink-after-resets", "needs --variable-capacity"},
+      {"--shrink-by 64M", "--shrink-by", "less than --zone-capacity"},
+      {"--shrink-by 4k", "--shrink-by", "--zrwa-granularity"},
+  };
+  for (const Refusal& refusal : refusals) {
+    EXPECT_THAT(
+        [&] { make(refusal.input); },
+        ThrowsMessage<UsageError>(AllOf(StartsWith(refusal.start), HasSubstr(refusal.rule))))
+        << refusal.input;
+  }
+}
+
+TEST(Profile, SettingsLeftOutFollowThoseGiven) {
+  const std::vector<std::pair<std::string, Profile>> cases = {
+      {"", {}},
+      {"--zone-size 1G", {.zone_size = gib, .zone_capacity = gib}},
+      {"--zone-capacity 96M", {.zone_size = 128 * mib, .zone_capacity = 96 * mib}},
+      {"--zones 4", {.zones = 4, .max_open = 4, .max_active = 4, .zrwa_count = 4}},
+      {"--max-open 2", {.max_open = 2}},
+      {"--max-open 20", {.max_open = 20, .max_active = 20, .zrwa_count = 20}},
+      {"--max-open 0", {.max_open = 0, .max_active = 0}},
+      {"--max-active 3", {.max_open = 3, .max_active = 3, .zrwa_count = 3}},
+      {"--zrwa-count 30", {.max_open = 30, .max_active = 30, .zrwa_count = 30}},
+      {"--zrwa-count 0", {.zrwa_count = 0}},
+      {"--zrwa-size 8k", {.zrwa_size = 8 * kib, .zrwa_granularity = 8 * kib}},
+      {"--zrwa-granularity 2M", {.zrwa_size = 2 * mib, .zrwa_granularity = 2 * mib}},
+      {"--zone-capacity 40k",
+       {.zone_capacity = 40 * kib, .zrwa_size = 8 * kib, .zrwa_granularity = 8 * kib}},
+      {"--max-transfer 64k", {.max_transfer = 64 * kib, .max_append = 64 * kib}},
+      {"--protection 2", {.metadata_size = 8, .protection = 2}},
+  };
+  for (const auto& [flags, expected] : cases) {
+    EXPECT_EQ(to_toml(make(flags)), to_toml(expected)) << flags;
+  }
+}
+
+TEST(Profile, FlagsOverrideAFileButNeverBendItsOtherValues) {
+  EXPECT_EQ(make("--zone-size 8M", "[zones]\nsize = '1G'").zone_capacity, 8 * mib);
+  EXPECT_THAT([] { make("--zone-size 8M", "[zones]\ncapacity = '1G'"); },
+              ThrowsMessage<UsageError>(StartsWith("p.toml:2: --zone-capacity 1 GiB")));
+}
+
+// Images hold this text. It must keep its meaning for ever.
+constexpr std::string_view first_release = R"(name = "a \"b\" \\"
+[namespace]
+conventional = false
+size = 0
+block_size = 512
+metadata_size = 16
+protection = 3
+max_transfer = "128 KiB"
+power_loss_protection = true
+[zones]
+count = 9
+size = "2 MiB"
+capacity = "1536 KiB"
+max_open = 3
+max_active = 5
+max_append = "32 KiB"
+extension_size = 128
+read_across_zones = true
+excursions = true
+variable_capacity = true
+[zrwa]
+count = 2
+size = "24 KiB"
+granularity = "8 KiB"
+explicit_flush = false
+[recommendations]
+reset_limits = [1, 2, 3, 4294967295]
+finish_limits = [5, 6, 7, 8]
+[aging]
+seed = "18446744073709551615"
+spread = 0.1
+finish_recommended_after_seconds = 1.5
+reset_recommended_after_seconds = 20
+reset_recommended_after_reads = 30
+excursion_after_seconds = 40
+shrink_after_resets = 50
+shrink_by = "16 KiB"
+wear_out_after_resets = 60
+read_error_rate = 1e-07
+write_error_rate = 0.25
+)";
+
+Profile unusual() {
+  return {.name = R"(a "b" \)",
+          .block_size = 512,
+          .metadata_size = 16,
+          .protection = 3,
+          .max_transfer = 128 * kib,
+          .max_append = 32 * kib,
+          .power_loss_protection = true,
+          .zones = 9,
+          .zone_size = 2 * mib,
+          .zone_capacity = 1536 * kib,
+          .max_open = 3,
+          .max_active = 5,
+          .extension_size = 128,
+          .read_across_zones = true,
+          .zrwa_count = 2,
+          .zrwa_size = 24 * kib,
+          .zrwa_granularity = 8 * kib,
+          .explicit_flush = false,
+          .reset_limits = {1, 2, 3, UINT32_MAX},
+          .finish_limits = {5, 6, 7, 8},
+          .excursions = true,
+          .variable_capacity = true,
+          .aging = {UINT64_MAX, 0.1, 1.5, 20, 30, 40, 50, 16 * kib, 60, 1e-7, 0.25}};
+}
+
+TEST(Profile, TheFirstReleasesTextKeepsItsMeaning) {
+  EXPECT_EQ(parse_profile(first_release, "image"), unusual());
+}
+
+TEST(Profile, SurvivesARoundTrip) {
+  for (const Profile& profile : {Profile{}, unusual(), Profile{.conventional = true, .size = gib},
+                                 Profile{.zones = 2, .zrwa_count = 0, .zrwa_granularity = 0}}) {
+    EXPECT_EQ(parse_profile(to_toml(profile), "image"), profile) << to_toml(profile);
+  }
+}
+
+TEST(Profile, NoTwoSettingsShareANameOrAField) {
+  Profile profile;
+  std::set<std::string> names;
+  std::set<const void*> fields;
+  for (const Setting& setting : settings_of(profile)) {
+    EXPECT_TRUE(names.insert(setting.path()).second && names.emplace(setting.flag).second &&
+                fields.insert(setting.address()).second)
+        << setting.flag;
+  }
+}
+
+TEST(Profile, ReadsTheSameInEveryEncoding) {
+  const Profile expected = make("--zones 20");
+  EXPECT_EQ(parse_profile("\xef\xbb\xbf[zones]\r\ncount = 20\r\n", "p"), expected);
+  for (const std::u16string_view mark : {u"", u"\ufeff"}) {
+    std::string little;
+    std::string big;
+    for (const char16_t unit : std::u16string(mark) + u"[zones] # \U0001F33E\r\ncount = 20\r\n") {
+      little += {static_cast<char>(unit), static_cast<char>(unit >> 8)};
+      big += {static_cast<char>(unit >> 8), static_cast<char>(unit)};
+    }
+    EXPECT_EQ(parse_profile(little, "p"), expected);
+    EXPECT_EQ(parse_profile(big, "p"), expected);
+  }
+}
+
+TEST(Profile, AMistakeInAFileGetsItsLine) {
+  const std::vector<Refusal> refusals = {
+      {"[zones]\n\ncapactiy = 4096", "p.toml:3:", "did you mean 'capacity'?"},
+      {"zone_size = 4096", "p.toml:1:", "'size' under [zones]"},
+      {"[zrwa]\nmax_open = 1", "p.toml:2:", "'max_open' under [zones]"},
+      {"\n[zwra]", "p.toml:2:", "did you mean [zrwa]?"},
+      {"[zones]\ncount = 'many'", "p.toml:2:", "whole number"},
+      {"[zones]\ncount = -1", "p.toml:2:", "negative"},
+      {"[zones]\ncount = 0", "p.toml:2:", "from 1"},
+      {"[zones]\nsize = 1.5", "p.toml:2:", "a size"},
+      {"[zones]\nsize = '4 parsecs'", "p.toml:2:", "not a size"},
+      {"[zones]\nexcursions = 1", "p.toml:2:", "true or false"},
+      {"[recommendations]\nreset_limits = 5", "p.toml:2:", "a list"},
+      {"[aging]\nspread = nan", "p.toml:2:", "not a number"},
+      {"[zones]\nsize = 64M", "p.toml:2:", "not valid TOML"},
+      {"\xff\xfex", "p.toml:", "UTF-16"},
+      {std::string(mib, '#'), "p.toml:", "at most"},
+  };
+  for (const Refusal& refusal : refusals) {
+    EXPECT_THAT(
+        [&] { make("", refusal.input); },
+        ThrowsMessage<UsageError>(AllOf(StartsWith(refusal.start), HasSubstr(refusal.rule))));
+  }
+}
+
+}  // namespace
+}  // namespace furrow::drive
