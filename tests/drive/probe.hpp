@@ -29,18 +29,18 @@ class Probe : public TestDrive {
 
   Buffer blocks(Lba lba, std::uint32_t count, unsigned version = 1);
   Status write(Lba lba, std::uint32_t count, unsigned version = 1);
-  Status append(ZoneIndex zone, std::uint32_t count);
+  Status append(ZoneIndex index, std::uint32_t count);
   Status read(Lba lba, std::uint32_t count);
   testing::AssertionResult holds(Lba lba, std::uint32_t count, unsigned version = 1);
 
-  /// set_extension sends extension_of(zone).
-  Status send(ZoneAction action, ZoneIndex zone, bool allocate_zrwa = false);
-  Status open_zrwa(ZoneIndex zone) { return send(ZoneAction::open, zone, true); }
+  /// set_extension sends extension_of(index).
+  Status send(ZoneAction action, ZoneIndex index, bool allocate_zrwa = false);
+  Status open_zrwa(ZoneIndex index) { return send(ZoneAction::open, index, true); }
   Status flush_zrwa(Lba last) { return client().flush_zrwa(last).status; }
-  Buffer extension_of(ZoneIndex zone);
+  Buffer extension_of(ZoneIndex index);
   void inject(nvme::Fault fault, std::uint64_t target);
   /// From Empty. Every state but Empty and Offline then holds two blocks.
-  void put_in(ZoneIndex zone, ZoneState state);
+  void put_in(ZoneIndex index, ZoneState wanted);
 
   nvme::ZoneDescriptor zone(ZoneIndex index);
   ZoneState state(ZoneIndex index) { return zone(index).state(); }
