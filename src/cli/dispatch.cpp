@@ -6,7 +6,6 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "cli/command.hpp"
-#include "cli/output.hpp"
 
 namespace furrow::cli {
 namespace {
@@ -63,7 +62,8 @@ int run(const CLI::App& app, const Command& command, const std::string& path) {
     if (child.parsed()) return run(child, subcommand, path + " " + subcommand.name);
   }
   if (!command.run) {
-    std::fputs(app.help().c_str(), stderr);
+    const std::string parent = app.get_parent() == nullptr ? "" : path.substr(0, path.rfind(' '));
+    std::fputs(app.help(parent).c_str(), stderr);
     return exit_usage;
   }
   Arguments arguments;
@@ -71,11 +71,6 @@ int run(const CLI::App& app, const Command& command, const std::string& path) {
     arguments.add(option.name, app.get_option(option.name)->results());
   }
   arguments.add("--json", app.get_option("--json")->results());
-  for (const Option& option : command.options) {
-    if (!option.repeats && !option.value.empty() && arguments.all(option.name).size() > 1) {
-      throw UsageError(fmt::format("{} is given more than once", option.name));
-    }
-  }
   return command.run(arguments);
 }
 
