@@ -1,0 +1,218 @@
+// The namespace as a whole, and what the controller does to zones of its own accord.
+
+#include "model/model.hpp"
+
+#include <utility>
+
+#include "nvme/logs.hpp"
+
+namespace furrow::model {
+
+using nvme::Fault;
+using nvme::WriteProtection;
+
+Model::Model(drive::Profile profile)
+    : profile_(std::move(profile)),
+      format_{.data_bytes = profile_.block_size,
+              .metadata_bytes = profile_.metadata_size,
+              .protection = profile_.protection} {
+  for (Lba start = 0; zones_.size() < profile_.zones; start += zone_size()) {
+    zones_.push_back({.start = start,
+                      .capacity = in_blocks(profile_.zone_capacity),
+                      .pointer = start,
+                      .blocks = std::vector<Block>(zone_size())});
+  }
+}
+
+Outcome Model::apply(const Step& step, Bytes data) {
+  // An event masks the next ones until the host clears the log (Base 2.0 §5.2).
+  const bool masked = !changed_zones_.empty();
+  Outcome outcome = std::visit(
+      Overloaded{[&](const BlockStep& blocks) { return access(blocks.command, data); },
+                 [&](const CopyStep& what) { return Outcome{copy(what)}; },
+                 [&](const DatasetStep& what) { return Outcome{manage_dataset(what)}; },
+                 [&](const SendStep& what) { return send(what.command, data); },
+                 [&](const nvme::ZoneReceive& command) { return report(command); },
+                 [](Flush) { return Outcome{}; },
+                 [&](const nvme::SetFeatures& command) { return Outcome{set_feature(command)}; },
+                 [&](FormatStep what) { return Outcome{reformat(what)}; },
+                 [&](const nvme::Inject& command) { return Outcome{inject(command)}; },
+                 [&](ReadChangedZones what) { return read_changed_zones(what); },
+                 [&](Wait what) { return Outcome{wait(what)}; },
+                 [&](Interruption kind) { return Outcome{interrupt(kind)}; }},
+      step);
+  outcome.event = !masked && !changed_zones_.empty();
+  return outcome;
+}
+
+Status Model::set_feature(const nvme::SetFeatures& command) {
+  if (command.feature == nvme::Feature::error_recovery) dulbe_ = command.value == nvme::dulbe;
+  if (command.feature != nvme::Feature::write_protection) return Status::success;
+
+  const auto wanted = static_cast<WriteProtection>(command.value);
+  if (protection_ > WriteProtection::on && wanted != protection_) {
+    return Status::feature_not_changeable;
+  }
+  protection_ = wanted;
+  for (Zone& zone : zones_) {
+    if (!write_protected() || !is_active(zone.state)) continue;
+    finish_by_controller(zone);
+    announce(zone);
+  }
+  return Status::success;
+}
+
+Status Model::reformat(FormatStep step) {
+  if (step.protection != 0 && format_.metadata_bytes < BlockFormat::protection_bytes) {
+    return Status::invalid_format;
+  }
+  if (write_protected()) return Status::write_protected;
+  format_.protection = step.protection;
+  format_.protection_first = step.protection_first;
+  write_errors_.clear();
+  for (Zone& zone : zones_) {
+    move(zone, has_failed(zone.state) ? ZoneState::offline : ZoneState::empty);
+    zone.capacity = in_blocks(profile_.zone_capacity);
+    zone.next_capacity.reset();
+    zone.fault_at_next_send.reset();
+  }
+  return Status::success;
+}
+
+Outcome Model::read_changed_zones(ReadChangedZones step) {
+  nvme::ChangedZoneLog log;
+  for (const Lba start : changed_zones_) log.zones.at(log.count++) = start;
+  if (!step.retain_event) changed_zones_.clear();
+  Outcome outcome;
+  append(outcome.data, bytes_of(log));
+  return outcome;
+}
+
+Status Model::wait(Wait step) {
+  now_ += step.seconds;
+  for (Zone& zone : zones_) {
+    const auto expires = zone.recommendation.value_or(Recommendation{}).expires;
+    if (!expires || *expires > now_) continue;
+    zone.recommendation.reset();
+    if (is_active(zone.state) && profile_.excursions) finish_by_controller(zone);
+    announce(zone);
+  }
+  return Status::success;
+}
+
+Status Model::interrupt(Interruption kind) {
+  changed_zones_.clear();
+  if (kind == Interruption::reconnect || kind == Interruption::reopen) return Status::success;
+
+  if (kind != Interruption::shutdown) dulbe_ = false;
+  if (kind == Interruption::power_cycle) {
+    if (protection_ == WriteProtection::until_power_cycle) protection_ = WriteProtection::none;
+    write_errors_.clear();
+  }
+  for (Zone& zone : zones_) {
+    if (kind == Interruption::power_cycle) {
+      zone.fault_at_next_send.reset();
+      zone.next_capacity.reset();
+    }
+    if (!is_active(zone.state)) continue;
+    // The initial states (ZNS 1.1 §2.1.1.3).
+    const bool used =
+        zone.pointer != zone.start || !zone.extension.empty() || (zone.zrwa && zone.took_data);
+    move(zone, used ? ZoneState::closed : ZoneState::empty);
+  }
+  return Status::success;
+}
+
+Status Model::inject(const nvme::Inject& command) {
+  if (command.fault == Fault::write_error || command.fault == Fault::read_error) {
+    return inject_at_block(command);
+  }
+  if (command.target >= zones_.size()) return Status::inject_no_such_zone;
+  Zone& zone = zones_[command.target];
+  if (const Status status = check_injection(zone, command); status != Status::success) {
+    return status;
+  }
+  if (command.during_next_send) {
+    zone.fault_at_next_send = command.fault;
+    return Status::success;
+  }
+  switch (command.fault) {
+    case Fault::capacity: zone.next_capacity = command.blocks; return Status::success;
+    case Fault::read_only: move(zone, ZoneState::read_only); break;
+    case Fault::offline: move(zone, ZoneState::offline); break;
+    case Fault::excursion: finish_by_controller(zone); break;
+    case Fault::withdraw: zone.recommendation.reset(); break;
+    default: {
+      const auto& limits = is_active(zone.state) ? profile_.finish_limits : profile_.reset_limits;
+      const std::uint32_t seconds = limits.at(command.limit);
+      zone.recommendation = {command.limit,
+                             seconds == 0 ? std::nullopt : std::optional(now_ + seconds)};
+    }
+  }
+  announce(zone);
+  return Status::success;
+}
+
+Status Model::inject_at_block(const nvme::Inject& command) {
+  const Lba lba = command.target;
+  if (!in_range(lba, 1)) return Status::lba_out_of_range;
+  if (command.fault == Fault::read_error) {
+    if (block_at(lba).kind == Block::Kind::unwritten) return Status::inject_block_unwritten;
+    block_at(lba) = {.kind = Block::Kind::uncorrectable};
+    return Status::success;
+  }
+  const Zone& zone = zone_at(lba);
+  if (!has_write_pointer(zone.state) || lba < zone.pointer || lba >= zone.end()) {
+    return Status::inject_block_not_writable;
+  }
+  write_errors_.insert(lba);
+  return Status::success;
+}
+
+Status Model::check_injection(const Zone& zone, const nvme::Inject& command) const {
+  const auto unless = [](bool fine, Status refusal) { return fine ? Status::success : refusal; };
+  switch (command.fault) {
+    case Fault::read_only:
+      return unless(!has_failed(zone.state), Status::inject_zone_already_failed);
+    case Fault::offline:
+      return unless(zone.state != ZoneState::offline, Status::inject_zone_already_failed);
+    case Fault::excursion:
+      if (!profile_.excursions) return Status::inject_needs_excursions;
+      [[fallthrough]];
+    case Fault::recommend_finish:
+      return unless(is_active(zone.state), Status::inject_zone_not_active);
+    case Fault::recommend_reset:
+      return unless(zone.state == ZoneState::full, Status::inject_zone_not_full);
+    case Fault::withdraw:
+      return unless(zone.recommendation.has_value(), Status::inject_nothing_recommended);
+    default: break;
+  }
+  if (!profile_.variable_capacity) return Status::inject_needs_variable_capacity;
+  if (has_failed(zone.state)) return Status::inject_zone_already_failed;
+  const std::uint64_t unit = profile_.zrwa_count == 0 ? 1 : in_blocks(profile_.zrwa_granularity);
+  return unless(command.blocks != 0 && command.blocks <= zone_size() && command.blocks % unit == 0,
+                Status::inject_bad_capacity);
+}
+
+Status Model::strike_if_armed(Zone& zone) {
+  const auto fault = std::exchange(zone.fault_at_next_send, std::nullopt);
+  if (fault == Fault::offline && zone.state != ZoneState::offline) {
+    move(zone, ZoneState::offline);
+    return Status::zone_offline;
+  }
+  if (fault == Fault::read_only && !has_failed(zone.state)) {
+    move(zone, ZoneState::read_only);
+    return Status::zone_read_only;
+  }
+  if (fault == Fault::excursion && is_active(zone.state)) finish_by_controller(zone);
+  return Status::success;
+}
+
+void Model::finish_by_controller(Zone& zone) {
+  move(zone, ZoneState::full);
+  zone.finished_by_controller = true;
+}
+
+void Model::announce(const Zone& zone) { changed_zones_.insert(zone.start); }
+
+}  // namespace furrow::model
