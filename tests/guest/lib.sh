@@ -16,7 +16,7 @@ check() {
   local start=$SECONDS status
   (
     set -eE
-    trap 'echo "line $LINENO: status $? from: $BASH_COMMAND" >&2' ERR
+    trap 'echo "status $? at line $LINENO, called from lines ${BASH_LINENO[*]}" >&2' ERR
     "${@:2}"
   ) >"$TMPDIR/check.log" 2>&1
   status=$?
