@@ -136,6 +136,12 @@ queue_limits() {
   for pair in "${@:2}"; do equal "${pair%%=*}" "$(<"/sys/block/$1/queue/${pair%%=*}")" "${pair#*=}"; done
 }
 
+# Linux 6.1 needs this scheduler for zoned writes. It belongs to each path, not to the disk.
+keep_writes_in_order() {
+  local queue
+  for queue in /sys/class/nvme/nvme*/nvme*/queue; do echo mq-deadline >"$queue/scheduler"; done
+}
+
 # zone_is DEVICE START KEY=VALUE...: keys as in nvme-cli's report, such as state, wp and attrs.
 zone_is() {
   fields "$(nvme zns report-zones "$1" --start-lba "$2" --descs 1 --output-format json)" "${@:3}"

@@ -21,7 +21,10 @@ create_and_serve() {
 }
 
 discovers() {
-  fields "$(fabrics discover --output-format json)" trtype=tcp adrfam=ipv4 traddr=127.0.0.1 \
+  local log
+  log=$(fabrics discover --output-format json)
+  matches "$log" "\{[^{}]*${nqn}[^{}]*\}"
+  fields "${BASH_REMATCH[0]}" trtype=tcp adrfam=ipv4 traddr=127.0.0.1 \
     "trsvcid=$(port)" "subnqn=$nqn"
 }
 
@@ -54,7 +57,7 @@ verified_fio() {
 
 # fills_zones FIRST: fio writes four zones to their capacity, and verifies them.
 fills_zones() {
-  echo mq-deadline >/sys/block/nvme0n1/queue/scheduler # Linux 6.1 needs it to keep writes in order.
+  keep_writes_in_order
   verified_fio --filename $zoned --zonemode zbd --rw write --offset "$1z" --size 4z
   zone_is $zoned $((($1 + 3) * 1024)) state=FULL
 }
