@@ -16,6 +16,8 @@ function(furrow_layer name)
 endfunction()
 
 furrow_layer(base fmt::fmt Threads::Threads ${FURROW_ISAL})
+set_source_files_properties(base/version.cpp PROPERTIES
+                            COMPILE_DEFINITIONS FURROW_VERSION="${PROJECT_VERSION}")
 furrow_layer(nvme furrow_base)
 furrow_layer(zns furrow_nvme)
 furrow_layer(store furrow_base)
@@ -33,6 +35,5 @@ if(FURROW_CLI)
                                        nlohmann_json::nlohmann_json)
   set_target_properties(furrow PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
   # Parsing a command line needs no speed, and optimising CLI11 takes longer than all the rest.
-  set_source_files_properties(cli/dispatch.cpp PROPERTIES COMPILE_OPTIONS -O0
-                              COMPILE_DEFINITIONS FURROW_VERSION="${PROJECT_VERSION}")
+  set_source_files_properties(cli/dispatch.cpp PROPERTIES COMPILE_OPTIONS -O0)
 endif()

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include "base/error.hpp"
+#include "base/version.hpp"
 #include "base/text.hpp"
 #include "cli/command.hpp"
 
@@ -79,7 +80,7 @@ int run(const CLI::App& app, const Command& command, const std::string& path) {
 int dispatch(const Command& root, int argc, const char* const* argv) {
   CLI::App app(root.summary, root.name);
   app.get_formatter()->column_width(36);
-  app.set_version_flag("--version", root.name + " " FURROW_VERSION);
+  app.set_version_flag("--version", root.name + " " + std::string(version));
   declare(app, root);
   try {
     app.parse(argc, argv);

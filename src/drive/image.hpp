@@ -7,6 +7,7 @@
 
 #include "drive/profile.hpp"
 #include "store/store.hpp"
+#include "zns/geometry.hpp"
 
 namespace furrow::drive {
 
@@ -19,5 +20,11 @@ std::unique_ptr<store::Store> create_memory_image(const Profile& profile);
 /// The profile that an image was made from, with the block format that it has now. Throws Error
 /// if the two do not fit each other.
 Profile profile_of(const store::Store& image);
+/// As it was before any Format NVM.
+Profile first_profile_of(const store::Store& image);
+Profile in_format(Profile profile, const store::BlockFormat& format);
+
+/// For a valid profile that is not conventional.
+zns::Geometry geometry_of(const Profile& profile);
 
 }  // namespace furrow::drive

@@ -1,0 +1,91 @@
+#include "drive/admin/admin.hpp"
+
+namespace furrow::drive::admin {
+namespace {
+
+using nvme::AdminOpcode;
+using nvme::EffectsLog;
+using nvme::Status;
+
+// Every other command has been executed by the time that an Abort can name it.
+Outcome abort(const Job& job) {
+  const auto target = nvme::Abort::decode(job.command);
+  const bool aborted = target.queue == 0 && job.controller.events().abort(target.command_id);
+  return {.result = aborted ? 0 : nvme::Abort::not_aborted};
+}
+
+Outcome request_event(const Job& job) {
+  if (!job.controller.events().request(job.command.id)) return {Status::event_limit_exceeded};
+  return {.wait = Wait::event};
+}
+
+Outcome keep_alive(const Job& job) {
+  job.controller.set_keep_alive(job.controller.keep_alive_ms(), job.core.now());
+  return {};
+}
+
+struct CommandEntry {
+  AdminOpcode opcode;
+  Outcome (*execute)(const Job&);
+  bool in_discovery = false;
+  std::uint32_t effects = 0;
+};
+
+constexpr std::array<CommandEntry, 9> table = {{
+    {AdminOpcode::get_log_page, get_log_page, true},
+    {AdminOpcode::identify, identify, true},
+    {AdminOpcode::abort, abort},
+    {AdminOpcode::set_features, set_features, true},
+    {AdminOpcode::get_features, get_features, true},
+    {AdminOpcode::event_request, request_event, true},
+    {AdminOpcode::keep_alive, keep_alive, true},
+    {AdminOpcode::format, format, false,
+     EffectsLog::changes_blocks | EffectsLog::changes_namespace |
+         EffectsLog::needs_quiet_namespace},
+    {AdminOpcode::inject, inject, false, EffectsLog::changes_blocks},
+}};
+
+bool is_offered(const Job& job, const CommandEntry& entry) {
+  if (entry.opcode == AdminOpcode::inject && !job.core.options().injection) return false;
+  return entry.in_discovery || !job.is_discovery();
+}
+
+}  // namespace
+
+std::vector<Namespace*> Job::named_namespaces() const {
+  std::vector<Namespace*> named;
+  for (const auto& ns : core.namespaces()) {
+    if ((command.nsid == nvme::all_namespaces || command.nsid == ns->id()) &&
+        core.find_namespace(ns->id(), controller) != nullptr) {
+      named.push_back(ns.get());
+    }
+  }
+  return named;
+}
+
+Outcome execute(const Job& job) {
+  if (job.command.is(AdminOpcode::fabrics)) return access_property(job);
+  if (!job.controller.is_ready() || job.controller.is_shut_down()) {
+    return {Status::command_sequence_error, nvme::Field::opcode};
+  }
+  for (const CommandEntry& entry : table) {
+    if (job.command.is(entry.opcode) && is_offered(job, entry)) return entry.execute(job);
+  }
+  return {Status::invalid_opcode, nvme::Field::opcode};
+}
+
+void list_commands(const Job& job, EffectsLog& log) {
+  for (const CommandEntry& entry : table) {
+    if (!is_offered(job, entry)) continue;
+    log.admin[static_cast<std::size_t>(entry.opcode)] = EffectsLog::supported | entry.effects;
+  }
+  log.admin[static_cast<std::size_t>(AdminOpcode::fabrics)] = EffectsLog::supported;
+}
+
+void announce_change(const Job& job, const Namespace& ns) {
+  for (const auto& [id, controller] : job.core.controllers()) {
+    if (controller.get() != &job.controller) controller->events().namespace_changed(ns.id());
+  }
+}
+
+}  // namespace furrow::drive::admin

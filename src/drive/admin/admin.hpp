@@ -1,0 +1,42 @@
+#pragma once
+
+// The admin commands. Each runs with the subsystem's lock held.
+
+#include "drive/core.hpp"
+
+namespace furrow::drive::admin {
+
+/// NVMe 2.0.0, as VS and Identify give it.
+inline constexpr std::uint32_t version = 0x00020000;
+
+/// One command, with all that it works on.
+struct Job {
+  const nvme::Command& command;
+  MutableBytes data;
+  Core& core;
+  Controller& controller;
+
+  Namespace* find_namespace() const { return core.find_namespace(command.nsid, controller); }
+  /// The one that the command names, or all that the controller sees if it names them all.
+  std::vector<Namespace*> named_namespaces() const;
+  bool is_discovery() const { return controller.association().discovery; }
+};
+
+/// For any command but Connect.
+Outcome execute(const Job& job);
+/// The admin half of the effects log.
+void list_commands(const Job& job, nvme::EffectsLog& log);
+nvme::SupportLog list_features(const Job& job);
+
+Outcome access_property(const Job& job);
+Outcome identify(const Job& job);
+Outcome get_log_page(const Job& job);
+Outcome get_features(const Job& job);
+Outcome set_features(const Job& job);
+Outcome format(const Job& job);
+Outcome inject(const Job& job);
+
+/// Tells every other host that the namespace's Identify data has changed.
+void announce_change(const Job& job, const Namespace& ns);
+
+}  // namespace furrow::drive::admin

@@ -1,0 +1,53 @@
+// Format NVM (Base 2.0 §5.14, ZNS 1.1 §2.1.1.3).
+
+#include "drive/admin/admin.hpp"
+
+namespace furrow::drive::admin {
+namespace {
+
+using nvme::Field;
+using nvme::Status;
+
+std::optional<store::BlockFormat> format_for(const Namespace& ns, const nvme::Format& command) {
+  if (command.lba_format >= ns.formats().size()) return std::nullopt;
+  store::BlockFormat format = ns.formats()[command.lba_format];
+  if (format.metadata_bytes == 0 ? command.protection_type != 0 : !command.extended_blocks) {
+    return std::nullopt;
+  }
+  format.protection_type = command.protection_type;
+  format.protection_first = command.protection_first && command.protection_type != 0;
+  return format;
+}
+
+}  // namespace
+
+Outcome format(const Job& job) {
+  const auto command = nvme::Format::decode(job.command);
+  // Every format erases the user data. There is no key for a cryptographic erase to drop.
+  if (command.secure_erase > 1 || command.protection_type > 3) return invalid(Field::cdw10);
+  const std::vector<Namespace*> targets = job.named_namespaces();
+  if (targets.empty()) return no_such_namespace();
+
+  std::vector<store::BlockFormat> formats;
+  for (const Namespace* ns : targets) {
+    if (const Outcome outcome = io::check_writable(*ns); !outcome.ok()) return outcome;
+    const auto format = format_for(*ns, command);
+    if (!format) return {Status::invalid_format, Field::cdw10};
+    formats.push_back(*format);
+  }
+
+  const Core::Pause pause = job.core.pause_io();
+  for (std::size_t index = 0; index < targets.size(); ++index) {
+    Namespace& ns = *targets[index];
+    const Status status = ns.format(formats[index]);
+    // The lists hold LBAs, which a new block size gives another meaning.
+    for (const auto& [id, controller] : job.core.controllers()) {
+      controller->events().set_changed_zones(ns.id(), {});
+    }
+    announce_change(job, ns);
+    if (status != Status::success) return {status};
+  }
+  return {};
+}
+
+}  // namespace furrow::drive::admin

@@ -1,0 +1,222 @@
+// Identify (Base 2.0 §5.17, NVM 1.0 §4.1.5, ZNS 1.1 §4.1.5).
+
+#include <bit>
+
+#include "base/text.hpp"
+#include "base/version.hpp"
+#include "drive/admin/admin.hpp"
+#include "nvme/vendor.hpp"
+
+namespace furrow::drive::admin {
+namespace {
+
+using nvme::Cns;
+using nvme::CommandSet;
+using nvme::Field;
+using nvme::IdentifyController;
+using nvme::IdentifyNamespace;
+using nvme::IdentifyZonedNamespace;
+
+template <Plain T>
+Outcome answer(const Job& job, const T& structure) {
+  zero_bytes(job.data);
+  copy_bytes(bytes_of(structure), job.data);
+  return {};
+}
+
+std::uint8_t page_exponent(std::uint64_t bytes) {
+  return static_cast<std::uint8_t>(std::countr_zero(bytes / nvme::page_bytes));
+}
+
+CommandSet command_set_of(const Namespace& ns) {
+  return ns.is_zoned() ? CommandSet::zoned : CommandSet::nvm;
+}
+
+void describe_io_controller(const Job& job, IdentifyController& id) {
+  namespace command = nvme::optional_command;
+  id.cmic = 1U << 1;  // several controllers
+  id.oaes = nvme::event_bit::namespace_changed | nvme::event_bit::zone_changed;
+  id.oacs = IdentifyController::oacs_format;
+  id.acl = 3;
+  id.frmw = 0x03;  // one slot, read only
+  id.lpa |= 0x03;  // SMART for each namespace; the effects log
+  id.elpe = Controller::error_log_entries - 1;
+  id.avscc = 1;
+  id.wctemp = warning_kelvin;
+  id.cctemp = critical_kelvin;
+  id.nn = static_cast<std::uint32_t>(job.core.namespaces().size());
+  id.oncs = command::compare | command::write_uncorrectable | command::dataset_management |
+            command::write_zeroes | command::feature_select | command::verify | command::copy;
+  id.vwc = 0x07;   // a volatile cache; Flush takes all namespaces at once
+  id.nwpc = 0x07;  // every write protection state
+  id.ocfs = 1;
+  id.ioccsz = (sizeof(nvme::Command) + limits::io_in_capsule_bytes) / 16;
+  id.iorcsz = sizeof(nvme::Completion) / 16;
+  const bool injection = job.core.options().injection;
+  put(id.vs, 0,
+      nvme::VendorSignature{.features = injection ? nvme::VendorSignature::injection : 0});
+}
+
+IdentifyController describe_controller(const Job& job) {
+  IdentifyController id;
+  set_field(id.sn, hex(job.core.namespaces().front()->uuid()), ' ');
+  set_field(id.mn, "Furrow", ' ');
+  set_field(id.fr, furrow::version, ' ');
+  set_field(id.subnqn, job.is_discovery() ? nvme::discovery_nqn : job.core.options().nqn, '\0');
+  id.mdts = page_exponent(job.core.transfer_limits().transfer);
+  id.cntlid = job.controller.association().id;
+  id.ver = version;
+  id.ctratt = 1;  // 128-bit host identifiers
+  id.cntrltype = job.is_discovery() ? 2 : 1;
+  id.aerl = limits::event_requests - 1;
+  id.lpa = 1U << 2;  // long logs and offsets
+  id.kas = Controller::keep_alive_granularity_ms / 100;
+  id.sqes = 0x66;
+  id.cqes = 0x44;
+  id.maxcmd = limits::queue_entries;
+  id.sgls = 1U | 1U << 20 | 1U << 21;  // any alignment; offsets; transport data blocks
+  id.msdbd = 1;
+  if (!job.is_discovery()) describe_io_controller(job, id);
+  return id;
+}
+
+IdentifyNamespace describe_namespace(const Job& job, Namespace& ns) {
+  const store::BlockFormat& format = ns.media().format();
+  IdentifyNamespace id{.nsze = ns.blocks(), .ncap = ns.blocks(), .nuse = ns.blocks()};
+  id.nsfeat = IdentifyNamespace::nsfeat_dulbe;
+  for (std::uint8_t index = 0; const store::BlockFormat& each : ns.formats()) {
+    id.lbaf[index] = {each.metadata_bytes,
+                      static_cast<std::uint8_t>(std::countr_zero(each.block_bytes))};
+    if (each.block_bytes == format.block_bytes && each.metadata_bytes == format.metadata_bytes) {
+      id.flbas = index;
+    }
+    id.nlbaf = index++;
+  }
+  if (format.metadata_bytes != 0) id.flbas |= IdentifyNamespace::flbas_extended;
+  id.mc = 1;      // extended blocks only
+  id.dpc = 0x1f;  // every type, first or last
+  id.dps = format.protection_type | (format.protection_first ? IdentifyNamespace::dps_first : 0);
+  id.nmic = 1;       // shared
+  id.dlfeat = 0x09;  // unwritten blocks read as zeros; Write Zeroes can deallocate
+  id.nvmcap[0] =
+      ns.is_zoned() ? ns.profile().zones * ns.profile().zone_capacity : ns.profile().size;
+  id.mcl = static_cast<std::uint32_t>(job.core.transfer_limits().transfer / format.block_bytes);
+  id.mssrl = static_cast<std::uint16_t>(id.mcl);
+  id.msrc = io::copy_ranges - 1;
+  id.nsattr = ns.is_write_protected() ? 1 : 0;
+  id.nguid = ns.uuid();
+  return id;
+}
+
+IdentifyZonedNamespace describe_zones(Namespace& ns) {
+  using Id = IdentifyZonedNamespace;
+  const zns::Geometry& geometry = ns.zones()->geometry();
+  Id id;
+  if (geometry.variable_capacity) id.zoc |= Id::zoc_variable_capacity;
+  if (geometry.excursions) id.zoc |= Id::zoc_excursions;
+  if (geometry.read_across_zones) id.ozcs |= Id::ozcs_read_across_zones;
+  // 0's based, so that no limit comes out as all ones.
+  id.mar = geometry.max_active - 1;
+  id.mor = geometry.max_open - 1;
+  std::tie(id.rrl, id.rrl1, id.rrl2, id.rrl3) = std::tuple_cat(geometry.reset_limits);
+  std::tie(id.frl, id.frl1, id.frl2, id.frl3) = std::tuple_cat(geometry.finish_limits);
+  if (geometry.zrwa_count != 0) {
+    id.ozcs |= Id::ozcs_zrwa;
+    id.numzrwa = geometry.zrwa_count - 1;
+    id.zrwafg = static_cast<std::uint16_t>(geometry.granularity);
+    id.zrwasz = static_cast<std::uint16_t>(geometry.zrwa_blocks);
+    id.zrwacap = geometry.explicit_flush ? Id::zrwacap_explicit_flush : 0;
+  }
+  for (std::size_t index = 0; const store::BlockFormat& each : ns.formats()) {
+    id.lbafe[index++] = {
+        ns.profile().zone_size / each.block_bytes,
+        static_cast<std::uint8_t>(geometry.extension_bytes / nvme::extension_unit)};
+  }
+  return id;
+}
+
+Outcome list_identifiers(const Job& job, const Namespace& ns) {
+  using Header = nvme::NamespaceDescriptorHeader;
+  Buffer list;
+  const auto add = [&](Header::Type type, Bytes value) {
+    furrow::append(list, bytes_of(Header{type, static_cast<std::uint8_t>(value.size())}));
+    furrow::append(list, value);
+  };
+  add(Header::Type::nguid, ns.uuid());
+  add(Header::Type::uuid, ns.uuid());
+  add(Header::Type::command_set, bytes_of(command_set_of(ns)));
+  zero_bytes(job.data);
+  copy_bytes(list, job.data);
+  return {};
+}
+
+Outcome list_namespaces(const Job& job, std::optional<CommandSet> only) {
+  if (job.command.nsid >= nvme::all_namespaces - 1) return no_such_namespace();
+  nvme::NamespaceList list{};
+  std::size_t listed = 0;
+  for (const auto& ns : job.core.namespaces()) {
+    if (ns->id() > job.command.nsid && (!only || only == command_set_of(*ns)) &&
+        job.core.find_namespace(ns->id(), job.controller) != nullptr) {
+      list[listed++] = ns->id();
+    }
+  }
+  return answer(job, list);
+}
+
+Outcome identify_namespace(const Job& job, const nvme::Identify& command) {
+  if (command.nsid - 1 >= job.core.namespaces().size()) return no_such_namespace();
+  Namespace* ns = job.find_namespace();
+  const std::uint8_t nothing = 0;
+  if (ns == nullptr) {
+    return command.cns == Cns::namespace_descriptors ? invalid(Field::nsid) : answer(job, nothing);
+  }
+
+  if (command.cns == Cns::name_space) return answer(job, describe_namespace(job, *ns));
+  if (command.cns == Cns::namespace_descriptors) return list_identifiers(job, *ns);
+  if (command.cns == Cns::independent_namespace) {
+    return answer(job, nvme::IdentifyIndependentNamespace{
+                           .nmic = 1, .nsattr = ns->is_write_protected(), .nstat = 1});
+  }
+  if (command.command_set == CommandSet::nvm) return answer(job, nothing);
+  return ns->is_zoned() ? answer(job, describe_zones(*ns)) : invalid(Field::cdw11);
+}
+
+Outcome identify_for_command_set(const Job& job, const nvme::Identify& command) {
+  if (command.command_set != CommandSet::nvm && command.command_set != CommandSet::zoned) {
+    return invalid(Field::cdw11);
+  }
+  if (command.cns == Cns::command_set_namespace) return identify_namespace(job, command);
+  if (command.cns == Cns::command_set_active_namespaces) {
+    return list_namespaces(job, command.command_set);
+  }
+  if (command.command_set == CommandSet::nvm) return answer(job, nvme::IdentifyNvmController{});
+  return answer(job,
+                nvme::IdentifyZonedController{page_exponent(job.core.transfer_limits().append)});
+}
+
+}  // namespace
+
+Outcome identify(const Job& job) {
+  const auto command = nvme::Identify::decode(job.command);
+  if (const Outcome outcome = check_length(job.data, nvme::Identify::bytes); !outcome.ok()) {
+    return outcome;
+  }
+  if (job.is_discovery() && command.cns != Cns::controller) return invalid(Field::cdw10);
+
+  switch (command.cns) {
+    case Cns::controller: return answer(job, describe_controller(job));
+    case Cns::name_space:
+    case Cns::namespace_descriptors:
+    case Cns::independent_namespace: return identify_namespace(job, command);
+    case Cns::active_namespaces: return list_namespaces(job, std::nullopt);
+    case Cns::command_set_namespace:
+    case Cns::command_set_controller:
+    case Cns::command_set_active_namespaces: return identify_for_command_set(job, command);
+    case Cns::command_sets:
+      return answer(job, nvme::at_bit(1, static_cast<unsigned>(CommandSet::nvm)) |
+                             nvme::at_bit(1, static_cast<unsigned>(CommandSet::zoned)));
+  }
+  return invalid(Field::cdw10);
+}
+
+}  // namespace furrow::drive::admin

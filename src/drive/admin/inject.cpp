@@ -1,0 +1,105 @@
+// Inject, the vendor specific command that makes the drive fail on demand.
+
+#include "drive/admin/admin.hpp"
+#include "nvme/vendor.hpp"
+#include "zns/initiative.hpp"
+
+namespace furrow::drive::admin {
+namespace {
+
+using nvme::Fault;
+using nvme::Inject;
+using nvme::Status;
+using nvme::ZoneState;
+using zns::Mishap;
+
+Status strike(ZoneTable::Hold& hold, const Inject& command, Mishap mishap) {
+  if (!command.during_next_send) return hold.change_and_announce(zns::struck(hold.zone(), mishap));
+  Zone next = hold.zone();
+  next.armed = mishap;
+  return hold.change(next);
+}
+
+Status arm_capacity(ZoneTable::Hold& hold, const zns::Geometry& geometry, std::uint32_t blocks) {
+  if (!geometry.variable_capacity) return Status::inject_needs_variable_capacity;
+  if (has_failed(hold.zone().state)) return Status::inject_zone_already_failed;
+  if (blocks == 0 || blocks > geometry.capacity || blocks % geometry.capacity_unit() != 0) {
+    return Status::inject_bad_capacity;
+  }
+  Zone next = hold.zone();
+  next.next_capacity = blocks;
+  return hold.change(next);
+}
+
+Status inject_into_zone(ZoneTable& zones, const Inject& command) {
+  if (command.target >= zones.geometry().zones) return Status::inject_no_such_zone;
+  const ZoneTable::TransitionLock lock = zones.lock_transitions();
+  ZoneTable::Hold hold(zones, static_cast<ZoneIndex>(command.target), lock);
+  const Zone zone = hold.zone();
+
+  switch (command.fault) {
+    case Fault::read_only:
+      if (has_failed(zone.state)) return Status::inject_zone_already_failed;
+      return strike(hold, command, Mishap::read_only);
+    case Fault::offline:
+      if (zone.state == ZoneState::offline) return Status::inject_zone_already_failed;
+      return strike(hold, command, Mishap::offline);
+    case Fault::excursion:
+      if (!zones.geometry().excursions) return Status::inject_needs_excursions;
+      if (!is_active(zone.state)) return Status::inject_zone_not_active;
+      return strike(hold, command, Mishap::excursion);
+    case Fault::recommend_reset:
+      if (zone.state != ZoneState::full) return Status::inject_zone_not_full;
+      return hold.change_and_announce(zns::recommended(zone, command.limit, zones.now()));
+    case Fault::recommend_finish:
+      if (!is_active(zone.state)) return Status::inject_zone_not_active;
+      return hold.change_and_announce(zns::recommended(zone, command.limit, zones.now()));
+    case Fault::withdraw:
+      if (!zone.is_recommended()) return Status::inject_nothing_recommended;
+      return hold.change_and_announce(zns::withdrawn(zone, zones.now()));
+    default: return arm_capacity(hold, zones.geometry(), command.blocks);
+  }
+}
+
+Status arm_write_error(Namespace& ns, nvme::Lba lba) {
+  if (ZoneTable* zones = ns.zones()) {
+    const zns::Geometry& geometry = zones->geometry();
+    const Zone zone = ZoneTable::Hold(*zones, geometry.zone_of(lba)).zone();
+    const std::uint32_t offset = geometry.offset_of(lba);
+    if (!has_write_pointer(zone.state) || offset < zone.write_pointer ||
+        offset >= zone.capacity(geometry)) {
+      return Status::inject_block_not_writable;
+    }
+  }
+  return ns.faults().arm_write_error(lba) ? Status::success : Status::inject_too_many;
+}
+
+Status spoil_block(Media& media, nvme::Lba lba) {
+  const Extent block = media.extent_at(lba, 1);
+  const std::lock_guard lock(media.lock(block.region));
+  if (media.store().first_run(block).kind == BlockKind::unwritten) {
+    return Status::inject_block_unwritten;
+  }
+  return media.write(block, {BlockKind::uncorrectable}, media.store().state(block.region));
+}
+
+}  // namespace
+
+Outcome inject(const Job& job) {
+  const auto command = Inject::decode(job.command);
+  if (command.fault < Fault::read_only || command.fault > Fault::read_error || command.limit > 3 ||
+      (command.during_next_send && command.fault > Fault::excursion)) {
+    return invalid(nvme::Field::cdw12);
+  }
+  Namespace* ns = job.find_namespace();
+  if (ns == nullptr) return no_such_namespace();
+
+  if (command.fault == Fault::write_error || command.fault == Fault::read_error) {
+    if (command.target >= ns->blocks()) return {Status::lba_out_of_range, nvme::Field::cdw14};
+    return {command.fault == Fault::write_error ? arm_write_error(*ns, command.target)
+                                                : spoil_block(ns->media(), command.target)};
+  }
+  return {ns->is_zoned() ? inject_into_zone(*ns->zones(), command) : Status::inject_not_zoned};
+}
+
+}  // namespace furrow::drive::admin

@@ -1,0 +1,69 @@
+// Property Get and Property Set (Base 2.0 §3.1.3, §6.5, §6.6).
+
+#include "drive/admin/admin.hpp"
+
+namespace furrow::drive::admin {
+namespace {
+
+using nvme::Field;
+using nvme::Property;
+using nvme::Status;
+namespace cap = nvme::cap;
+
+std::uint64_t capabilities(const Job& job) {
+  constexpr std::uint64_t ready_within_half_seconds = 15;
+  const std::uint64_t common = (limits::queue_entries - 1) | cap::contiguous_queues |
+                               (ready_within_half_seconds << 24) | cap::nvm_command_set;
+  return job.is_discovery() ? common : common | cap::subsystem_reset | cap::io_command_sets;
+}
+
+Outcome get(const Job& job, Property property) {
+  switch (property) {
+    case Property::capabilities: return {.result = capabilities(job)};
+    case Property::version: return {.result = version};
+    case Property::configuration: return {.result = job.controller.configuration()};
+    case Property::status: {
+      const bool was_reset = job.core.reset_occurred() && !job.is_discovery();
+      return {.result =
+                  job.controller.status() | (was_reset ? nvme::csts::subsystem_reset_occurred : 0)};
+    }
+    case Property::subsystem_reset: return {};
+  }
+  return invalid(Field::cdw11);
+}
+
+Outcome configure(const Job& job, std::uint32_t value) {
+  const bool was_shut_down = job.controller.is_shut_down();
+  job.controller.configure(value);
+  if (was_shut_down || !job.controller.is_shut_down() || job.is_discovery()) return {};
+  // The host learns that the shutdown is complete only after this command is.
+  return {.status = job.core.controller_shut_down(), .wait = Wait::sync};
+}
+
+Outcome set(const Job& job, Property property, std::uint32_t value) {
+  if (property == Property::configuration) return configure(job, value);
+  if (job.is_discovery()) return invalid(Field::cdw11);
+  if (property == Property::subsystem_reset) {
+    return {value == nvme::subsystem_reset_key ? job.core.reset() : Status::success};
+  }
+  if (property != Property::status) return invalid(Field::cdw11);
+  if ((value & nvme::csts::subsystem_reset_occurred) != 0) job.core.acknowledge_reset();
+  return {};
+}
+
+}  // namespace
+
+Outcome access_property(const Job& job) {
+  const auto access = nvme::PropertyCommand::decode(job.command);
+  const bool getting = access.type == nvme::FabricsType::property_get;
+  if (!getting && access.type != nvme::FabricsType::property_set) {
+    return {Status::invalid_opcode, Field::nsid};
+  }
+  if (access.bytes != (access.property == Property::capabilities ? 8 : 4)) {
+    return invalid(Field::cdw10);
+  }
+  return getting ? get(job, access.property)
+                 : set(job, access.property, static_cast<std::uint32_t>(access.value));
+}
+
+}  // namespace furrow::drive::admin

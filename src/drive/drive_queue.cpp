@@ -1,0 +1,187 @@
+#include "drive/drive_queue.hpp"
+
+#include "drive/admin/admin.hpp"
+#include "drive/admin/connect.hpp"
+
+namespace furrow::drive {
+namespace {
+
+using nvme::Field;
+using nvme::Status;
+
+constexpr Outcome out_of_sequence{Status::command_sequence_error, Field::opcode};
+
+bool is_connect(const nvme::Command& command) {
+  return command.is(nvme::AdminOpcode::fabrics) &&
+         nvme::fabrics_type(command) == nvme::FabricsType::connect;
+}
+
+}  // namespace
+
+DriveQueue::DriveQueue(Core& core, QueueOptions options)
+    : core_(core),
+      mailbox_(std::make_shared<Mailbox>(std::move(options.wake))),
+      address_(std::move(options.address)),
+      workspace_{core.transfer_limits()} {}
+
+DriveQueue::~DriveQueue() {
+  mailbox_->detach();
+  if (!identity_) return;
+  const std::lock_guard lock(core_.mutex());
+  if (is_admin()) {
+    core_.end_controller(*controller_, "its admin queue was disconnected");
+  } else if (ended() == nullptr) {
+    controller_->io_queues().erase(identity_->id);
+  }
+}
+
+void DriveQueue::submit(std::span<Request> requests) {
+  while (!requests.empty() && !is_io()) {
+    const std::lock_guard lock(core_.mutex());
+    complete(requests.front(), execute_admin(requests.front()));
+    requests = requests.subspan(1);
+  }
+  if (!requests.empty()) submit_io(requests);
+}
+
+Outcome DriveQueue::screen(const Request& request) const {
+  if (ended() != nullptr) return {Status::queue_deleted};
+  if (request.transport_status != Status::success) return {request.transport_status};
+  if ((request.command.flags & nvme::Command::fused_mask) != 0) return invalid(Field::flags);
+  return {};
+}
+
+Outcome DriveQueue::execute_admin(const Request& request) {
+  if (identity_) run_timers();
+  if (const Outcome outcome = screen(request); !outcome.ok()) return outcome;
+  if (is_connect(request.command)) return identity_ ? out_of_sequence : connect(request);
+  if (!identity_) return out_of_sequence;
+  return admin::execute({request.command, request.data, core_, *controller_});
+}
+
+Outcome DriveQueue::connect(const Request& request) {
+  admin::Connection connection = admin::connect(core_, request, mailbox_, address_);
+  if (connection.outcome.ok()) {
+    controller_ = std::move(connection.controller);
+    identity_ = std::move(connection.identity);
+  }
+  return connection.outcome;
+}
+
+void DriveQueue::submit_io(std::span<Request> requests) {
+  const std::lock_guard lock(mailbox_->busy());
+  for (Request& request : requests) complete(request, execute_io(request));
+  turn_to(nullptr);
+}
+
+Outcome DriveQueue::execute_io(const Request& request) {
+  const nvme::Command& command = request.command;
+  if (const Outcome outcome = screen(request); !outcome.ok()) return outcome;
+  const io::CommandEntry* entry = io::find_command(command.opcode);
+  if (entry == nullptr) {
+    return is_connect(command) ? out_of_sequence : Outcome{Status::invalid_opcode, Field::opcode};
+  }
+  if (!controller_->accepts_io()) return out_of_sequence;
+  if (command.is(nvme::IoOpcode::flush) && command.nsid == nvme::all_namespaces) {
+    return {.wait = Wait::sync};
+  }
+
+  Namespace* ns = core_.find_namespace(command.nsid, *controller_);
+  if (ns == nullptr) return no_such_namespace();
+  if (entry->zoned_only && !ns->is_zoned()) return {Status::invalid_opcode, Field::opcode};
+  if (ns != current_) turn_to(ns);
+
+  Outcome outcome = entry->execute({command, request.data, *ns, workspace_, traffic_});
+  if (entry->changes_media && !controller_->write_cache()) outcome.wait = Wait::sync;
+  return outcome;
+}
+
+// Shared counters and the clock are touched once for a run of commands, not for each.
+void DriveQueue::turn_to(Namespace* ns) {
+  if (current_ != nullptr) {
+    for (const auto counter : {&Health::bytes_read, &Health::bytes_written, &Health::read_commands,
+                               &Health::write_commands}) {
+      if (traffic_.*counter == 0) continue;
+      count(current_->counters().*counter, std::exchange(traffic_.*counter, 0));
+    }
+  }
+  current_ = ns;
+  if (ns != nullptr && ns->zones() != nullptr) ns->zones()->run_timers();
+}
+
+void DriveQueue::run_timers() {
+  const Time deadline = controller_->keep_alive_deadline();
+  if (deadline != never && core_.now() >= deadline) {
+    core_.end_controller(*controller_, "keep alive timed out");
+  }
+  core_.run_timers();
+}
+
+std::size_t DriveQueue::reap(std::span<nvme::Completion> completions) {
+  if (is_admin()) {
+    const std::lock_guard lock(core_.mutex());
+    run_timers();
+  }
+  const std::size_t reaped = mailbox_->take(completions, *core_.options().clock);
+  for (nvme::Completion& completion : completions.first(reaped)) {
+    address(completion);
+    if (!completion.ok()) log_error(completion, {completion.status()}, 0);
+  }
+  return reaped;
+}
+
+Time DriveQueue::next_deadline() const {
+  if (!is_admin() || ended() != nullptr) return mailbox_->next_due();
+  const std::lock_guard lock(core_.mutex());
+  return std::min({mailbox_->next_due(), controller_->keep_alive_deadline(), core_.next_timer()});
+}
+
+void DriveQueue::complete(Request& request, const Outcome& outcome) {
+  if (identity_ && ++head_ == identity_->entries) head_ = 0;
+  request.completion = {.result = outcome.result, .id = request.command.id};
+  request.deferred = false;
+  address(request.completion);
+
+  if (outcome.ok()) {
+    if (outcome.wait != Wait::none) defer(request, outcome.wait);
+    return;
+  }
+  request.completion.set_status(outcome.status);
+  if (controller_) {
+    log_error(request.completion, outcome, request.command.nsid);
+  } else if (outcome.status == Status::connect_controller_busy) {
+    request.completion.status_field ^= nvme::Completion::do_not_retry;
+  }
+}
+
+void DriveQueue::defer(Request& request, Wait wait) {
+  if (wait == Wait::event) {
+    request.deferred = true;
+    return;
+  }
+  const auto media = core_.media(is_io() ? request.command.nsid : nvme::all_namespaces);
+  request.deferred =
+      !std::ranges::all_of(media, [](const Media* each) { return each->store().is_volatile(); });
+  if (request.deferred) core_.syncer().add({media, wait, mailbox_, request.completion});
+}
+
+void DriveQueue::address(nvme::Completion& completion) const {
+  if (!identity_) return;
+  completion.sq_id = identity_->id;
+  completion.sq_head = identity_->flow_control ? static_cast<std::uint16_t>(head_) : 0xffff;
+}
+
+void DriveQueue::log_error(nvme::Completion& completion, const Outcome& outcome,
+                           nvme::NamespaceId nsid) {
+  if (identity_->discovery) return;
+  completion.status_field |= nvme::Completion::more;
+  controller_->log_error({.error_count = core_.count_error(nsid, outcome.status),
+                          .sq_id = completion.sq_id,
+                          .command_id = completion.id,
+                          .status_field = completion.status_field,
+                          .parameter_location = outcome.field,
+                          .lba = outcome.lba,
+                          .nsid = nsid});
+}
+
+}  // namespace furrow::drive

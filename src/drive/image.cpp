@@ -1,0 +1,103 @@
+#include "drive/image.hpp"
+
+#include <fmt/core.h>
+
+#include "base/error.hpp"
+
+namespace furrow::drive {
+namespace {
+
+/// Threads that write to different slices of a conventional namespace share no lock.
+constexpr std::uint64_t slice_bytes = 64 * mib;
+constexpr std::uint64_t most_slices = 1U << 20;
+
+store::Shape shape_for(const Profile& profile) {
+  if (!profile.conventional) {
+    return {.regions = profile.zones,
+            .region_bytes = profile.zone_size,
+            .extension_bytes = static_cast<std::uint32_t>(profile.extension_size)};
+  }
+  const std::uint64_t slice =
+      std::min(round_up(divide_up(profile.size, most_slices), slice_bytes), profile.size);
+  return {.regions = static_cast<std::uint32_t>(divide_up(profile.size, slice)),
+          .region_bytes = slice,
+          .in_place = true};
+}
+
+}  // namespace
+
+store::Blueprint blueprint_for(const Profile& profile) {
+  validate(profile);
+  return {.uuid = random_uuid(),
+          .shape = shape_for(profile),
+          .format = {.block_bytes = static_cast<std::uint32_t>(profile.block_size),
+                     .metadata_bytes = static_cast<std::uint16_t>(profile.metadata_size),
+                     .protection_type = static_cast<std::uint8_t>(profile.protection)},
+          .profile = to_toml(profile)};
+}
+
+void create_image(const std::filesystem::path& path, const Profile& profile, bool overwrite) {
+  store::create(path, blueprint_for(profile), overwrite);
+}
+
+std::unique_ptr<store::Store> create_memory_image(const Profile& profile) {
+  return store::create_in_memory(blueprint_for(profile));
+}
+
+Profile in_format(Profile profile, const store::BlockFormat& format) {
+  profile.block_size = format.block_bytes;
+  profile.metadata_size = format.metadata_bytes;
+  profile.protection = format.protection_type;
+  return profile;
+}
+
+Profile first_profile_of(const store::Store& image) {
+  try {
+    return parse_profile(image.blueprint().profile, "the image's profile");
+  } catch (const UsageError& error) {
+    throw Error(fmt::format("the image is damaged: {}", error.what()));
+  }
+}
+
+Profile profile_of(const store::Store& image) {
+  const store::Blueprint& blueprint = image.blueprint();
+  Profile profile = in_format(first_profile_of(image), blueprint.format);
+  try {
+    validate(profile);
+  } catch (const UsageError& error) {
+    throw Error(fmt::format("the image is damaged: its drive is impossible: {}", error.what()));
+  }
+  const store::Shape shape = shape_for(profile);
+  if (shape.regions != blueprint.shape.regions ||
+      shape.region_bytes != blueprint.shape.region_bytes ||
+      shape.extension_bytes != blueprint.shape.extension_bytes ||
+      shape.in_place != blueprint.shape.in_place) {
+    throw Error("the image is damaged: its profile does not describe its layout");
+  }
+  return profile;
+}
+
+zns::Geometry geometry_of(const Profile& profile) {
+  const auto blocks = [&](std::uint64_t bytes) {
+    return static_cast<std::uint32_t>(bytes / profile.block_size);
+  };
+  const bool zrwa = profile.zrwa_count != 0;
+  return {.zones = profile.zones,
+          .block_bytes = static_cast<std::uint32_t>(profile.block_size),
+          .zone_blocks = blocks(profile.zone_size),
+          .capacity = blocks(profile.zone_capacity),
+          .max_open = profile.max_open,
+          .max_active = profile.max_active,
+          .extension_bytes = static_cast<std::uint32_t>(profile.extension_size),
+          .read_across_zones = profile.read_across_zones,
+          .zrwa_count = profile.zrwa_count,
+          .zrwa_blocks = zrwa ? blocks(profile.zrwa_size) : 0,
+          .granularity = zrwa ? blocks(profile.zrwa_granularity) : 0,
+          .explicit_flush = zrwa && profile.explicit_flush,
+          .reset_limits = profile.reset_limits,
+          .finish_limits = profile.finish_limits,
+          .excursions = profile.excursions,
+          .variable_capacity = profile.variable_capacity};
+}
+
+}  // namespace furrow::drive

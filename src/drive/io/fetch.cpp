@@ -1,0 +1,92 @@
+#include "drive/io/fetch.hpp"
+
+namespace furrow::drive::io {
+namespace {
+
+using nvme::Lba;
+using nvme::Status;
+
+/// Needs the region's lock. A failure's `lba` counts from the extent's start.
+Outcome fetch_extent(Namespace& ns, Extent extent, Blocks into, const Protection& protection) {
+  Media& media = ns.media();
+  if (const Status status = media.read(extent, into); status != Status::success) return {status};
+
+  for (std::uint32_t done = 0; done < extent.blocks;) {
+    const store::Run run =
+        media.store().first_run({extent.region, extent.first + done, extent.blocks - done});
+    if (run.kind == BlockKind::uncorrectable) {
+      return {.status = Status::unrecovered_read_error, .lba = done};
+    }
+    if (run.kind == BlockKind::unwritten) {
+      if ((ns.error_recovery() & nvme::dulbe) != 0) {
+        return {.status = Status::unwritten_block, .lba = done};
+      }
+      protection.blank(media.slice(into, done, run.blocks));
+    }
+    done += run.blocks;
+  }
+  return {};
+}
+
+/// Reads disturb flash, so enough of them earn a zone a reset recommendation.
+void count_read(ZoneTable& zones, ZoneTable::Hold& hold) {
+  const zns::Lifetime life = zones.lifetime(hold.index());
+  if (!life.counts_reads(hold.zone())) return;
+  hold.widen();
+  if (!life.counts_reads(hold.zone())) return;
+  const Zone next = life.read_once_more(hold.zone(), zones.now());
+  // The read has succeeded whether or not this can be recorded.
+  static_cast<void>(next.is_recommended() ? hold.change_and_announce(next) : hold.change(next));
+}
+
+Outcome lock_and_fetch(Namespace& ns, Extent extent, Blocks into, const Protection& protection) {
+  if (ns.zones() == nullptr) {
+    const std::lock_guard lock(ns.media().lock(extent.region));
+    return fetch_extent(ns, extent, into, protection);
+  }
+  ZoneTable::Hold hold(*ns.zones(), extent.region);
+  if (hold.zone().state == nvme::ZoneState::offline) return refuse(zns::Refusal::zone_offline, 0);
+  const Outcome outcome = fetch_extent(ns, extent, into, protection);
+  if (outcome.ok()) count_read(*ns.zones(), hold);
+  return outcome;
+}
+
+}  // namespace
+
+Outcome check_readable(Namespace& ns, Lba lba, std::uint32_t blocks) {
+  ZoneTable* zones = ns.zones();
+  if (zones == nullptr) return {};
+  const zns::Geometry& geometry = zones->geometry();
+  const ZoneIndex first = geometry.zone_of(lba);
+  for (ZoneIndex index = first; geometry.start(index) < lba + blocks; ++index) {
+    if (index != first && !geometry.read_across_zones) {
+      return refuse(zns::Refusal::read_across_zones, lba);
+    }
+    if (ZoneTable::Hold(*zones, index).zone().state == nvme::ZoneState::offline) {
+      return refuse(zns::Refusal::zone_offline, std::max(lba, geometry.start(index)));
+    }
+  }
+  return {};
+}
+
+Outcome fetch(Namespace& ns, Lba lba, std::uint32_t blocks, Blocks into,
+              const Protection& protection, std::uint32_t first) {
+  for (std::uint32_t done = 0; done < blocks;) {
+    const Extent extent = ns.media().extent_at(lba + done, blocks - done);
+    Outcome outcome =
+        lock_and_fetch(ns, extent, ns.media().slice(into, done, extent.blocks), protection);
+    if (!outcome.ok()) {
+      outcome.lba += lba + done;
+      return outcome;
+    }
+    done += extent.blocks;
+  }
+  if (const auto block = ns.faults().strike_read(blocks)) {
+    return {.status = Status::unrecovered_read_error, .lba = lba + *block};
+  }
+  Outcome outcome = protection.check(into, first);
+  if (!outcome.ok()) outcome.lba += lba - first;
+  return outcome;
+}
+
+}  // namespace furrow::drive::io

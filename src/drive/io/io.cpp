@@ -1,0 +1,36 @@
+#include "drive/io/io.hpp"
+
+namespace furrow::drive::io {
+namespace {
+
+using nvme::IoOpcode;
+
+// The commonest come first.
+constexpr std::array<CommandEntry, 12> table = {{
+    {IoOpcode::read, read},
+    {IoOpcode::write, write, true},
+    {IoOpcode::zone_append, append, true, true},
+    {IoOpcode::flush, flush},
+    {IoOpcode::zone_send, zone_send, true, true},
+    {IoOpcode::zone_receive, zone_receive, false, true},
+    {IoOpcode::write_zeroes, write_zeroes, true},
+    {IoOpcode::dataset_management, manage_dataset, true},
+    {IoOpcode::write_uncorrectable, write_uncorrectable, true},
+    {IoOpcode::compare, compare},
+    {IoOpcode::verify, verify},
+    {IoOpcode::copy, copy, true},
+}};
+
+}  // namespace
+
+std::span<const CommandEntry> commands() { return table; }
+
+const CommandEntry* find_command(std::uint8_t opcode) {
+  const auto* found =
+      std::ranges::find(table, static_cast<IoOpcode>(opcode), &CommandEntry::opcode);
+  return found == table.end() ? nullptr : found;
+}
+
+Outcome flush(const Job& /*job*/) { return {.wait = Wait::sync}; }
+
+}  // namespace furrow::drive::io

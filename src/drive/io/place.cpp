@@ -1,0 +1,84 @@
+#include "drive/io/place.hpp"
+
+namespace furrow::drive::io {
+namespace {
+
+using nvme::Lba;
+using nvme::Status;
+
+/// How many blocks reach the media, and how the command ends if the image takes them.
+struct Fate {
+  std::uint32_t written = 0;
+  Outcome outcome;
+};
+
+Fate fate_of(Namespace& ns, const Placement& placement, Lba lba) {
+  if (!placement.doom.ok()) return {0, placement.doom};
+  if (const auto before = ns.faults().strike_write(lba, placement.blocks)) {
+    return {*before, {.status = Status::write_fault, .lba = lba + *before}};
+  }
+  return {placement.blocks, {.result = placement.append ? lba : 0}};
+}
+
+Outcome place_conventional(Namespace& ns, const Placement& placement) {
+  Media& media = ns.media();
+  const Fate fate = fate_of(ns, placement, placement.lba);
+  for (std::uint32_t done = 0; done < fate.written;) {
+    const Extent extent = media.extent_at(placement.lba + done, fate.written - done);
+    const Payload piece{placement.payload.kind,
+                        media.slice(placement.payload.blocks, done, extent.blocks)};
+    const std::lock_guard lock(media.lock(extent.region));
+    if (const Status status = media.write(extent, piece, {}); status != Status::success) {
+      return {.status = status, .lba = placement.lba + done};
+    }
+    done += extent.blocks;
+  }
+  return fate.outcome;
+}
+
+Outcome place_zoned(Namespace& ns, ZoneTable& zones, const Placement& placement) {
+  const zns::Geometry& geometry = zones.geometry();
+  Extent extent = ns.media().extent_at(placement.lba, 0);
+  if (placement.append && extent.first != 0) {
+    return refuse(zns::Refusal::not_zone_start, placement.lba);
+  }
+
+  ZoneTable::Hold hold(zones, extent.region);
+  const auto make_plan = [&] {
+    return placement.append
+               ? zns::plan_append(geometry, hold.zone(), placement.blocks)
+               : zns::plan_write(geometry, hold.zone(), extent.first, placement.blocks);
+  };
+  zns::Plan plan = make_plan();
+  if (!plan.refused() && plan.next.state != hold.zone().state) {
+    hold.widen();
+    plan = make_plan();
+    if (Outcome outcome = hold.admit(plan); !outcome.ok()) {
+      outcome.lba = placement.lba;
+      return outcome;
+    }
+  }
+  if (plan.refused()) return refuse(plan.refusal, placement.lba);
+
+  if (placement.append) extent.first = hold.zone().write_pointer;
+  if (placement.remap != nullptr) placement.remap->remap(placement.payload.blocks, extent.first);
+  const Lba lba = hold.start() + extent.first;
+  const Fate fate = fate_of(ns, placement, lba);
+  extent.blocks = fate.written;
+  const Zone next = fate.outcome.ok() ? plan.next : cut_short(hold.zone(), plan, fate.written).next;
+
+  const Status status = hold.write(extent, placement.payload, next);
+  if (status == Status::success) return fate.outcome;
+  // A full disk may yet have room to record the implicit flush.
+  static_cast<void>(hold.change(cut_short(hold.zone(), plan, 0).next));
+  return {.status = status, .lba = lba};
+}
+
+}  // namespace
+
+Outcome place(Namespace& ns, const Placement& placement) {
+  return ns.zones() != nullptr ? place_zoned(ns, *ns.zones(), placement)
+                               : place_conventional(ns, placement);
+}
+
+}  // namespace furrow::drive::io

@@ -1,0 +1,123 @@
+// Zone Management Send (ZNS 1.1 §3.4.3, TP 4076b).
+
+#include "drive/io/io.hpp"
+#include "zns/initiative.hpp"
+
+namespace furrow::drive::io {
+namespace {
+
+using nvme::Status;
+using nvme::ZoneAction;
+using nvme::ZoneSend;
+using nvme::ZoneState;
+using zns::Mishap;
+
+/// Lets an armed mishap, or wear, strike the zone before the command acts on it.
+Outcome run_mishap(ZoneTable& zones, ZoneTable::Hold& hold, ZoneAction action) {
+  Mishap mishap = hold.zone().armed;
+  if (mishap == Mishap::none && action == ZoneAction::reset) {
+    mishap = zones.lifetime(hold.index()).wear_out(hold.zone());
+  }
+  if (mishap == Mishap::none) return {};
+
+  const Zone next = zns::struck(hold.zone(), mishap);
+  if (mishap == Mishap::excursion) return {hold.change_and_announce(next)};
+  // The status tells the host, so there is no event (ZNS 1.1 §4.1.1).
+  if (const Status status = hold.change(next); status != Status::success) return {status};
+  return refuse(
+      mishap == Mishap::read_only ? zns::Refusal::zone_read_only : zns::Refusal::zone_offline,
+      hold.start());
+}
+
+Outcome reset(const Job& job, ZoneTable::Hold& hold, Zone next) {
+  const Zone before = hold.zone();
+  Status status = Status::success;
+  if (before.state == ZoneState::empty) {
+    status = hold.change(next);
+  } else {
+    const bool injected = before.next_capacity != 0;
+    status = hold.erase(injected ? next : job.ns.zones()->lifetime(hold.index()).shrunk(next));
+  }
+  if (status != Status::success) return {status};
+  const bool resized = hold.zone().capacity_lost != before.capacity_lost;
+  return {.wait = job.ns.media().store().needs_settling(hold.index()) ? Wait::settle : Wait::none,
+          .result = resized ? ZoneSend::capacity_changed : 0};
+}
+
+Outcome act(const Job& job, ZoneTable::Hold& hold, const ZoneSend& send) {
+  const zns::Plan plan = zns::plan_send(job.ns.zones()->geometry(), hold.zone(), send);
+  if (const Outcome outcome = hold.admit(plan); !outcome.ok()) return outcome;
+  if (send.action == ZoneAction::reset) return reset(job, hold, plan.next);
+  if (send.action == ZoneAction::set_extension) return {hold.set_extension(job.data, plan.next)};
+  return {hold.change(plan.next)};
+}
+
+Outcome send_to_one(const Job& job, ZoneTable& zones, const ZoneSend& send) {
+  const zns::Geometry& geometry = zones.geometry();
+  Outcome outcome = check_range(job.ns, send.lba, 1);
+  if (outcome.ok() && send.action != ZoneAction::flush_zrwa && geometry.offset_of(send.lba) != 0) {
+    outcome = refuse(zns::Refusal::not_zone_start, send.lba);
+  }
+  if (outcome.ok() && send.action == ZoneAction::set_extension) {
+    outcome = check_length(job.data, geometry.extension_bytes);
+  }
+  if (!outcome.ok()) return outcome;
+
+  ZoneTable::Hold hold(zones, geometry.zone_of(send.lba));
+  // Hosts flush a ZRWA as often as they write to it, so that must not need the transition lock.
+  if (send.action == ZoneAction::flush_zrwa && hold.zone().armed == Mishap::none) {
+    const zns::Plan plan = zns::plan_send(geometry, hold.zone(), send);
+    if (!plan.refused() && plan.next.state == hold.zone().state) return {hold.change(plan.next)};
+  }
+  hold.widen();
+  outcome = run_mishap(zones, hold, send.action);
+  if (outcome.ok()) outcome = act(job, hold, send);
+  outcome.lba = send.lba;
+  return outcome;
+}
+
+/// Calls `visit` for each zone that Select All takes, until one fails.
+template <typename Visit>
+Outcome for_each_selected(ZoneTable& zones, const ZoneTable::TransitionLock& lock,
+                          ZoneAction action, Visit visit) {
+  Outcome all;
+  for (ZoneIndex index = 0; index < zones.geometry().zones; ++index) {
+    ZoneTable::Hold hold(zones, index, lock);
+    if (!zns::is_selected(action, hold.zone().state)) continue;
+    const Outcome outcome = visit(hold);
+    if (!outcome.ok()) return outcome;
+    all.result |= outcome.result;
+    all.wait = std::max(all.wait, outcome.wait);
+  }
+  return all;
+}
+
+Outcome send_to_all(const Job& job, ZoneTable& zones, const ZoneSend& send) {
+  const ZoneTable::TransitionLock lock = zones.lock_transitions();
+  const auto each = [&](auto visit) { return for_each_selected(zones, lock, send.action, visit); };
+
+  Outcome outcome =
+      each([&](ZoneTable::Hold& hold) { return run_mishap(zones, hold, send.action); });
+  if (outcome.ok() && send.action == ZoneAction::open) {
+    outcome = each([&](const ZoneTable::Hold& hold) {
+      return refuse(zns::plan_send(zones.geometry(), hold.zone(), send).refusal, hold.start());
+    });
+    if (outcome.ok())
+      outcome = refuse(zones.resources(lock).admit_opening_all(zones.geometry()), 0);
+  }
+  if (!outcome.ok()) return outcome;
+  return each([&](ZoneTable::Hold& hold) { return act(job, hold, send); });
+}
+
+}  // namespace
+
+Outcome zone_send(const Job& job) {
+  const auto send = ZoneSend::decode(job.command);
+  ZoneTable& zones = *job.ns.zones();
+  Outcome outcome = check_writable(job.ns);
+  if (outcome.ok()) outcome = refuse(zns::check_send(zones.geometry(), send), send.lba);
+  if (!outcome.ok()) return outcome;
+  return send.select_all ? send_to_all(job, zones, send) : send_to_one(job, zones, send);
+}
+
+}  // namespace furrow::drive::io

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+#include <optional>
+#include <set>
+
+#include "nvme/command.hpp"
+#include "zns/aging.hpp"
+
+namespace furrow::drive {
+
+/// Decides which reads and writes the media fails: those injected, and those at the profile's
+/// rates. Any thread may call it.
+class MediaFaults {
+ public:
+  static constexpr std::size_t most_armed = 1024;
+
+  explicit MediaFaults(const zns::Aging& aging) : aging_(aging) {}
+
+  /// The next write that covers `lba` fails there. False if too many are waiting already.
+  bool arm_write_error(nvme::Lba lba);
+  void disarm();
+
+  /// How many blocks of this command come before the one that fails, if one does.
+  std::optional<std::uint32_t> strike_write(nvme::Lba lba, std::uint32_t blocks) {
+    if (aging_.write_error_rate == 0 && !any_armed_.load(std::memory_order_relaxed)) return {};
+    return decide_write(lba, blocks);
+  }
+  std::optional<std::uint32_t> strike_read(std::uint32_t blocks);
+
+  void save(Buffer& memo) const;
+  void restore(Bytes memo);
+
+ private:
+  std::optional<std::uint32_t> decide_write(nvme::Lba lba, std::uint32_t blocks);
+
+  zns::Aging aging_;
+  std::atomic<std::uint64_t> commands_ = 0;
+  std::atomic<bool> any_armed_ = false;
+  mutable std::mutex mutex_;
+  std::set<nvme::Lba> armed_;
+};
+
+}  // namespace furrow::drive

@@ -1,0 +1,172 @@
+#include "drive/name_space.hpp"
+
+#include <utility>
+
+#include "base/error.hpp"
+#include "drive/image.hpp"
+#include "drive/memo.hpp"
+#include "zns/initiative.hpp"
+
+namespace furrow::drive {
+namespace {
+
+using nvme::Status;
+using nvme::WriteProtection;
+
+/// The image's notes.
+struct Ledger {
+  Health health;
+  WriteProtection write_protection = WriteProtection::none;
+  std::array<std::uint8_t, 183> reserved{};
+};
+static_assert(sizeof(Ledger) == sizeof(store::Notes) && Plain<Ledger>);
+
+bool is_possible(const Profile& profile) {
+  try {
+    validate(profile);
+    return true;
+  } catch (const UsageError&) {
+    return false;
+  }
+}
+
+std::vector<store::BlockFormat> formats_for(const Profile& first) {
+  std::vector<store::BlockFormat> formats = {{static_cast<std::uint32_t>(first.block_size),
+                                              static_cast<std::uint16_t>(first.metadata_size)}};
+  for (const std::uint32_t block_bytes : {512U, 4096U}) {
+    for (const int metadata_bytes : {0, 8, 16, 64}) {
+      const store::BlockFormat format{block_bytes, static_cast<std::uint16_t>(metadata_bytes)};
+      if (format != formats.front() && is_possible(in_format(first, format))) {
+        formats.push_back(format);
+      }
+    }
+  }
+  return formats;
+}
+
+}  // namespace
+
+Namespace::Namespace(nvme::NamespaceId nsid, std::unique_ptr<store::Store> image,
+                     Surroundings& surroundings)
+    : id_(nsid),
+      surroundings_(surroundings),
+      media_(nsid, std::move(image), surroundings),
+      profile_(profile_of(media_.store())),
+      formats_(formats_for(first_profile_of(media_.store()))),
+      faults_(profile_.aging),
+      opened_at_(surroundings.now()) {
+  const auto ledger = load<Ledger>(media_.store().notes());
+  if (ledger.write_protection > WriteProtection::permanent) {
+    throw Error("the image is damaged: its write protection state is unknown");
+  }
+  health_ = ledger.health;
+  write_protection_ = ledger.write_protection;
+  adopt_format();
+}
+
+void Namespace::adopt_format() {
+  profile_ = in_format(profile_, media_.format());
+  blocks_ =
+      (is_zoned() ? profile_.zones * profile_.zone_size : profile_.size) / profile_.block_size;
+  if (!is_zoned()) return;
+  zones_ = std::make_unique<ZoneTable>(id_, geometry_of(profile_), profile_.aging, media_,
+                                       surroundings_);
+}
+
+Status Namespace::format(const store::BlockFormat& format) {
+  std::vector<RegionState> states(media_.store().blueprint().shape.regions);
+  for (ZoneIndex index = 0; zones_ && index < states.size(); ++index) {
+    states[index] = zns::formatted(ZoneTable::Hold(*zones_, index).zone()).encode();
+  }
+  const Status status = media_.reformat(format, [&](RegionIndex region) { return states[region]; });
+  // Even a failed Format may have reset some zones.
+  adopt_format();
+  faults_.disarm();
+  forget_changes();
+  return status;
+}
+
+Status Namespace::set_write_protection(WriteProtection protection) {
+  if (protection != WriteProtection::none) {
+    Status status = zones_ ? zones_->finish_active_zones() : Status::success;
+    // Base 2.0 §8.12.1: nothing may be left in a volatile cache.
+    if (status == Status::success) status = media_.sync();
+    if (status != Status::success) return status;
+  }
+  const WriteProtection before = std::exchange(write_protection_, protection);
+  const Status status = media_.set_notes(notes());
+  if (status != Status::success) write_protection_ = before;
+  return status;
+}
+
+Health Namespace::health() {
+  const auto powered = std::chrono::floor<std::chrono::seconds>(surroundings_.now() - opened_at_);
+  return {.bytes_read = count(health_.bytes_read, 0),
+          .bytes_written = count(health_.bytes_written, 0),
+          .read_commands = count(health_.read_commands, 0),
+          .write_commands = count(health_.write_commands, 0),
+          .media_errors = count(health_.media_errors, 0),
+          .errors = count(health_.errors, 0),
+          .power_cycles = health_.power_cycles,
+          .unsafe_shutdowns = health_.unsafe_shutdowns,
+          .powered_seconds = health_.powered_seconds + powered.count()};
+}
+
+store::Notes Namespace::notes() {
+  return load<store::Notes>(bytes_of(Ledger{health(), write_protection_}));
+}
+
+ChangedZones Namespace::unread_changes() const {
+  const std::lock_guard lock(changes_mutex_);
+  return unread_changes_;
+}
+
+void Namespace::note_change(nvme::Lba zone) {
+  const std::lock_guard lock(changes_mutex_);
+  unread_changes_.add(zone);
+}
+
+void Namespace::forget_changes() {
+  const std::lock_guard lock(changes_mutex_);
+  unread_changes_.clear();
+}
+
+Status Namespace::start(bool power_on) {
+  const Buffer memo = media_.store().take_memo();
+  // A fault that a tester has armed belongs to the media, and waits through a power cycle.
+  faults_.restore(memo);
+
+  const bool clean = media_.store().was_closed_cleanly();
+  if (power_on || !clean) return this->power_on(clean);
+  error_recovery_ = find_value<std::uint32_t>(memo, MemoSection::error_recovery);
+  for (const auto zone : find_values<nvme::Lba>(memo, MemoSection::changed_zones)) {
+    note_change(zone);
+  }
+  return Status::success;
+}
+
+Status Namespace::power_on(bool safe) {
+  ++health_.power_cycles;
+  if (!safe) ++health_.unsafe_shutdowns;
+  if (write_protection_ == WriteProtection::until_power_cycle) {
+    write_protection_ = WriteProtection::none;
+  }
+  const Status status = reset();
+  return status == Status::success ? media_.set_notes(notes()) : status;
+}
+
+Status Namespace::reset() {
+  error_recovery_ = 0;
+  forget_changes();
+  return zones_ ? zones_->restart() : Status::success;
+}
+
+std::error_code Namespace::close() {
+  Buffer memo;
+  faults_.save(memo);
+  add_section(memo, MemoSection::error_recovery, bytes_of(error_recovery()));
+  add_values(memo, MemoSection::changed_zones, unread_changes().zones());
+  return media_.store().close(notes(), memo);
+}
+
+}  // namespace furrow::drive

@@ -1,0 +1,43 @@
+#include "drive/subsystem.hpp"
+
+#include "base/error.hpp"
+#include "drive/core.hpp"
+#include "drive/drive_queue.hpp"
+
+namespace furrow::drive {
+namespace {
+
+std::vector<std::unique_ptr<store::Store>> alone(std::unique_ptr<store::Store> image) {
+  std::vector<std::unique_ptr<store::Store>> images;
+  images.push_back(std::move(image));
+  return images;
+}
+
+}  // namespace
+
+Subsystem::Subsystem(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions options)
+    : core_(std::make_unique<Core>(std::move(images), std::move(options))) {}
+
+Subsystem::Subsystem(std::unique_ptr<store::Store> image, SubsystemOptions options)
+    : Subsystem(alone(std::move(image)), std::move(options)) {}
+
+Subsystem::~Subsystem() {
+  try {
+    close();
+  } catch (const Error& error) {
+    core_->warn(error.what());
+  }
+}
+
+const SubsystemOptions& Subsystem::options() const { return core_->options(); }
+
+Clock& Subsystem::clock() const { return *core_->options().clock; }
+
+std::unique_ptr<Queue> Subsystem::open_queue(QueueOptions options) {
+  if (core_->namespaces().empty()) throw Error("the drive has been closed");
+  return std::make_unique<DriveQueue>(*core_, std::move(options));
+}
+
+void Subsystem::close() { core_->close(); }
+
+}  // namespace furrow::drive

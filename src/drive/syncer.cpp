@@ -1,0 +1,53 @@
+#include "drive/syncer.hpp"
+
+#include <map>
+
+namespace furrow::drive {
+
+Syncer::~Syncer() {
+  {
+    const std::lock_guard lock(mutex_);
+    stopping_ = true;
+  }
+  work_.notify_one();
+  if (thread_.joinable()) thread_.join();
+}
+
+void Syncer::add(Order order) {
+  {
+    const std::lock_guard lock(mutex_);
+    orders_.push_back(std::move(order));
+    if (!thread_.joinable()) thread_ = std::thread([this] { run(); });
+  }
+  work_.notify_one();
+}
+
+void Syncer::run() {
+  std::vector<Order> orders;
+  while (true) {
+    {
+      std::unique_lock lock(mutex_);
+      work_.wait(lock, [&] { return stopping_ || !orders_.empty(); });
+      if (orders_.empty()) return;
+      orders.swap(orders_);
+    }
+    carry_out(orders);
+    orders.clear();
+  }
+}
+
+void Syncer::carry_out(std::vector<Order>& orders) {
+  // Settling is the quicker, so it goes first.
+  std::ranges::stable_sort(orders, {}, &Order::wait);
+  std::map<std::pair<Media*, Wait>, nvme::Status> done;
+  for (Order& order : orders) {
+    for (Media* media : order.media) {
+      const auto [entry, first] = done.try_emplace({media, order.wait});
+      if (first) entry->second = order.wait == Wait::sync ? media->sync() : media->settle();
+      if (entry->second != nvme::Status::success) order.completion.set_status(entry->second);
+    }
+    order.mailbox->post(order.completion, order.not_before);
+  }
+}
+
+}  // namespace furrow::drive

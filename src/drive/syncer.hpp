@@ -1,0 +1,44 @@
+#pragma once
+
+#include <condition_variable>
+#include <memory>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "drive/mailbox.hpp"
+#include "drive/media.hpp"
+#include "drive/outcome.hpp"
+
+namespace furrow::drive {
+
+/// Waits for the disk on a thread of its own, so that no queue does. Commands that arrive during
+/// one sync share the next.
+class Syncer : Pinned {
+ public:
+  struct Order {
+    std::span<Media* const> media;
+    Wait wait = Wait::sync;
+    std::shared_ptr<Mailbox> mailbox;
+    nvme::Completion completion;
+    Time not_before{};
+  };
+
+  /// Finishes what it has been given.
+  ~Syncer();
+
+  /// Posts the completion afterwards, with an error if the disk gave one.
+  void add(Order order);
+
+ private:
+  void run();
+  static void carry_out(std::vector<Order>& orders);
+
+  std::mutex mutex_;
+  std::condition_variable work_;
+  std::vector<Order> orders_;
+  bool stopping_ = false;
+  std::thread thread_;
+};
+
+}  // namespace furrow::drive

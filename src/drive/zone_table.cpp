@@ -1,0 +1,174 @@
+#include "drive/zone_table.hpp"
+
+#include <fmt/core.h>
+
+#include "base/error.hpp"
+#include "zns/initiative.hpp"
+
+namespace furrow::drive {
+
+using nvme::Status;
+using nvme::ZoneState;
+
+ZoneTable::ZoneTable(nvme::NamespaceId nsid, const zns::Geometry& geometry, const zns::Aging& aging,
+                     Media& media, Surroundings& surroundings)
+    : nsid_(nsid),
+      geometry_(geometry),
+      aging_(aging),
+      media_(media),
+      surroundings_(surroundings),
+      zones_(geometry.zones) {
+  for (ZoneIndex index = 0; index < geometry_.zones; ++index) {
+    const Zone zone = Zone::decode(media_.store().state(index));
+    if (zone == Zone{}) continue;
+    if (const char* broken = zns::broken_invariant(geometry_, zone)) {
+      throw Error(fmt::format("the image is damaged: zone {}: {}", index, broken));
+    }
+    account(index, Zone{}, zone);
+    zones_[index] = zone;
+  }
+}
+
+void ZoneTable::account(ZoneIndex index, const Zone& before, const Zone& after) {
+  resources_.account(index, before, after);
+
+  const Time was_due = lifetime(index).next_change(before);
+  const Time due = lifetime(index).next_change(after);
+  if (due == was_due) return;
+  timers_.erase({was_due, index});
+  if (due != never) timers_.emplace(due, index);
+  const Time next = timers_.empty() ? never : timers_.begin()->first;
+  if (next < next_timer_.exchange(next)) surroundings_.timer_moved();
+}
+
+void ZoneTable::run_timers() {
+  if (next_timer() == never) return;
+  const Time now = surroundings_.now();
+  if (now < next_timer()) return;
+
+  const TransitionLock lock = lock_transitions();
+  while (!timers_.empty() && timers_.begin()->first <= now) {
+    const ZoneIndex index = timers_.begin()->second;
+    // Dropped first, so that an image that takes no more changes cannot make this loop spin.
+    timers_.erase(timers_.begin());
+    run_timer(lock, index, now);
+  }
+  next_timer_ = timers_.empty() ? never : timers_.begin()->first;
+}
+
+void ZoneTable::run_timer(const TransitionLock& lock, ZoneIndex index, Time now) {
+  // Each change is dated when it fell due, so a history does not depend on when anyone looked.
+  // Recommendations come and go for ever, though, and an image may have lain unused for years.
+  constexpr int most_dated_changes = 256;
+
+  Hold hold(*this, index, lock);
+  const zns::Lifetime life = lifetime(index);
+  Zone zone = hold.zone();
+  for (int changes = 0; life.next_change(zone) <= now; ++changes) {
+    zone = life.changed(zone, changes < most_dated_changes ? life.next_change(zone) : now);
+  }
+  static_cast<void>(hold.change_and_announce(zone));  // Media has reported any failure
+}
+
+Status ZoneTable::restart() {
+  const TransitionLock lock = lock_transitions();
+  const std::set<ZoneIndex> active = resources_.active();
+  for (const ZoneIndex index : active) {
+    Hold hold(*this, index, lock);
+    const Status status = hold.change(zns::initial(hold.zone(), media_.holds_data(index)));
+    if (status != Status::success) return status;
+  }
+
+  // A power loss can keep the opening of one zone and lose the finishing that made room for it.
+  for (const ZoneIndex index : active) {
+    Hold hold(*this, index, lock);
+    if (hold.zone().has_zrwa() && resources_.zrwas_overdrawn(geometry_)) {
+      const Status status = hold.change(zns::finished_by_controller(hold.zone()));
+      if (status != Status::success) return status;
+    }
+  }
+  while (resources_.active_overdrawn(geometry_)) {
+    Hold hold(*this, *resources_.active().begin(), lock);
+    const Status status = hold.change(zns::finished_by_controller(hold.zone()));
+    if (status != Status::success) return status;
+  }
+  return Status::success;
+}
+
+Status ZoneTable::finish_active_zones() {
+  const TransitionLock lock = lock_transitions();
+  while (!resources_.active().empty()) {
+    Hold hold(*this, *resources_.active().begin(), lock);
+    const Status status = hold.change_and_announce(zns::finished_by_controller(hold.zone()));
+    if (status != Status::success) return status;
+  }
+  return Status::success;
+}
+
+void ZoneTable::Hold::widen() {
+  if (wide_) return;
+  zone_lock_.unlock();
+  transition_lock_ = table_.lock_transitions();
+  zone_lock_.lock();
+  wide_ = true;
+}
+
+Outcome ZoneTable::Hold::admit(const zns::Plan& plan) {
+  ensure(wide_, "resources are admitted under the transition lock");
+  const auto admission = table_.resources_.admit(table_.geometry_, zone(), plan);
+  if (admission.refusal != zns::Refusal::none) return refuse(admission.refusal, start());
+  if (!admission.close_first) return {};
+
+  Hold other(table_, *admission.close_first, transition_lock_);
+  return {other.change(other.zone().in_state(ZoneState::closed))};
+}
+
+template <typename Persist>
+Status ZoneTable::Hold::commit(Zone next, Persist persist) {
+  if (wide_) {
+    // A timer has dated its own change.
+    if (next.state != zone().state && next.since == zone().since) {
+      next = zns::stamped(zone(), next, table_.now());
+    }
+    const char* broken = zns::broken_invariant(table_.geometry_, next);
+    ensure(broken == nullptr, broken);
+  } else {
+    ensure(next.state == zone().state && next.attributes == zone().attributes,
+           "a transition holds the transition lock");
+  }
+
+  const Status status = persist(next.encode());
+  if (status != Status::success) return status;
+  if (wide_) table_.account(index_, zone(), next);
+  table_.zones_[index_] = next;
+  return status;
+}
+
+Status ZoneTable::Hold::change(const Zone& next) {
+  if (next == zone()) return Status::success;
+  if (next.state == ZoneState::offline) return erase(next);
+  return commit(next, [&](const auto& state) { return table_.media_.set_state(index_, state); });
+}
+
+Status ZoneTable::Hold::write(Extent extent, const Payload& payload, const Zone& next) {
+  return commit(next,
+                [&](const auto& state) { return table_.media_.write(extent, payload, state); });
+}
+
+Status ZoneTable::Hold::set_extension(Bytes extension, const Zone& next) {
+  return commit(next, [&](const auto& state) {
+    return table_.media_.set_extension(index_, extension, state);
+  });
+}
+
+Status ZoneTable::Hold::change_and_announce(const Zone& next) {
+  const Status status = change(next);
+  if (status == Status::success) table_.surroundings_.zone_changed(table_.nsid_, start());
+  return status;
+}
+
+Status ZoneTable::Hold::erase(const Zone& next) {
+  return commit(next, [&](const auto& state) { return table_.media_.reset(index_, state); });
+}
+
+}  // namespace furrow::drive
