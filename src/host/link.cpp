@@ -97,6 +97,10 @@ std::optional<nvme::Event> Link::next_event(Duration patience) {
   }
   if (event_request_ == EventRequest::waiting && !await(event_, patience)) return std::nullopt;
   event_request_ = EventRequest::idle;
+  // Either way the I/O queue has gone too, whether or not the connection has closed yet.
+  if (event_.completion.status() == nvme::Status::queue_deleted) {
+    fail("the controller was reset or has ended");
+  }
   return nvme::Event::decode(result_of(event_.queue, event_.command, event_.completion).check());
 }
 
