@@ -94,7 +94,9 @@ Outcome read_discovery(const Job& job, const GetLogPage& /*command*/, Buffer& pa
   Entry entry{.transport_type = Entry::transport_tcp,
               .address_family = address->is_ipv6() ? Entry::family_ipv6 : Entry::family_ipv4,
               .subsystem_type = Entry::nvm_subsystem,
-              .transport_requirements = 0x06,  // no secure channel needed; flow control optional
+              // Flow control is optional. A secure channel is "not specified", since libnvme 1.3
+              // takes "not required" as an offer of TLS.
+              .transport_requirements = 0x04,
               .port_id = 1,
               .controller_id = nvme::ConnectData::any_controller,
               .admin_queue_size = limits::queue_entries};
