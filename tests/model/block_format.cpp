@@ -95,10 +95,9 @@ Status BlockFormat::check(Bytes block, const nvme::ProtectionRequest& request,
   return Status::success;
 }
 
-void BlockFormat::add_to_reference(Buffer& block, std::uint32_t amount) const {
+void BlockFormat::set_reference(Buffer& block, std::uint32_t tag) const {
   if (protection == 0) return;
-  const MutableBytes tag = MutableBytes(block).subspan(protection_offset() + reference_offset, 4);
-  set_big_endian(tag, big_endian(tag) + amount);
+  set_big_endian(MutableBytes(block).subspan(protection_offset() + reference_offset, 4), tag);
 }
 
 bool BlockFormat::same(Bytes left, Bytes right) const {

@@ -31,7 +31,7 @@ struct BlockFormat {
   void protect(Buffer& block, const nvme::ProtectionRequest& request, std::uint32_t index) const;
   nvme::Status check(Bytes block, const nvme::ProtectionRequest& request,
                      std::uint32_t index) const;
-  void add_to_reference(Buffer& block, std::uint32_t amount) const;
+  void set_reference(Buffer& block, std::uint32_t tag) const;
   /// As Compare sees it, which leaves protection information out.
   bool same(Bytes left, Bytes right) const;
 };

@@ -23,10 +23,11 @@ void add_statuses(Sightings& all) {
   add({"append"}, {invalid_zone_operation});
   add({"read", "compare", "verify", "copy"}, {lba_out_of_range, zone_offline, zone_boundary_error,
                                               unrecovered_read_error, unwritten_block});
+  add({"write", "append", "read", "compare"}, {invalid_field});
   add({"write", "append", "read", "compare", "verify"},
-      {invalid_field, invalid_protection, guard_check_error, application_tag_error,
-       reference_tag_error});
+      {invalid_protection, guard_check_error, application_tag_error, reference_tag_error});
   add({"compare"}, {compare_failure});
+  add({"copy"}, {size_limit_exceeded});
   add({"deallocate"}, {lba_out_of_range, write_protected, zone_offline});
 
   add({"open", "close", "finish", "reset", "offline", "set-extension", "flush"},
@@ -92,6 +93,7 @@ Sightings expected_sightings() {
                    "reset: result",
                    "reset-all: result",
                    "protect: event",
+                   "finish: event",
                    "wait: event",
                    "inject-read-only: event",
                    "inject-offline: event",

@@ -2,6 +2,7 @@
 
 #include "model/model.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "nvme/logs.hpp"
@@ -11,11 +12,20 @@ namespace furrow::model {
 using nvme::Fault;
 using nvme::WriteProtection;
 
+bool Zone::holds_data() const {
+  return std::ranges::any_of(
+      blocks, [](const Block& block) { return block.kind != Block::Kind::unwritten; });
+}
+
 Model::Model(drive::Profile profile)
     : profile_(std::move(profile)),
       format_{.data_bytes = profile_.block_size,
               .metadata_bytes = profile_.metadata_size,
               .protection = profile_.protection} {
+  lay_out_zones();
+}
+
+void Model::lay_out_zones() {
   for (Lba start = 0; zones_.size() < profile_.zones; start += zone_size()) {
     zones_.push_back({.start = start,
                       .capacity = in_blocks(profile_.zone_capacity),
@@ -25,8 +35,6 @@ Model::Model(drive::Profile profile)
 }
 
 Outcome Model::apply(const Step& step, Bytes data) {
-  // An event masks the next ones until the host clears the log (Base 2.0 §5.2).
-  const bool masked = !changed_zones_.empty();
   Outcome outcome = std::visit(
       Overloaded{[&](const BlockStep& blocks) { return access(blocks.command, data); },
                  [&](const CopyStep& what) { return Outcome{copy(what)}; },
@@ -41,7 +49,7 @@ Outcome Model::apply(const Step& step, Bytes data) {
                  [&](Wait what) { return Outcome{wait(what)}; },
                  [&](Interruption kind) { return Outcome{interrupt(kind)}; }},
       step);
-  outcome.event = !masked && !changed_zones_.empty();
+  outcome.event = std::exchange(event_raised_, false);
   return outcome;
 }
 
@@ -62,19 +70,23 @@ Status Model::set_feature(const nvme::SetFeatures& command) {
   return Status::success;
 }
 
+bool Model::offers(FormatStep step) const {
+  const auto whole = [&](std::uint64_t bytes) { return bytes % step.data_bytes == 0; };
+  return (step.protection == 0 || step.metadata_bytes >= BlockFormat::protection_bytes) &&
+         whole(profile_.zone_size) && whole(profile_.zone_capacity) &&
+         (profile_.zrwa_count == 0 || whole(profile_.zrwa_granularity));
+}
+
 Status Model::reformat(FormatStep step) {
-  if (step.protection != 0 && format_.metadata_bytes < BlockFormat::protection_bytes) {
-    return Status::invalid_format;
-  }
   if (write_protected()) return Status::write_protected;
-  format_.protection = step.protection;
-  format_.protection_first = step.protection_first;
+  if (!offers(step)) return Status::invalid_format;
+  format_ = step;
   write_errors_.clear();
-  for (Zone& zone : zones_) {
-    move(zone, has_failed(zone.state) ? ZoneState::offline : ZoneState::empty);
-    zone.capacity = in_blocks(profile_.zone_capacity);
-    zone.next_capacity.reset();
-    zone.fault_at_next_send.reset();
+  changed_zones_.clear();
+  const std::vector<Zone> before = std::exchange(zones_, {});
+  lay_out_zones();
+  for (std::size_t i = 0; i < zones_.size(); ++i) {
+    if (has_failed(before[i].state)) move(zones_[i], ZoneState::offline);
   }
   return Status::success;
 }
@@ -82,7 +94,10 @@ Status Model::reformat(FormatStep step) {
 Outcome Model::read_changed_zones(ReadChangedZones step) {
   nvme::ChangedZoneLog log;
   for (const Lba start : changed_zones_) log.zones.at(log.count++) = start;
-  if (!step.retain_event) changed_zones_.clear();
+  if (!step.retain_event) {
+    changed_zones_.clear();
+    event_masked_ = false;
+  }
   Outcome outcome;
   append(outcome.data, bytes_of(log));
   return outcome;
@@ -101,23 +116,21 @@ Status Model::wait(Wait step) {
 }
 
 Status Model::interrupt(Interruption kind) {
-  changed_zones_.clear();
+  // The new controller has sent no event yet, but lists the changes that no host has read.
+  event_masked_ = false;
   if (kind == Interruption::reconnect || kind == Interruption::reopen) return Status::success;
 
-  if (kind != Interruption::shutdown) dulbe_ = false;
-  if (kind == Interruption::power_cycle) {
-    if (protection_ == WriteProtection::until_power_cycle) protection_ = WriteProtection::none;
-    write_errors_.clear();
+  if (kind != Interruption::shutdown) {
+    dulbe_ = false;
+    changed_zones_.clear();
+  }
+  if (kind == Interruption::power_cycle && protection_ == WriteProtection::until_power_cycle) {
+    protection_ = WriteProtection::none;
   }
   for (Zone& zone : zones_) {
-    if (kind == Interruption::power_cycle) {
-      zone.fault_at_next_send.reset();
-      zone.next_capacity.reset();
-    }
     if (!is_active(zone.state)) continue;
     // The initial states (ZNS 1.1 §2.1.1.3).
-    const bool used =
-        zone.pointer != zone.start || !zone.extension.empty() || (zone.zrwa && zone.took_data);
+    const bool used = zone.pointer != zone.start || !zone.extension.empty() || zone.holds_data();
     move(zone, used ? ZoneState::closed : ZoneState::empty);
   }
   return Status::success;
@@ -190,7 +203,8 @@ Status Model::check_injection(const Zone& zone, const nvme::Inject& command) con
   if (!profile_.variable_capacity) return Status::inject_needs_variable_capacity;
   if (has_failed(zone.state)) return Status::inject_zone_already_failed;
   const std::uint64_t unit = profile_.zrwa_count == 0 ? 1 : in_blocks(profile_.zrwa_granularity);
-  return unless(command.blocks != 0 && command.blocks <= zone_size() && command.blocks % unit == 0,
+  return unless(command.blocks != 0 && command.blocks <= in_blocks(profile_.zone_capacity) &&
+                    command.blocks % unit == 0,
                 Status::inject_bad_capacity);
 }
 
@@ -204,7 +218,10 @@ Status Model::strike_if_armed(Zone& zone) {
     move(zone, ZoneState::read_only);
     return Status::zone_read_only;
   }
-  if (fault == Fault::excursion && is_active(zone.state)) finish_by_controller(zone);
+  if (fault == Fault::excursion) {
+    finish_by_controller(zone);
+    announce(zone);
+  }
   return Status::success;
 }
 
@@ -213,6 +230,9 @@ void Model::finish_by_controller(Zone& zone) {
   zone.finished_by_controller = true;
 }
 
-void Model::announce(const Zone& zone) { changed_zones_.insert(zone.start); }
+void Model::announce(const Zone& zone) {
+  changed_zones_.insert(zone.start);
+  if (!std::exchange(event_masked_, true)) event_raised_ = true;
+}
 
 }  // namespace furrow::model

@@ -39,7 +39,6 @@ struct Zone {
 
   Buffer extension;  ///< Empty if there is none
   bool zrwa = false;
-  bool took_data = false;  ///< A write was accepted since the zone was last Empty
   bool finished_by_controller = false;
   /// To reset if the zone is Full, to finish if it is active.
   std::optional<Recommendation> recommendation;
@@ -48,6 +47,7 @@ struct Zone {
   std::optional<std::uint64_t> next_capacity;
 
   Lba end() const { return start + capacity; }
+  bool holds_data() const;
 };
 
 /// One zoned namespace behind one controller that has the Zone Descriptor Changed event enabled.
@@ -58,11 +58,12 @@ class Model {
   /// `data` is what the host sends with the step.
   Outcome apply(const Step& step, Bytes data);
 
+  /// As the drive was made: format() has the sizes and protection of its blocks now.
   const drive::Profile& profile() const { return profile_; }
   const BlockFormat& format() const { return format_; }
   const std::vector<Zone>& zones() const { return zones_; }
   bool write_protected() const { return protection_ != nvme::WriteProtection::none; }
-  std::uint64_t in_blocks(std::uint64_t bytes) const { return bytes / profile_.block_size; }
+  std::uint64_t in_blocks(std::uint64_t bytes) const { return bytes / format_.data_bytes; }
   std::uint64_t zone_size() const { return in_blocks(profile_.zone_size); }
   std::uint64_t size() const { return zone_size() * zones_.size(); }
   /// What a read of the block gives if it succeeds, at any LBA.
@@ -85,8 +86,10 @@ class Model {
   Status check_contents(Lba lba, std::uint32_t blocks, const nvme::ProtectionRequest& tags) const;
   Outcome write(const nvme::BlockCommand& command, Bytes data);
   Status check_writable(Lba lba, std::uint64_t blocks) const;
-  Status store(Lba lba, const std::vector<Block>& blocks);
+  /// `verdict` is what came of getting the blocks: none is stored unless it is success.
+  Status store(Lba lba, std::uint64_t length, const std::vector<Block>& blocks, Status verdict);
   Status copy(const CopyStep& step);
+  Status gather(const CopyStep& step, std::vector<Block>& blocks) const;
   Status manage_dataset(const DatasetStep& step);
 
   // model_zones.cpp
@@ -102,7 +105,9 @@ class Model {
   Outcome report(const nvme::ZoneReceive& command) const;
 
   // model.cpp
+  void lay_out_zones();
   Status set_feature(const nvme::SetFeatures& command);
+  bool offers(FormatStep step) const;
   Status reformat(FormatStep step);
   Outcome read_changed_zones(ReadChangedZones step);
   Status wait(Wait step);
@@ -123,6 +128,9 @@ class Model {
   std::uint64_t now_ = 0;  ///< In seconds
 
   std::set<Lba> changed_zones_;
+  /// An event masks the next ones until the host clears the log (Base 2.0 §5.2).
+  bool event_masked_ = false;
+  bool event_raised_ = false;
 };
 
 }  // namespace furrow::model

@@ -64,16 +64,15 @@ Status Model::check_fields(const nvme::BlockCommand& command) const {
   const bool appends = opcode == IoOpcode::zone_append;
   const bool transfers = appends || opcode == IoOpcode::write || opcode == IoOpcode::read ||
                          opcode == IoOpcode::compare;
-  if (!in_range(command.lba, command.blocks)) return Status::lba_out_of_range;
+  if (!in_range(command.lba, appends ? 1 : command.blocks)) return Status::lba_out_of_range;
   if (transfers && command.blocks * format_.transferred_bytes(tags) >
                        (appends ? profile_.max_append : profile_.max_transfer)) {
     return Status::invalid_field;
   }
   if (!reads(opcode) && write_protected()) return Status::write_protected;
-  if (appends && command.lba % zone_size() != 0) return Status::invalid_field;
 
   if (format_.protection == 0) return Status::success;
-  if (tags.action && reads(opcode) && opcode != IoOpcode::read) return Status::invalid_field;
+  if (tags.action && reads(opcode) && opcode != IoOpcode::read) return Status::invalid_protection;
   if (appends && format_.protection == (command.remap ? 3 : 1)) return Status::invalid_protection;
   return format_.accepts(tags, command.lba) ? Status::success : Status::invalid_protection;
 }
@@ -124,19 +123,19 @@ Status Model::check_contents(Lba lba, std::uint32_t blocks,
 Outcome Model::write(const nvme::BlockCommand& command, Bytes data) {
   const Zone& zone = zone_at(command.lba);
   const bool appends = command.opcode == IoOpcode::zone_append;
+  if (appends && command.lba != zone.start) return {Status::invalid_field};
   if (appends && zone.zrwa) return {Status::invalid_zone_operation};
   const Lba lba = appends && has_write_pointer(zone.state) ? zone.pointer : command.lba;
 
   std::vector<Block> blocks;
   Status status = check_writable(lba, command.blocks);
-  if (status == Status::success) status = receive(format_, command, data, blocks);
   if (status != Status::success) return {status};
-  if (command.remap) {
-    for (Block& block : blocks) {
-      format_.add_to_reference(block.bytes, static_cast<std::uint32_t>(lba - zone.start));
-    }
+  status = receive(format_, command, data, blocks);
+  for (std::size_t i = 0; command.remap && i < blocks.size(); ++i) {
+    const Lba tag = command.protection.reference_tag + (lba + i - zone.start);
+    format_.set_reference(blocks[i].bytes, static_cast<std::uint32_t>(tag));
   }
-  status = store(lba, blocks);
+  status = store(lba, command.blocks, blocks, status);
   return {.status = status, .result = appends && status == Status::success ? lba : 0};
 }
 
@@ -151,64 +150,77 @@ Status Model::check_writable(Lba lba, std::uint64_t blocks) const {
   return check_resources(zone, ZoneState::implicitly_opened);
 }
 
-Status Model::store(Lba lba, const std::vector<Block>& blocks) {
+Status Model::store(Lba lba, std::uint64_t length, const std::vector<Block>& blocks,
+                    Status verdict) {
   Zone& zone = zone_at(lba);
-  const Lba end = lba + blocks.size();
-  open_implicitly(zone);
-
   Lba at = lba;
-  for (; at < end && write_errors_.erase(at) == 0; ++at) {
-    block_at(at) = blocks[at - lba];
-    zone.took_data = true;
+  while (verdict == Status::success && at < lba + length) {
+    if (write_errors_.erase(at) != 0) {
+      verdict = Status::write_fault;
+    } else {
+      block_at(at) = blocks[at - lba];
+      ++at;
+    }
   }
-  zone.pointer = zone.zrwa
-                     ? after_implicit_flush(zone.pointer, end - 1, in_blocks(profile_.zrwa_size),
-                                            in_blocks(profile_.zrwa_granularity))
-                     : at;
+  // The implicit flush happens whether or not the write succeeds.
+  const Lba pointer = zone.zrwa ? after_implicit_flush(zone.pointer, lba + length - 1,
+                                                       in_blocks(profile_.zrwa_size),
+                                                       in_blocks(profile_.zrwa_granularity))
+                                : at;
+  if (at == lba && pointer == zone.pointer) return verdict;
+
+  open_implicitly(zone);
+  zone.pointer = pointer;
   if (zone.pointer == zone.end()) move(zone, ZoneState::full);
-  return at == end ? Status::success : Status::write_fault;
+  return verdict;
 }
 
 Status Model::copy(const CopyStep& step) {
-  const nvme::Copy& command = step.command;
+  const Lba destination = step.command.destination;
   std::uint64_t total = 0;
+  for (const auto& source : step.sources) total += source.blocks();
+  if (total > in_blocks(profile_.max_transfer)) return Status::size_limit_exceeded;
+  if (!in_range(destination, total)) return Status::lba_out_of_range;
+  if (write_protected()) return Status::write_protected;
   for (const auto& source : step.sources) {
     if (!in_range(source.lba, source.blocks())) return Status::lba_out_of_range;
-    total += source.blocks();
+    const Status status = check_readable(source.lba, source.blocks());
+    if (status != Status::success) return status;
   }
-  if (!in_range(command.destination, total)) return Status::lba_out_of_range;
-  if (write_protected()) return Status::write_protected;
+  if (const Status status = check_writable(destination, total); status != Status::success)
+    return status;
 
   std::vector<Block> blocks;
+  const Status verdict = gather(step, blocks);
+  return store(destination, total, blocks, verdict);
+}
+
+Status Model::gather(const CopyStep& step, std::vector<Block>& blocks) const {
+  const auto& tags = step.command.on_write;
   for (const auto& source : step.sources) {
-    Status status = check_readable(source.lba, source.blocks());
-    if (status == Status::success) status = check_contents(source.lba, source.blocks(), {});
+    const Status status = check_contents(source.lba, source.blocks(), {});
     if (status != Status::success) return status;
     for (std::uint32_t i = 0; i < source.blocks(); ++i) {
       Buffer bytes = contents(source.lba + i);
-      if (command.on_write.action) {
-        format_.protect(bytes, command.on_write, static_cast<std::uint32_t>(blocks.size()));
-      }
+      if (tags.action) format_.protect(bytes, tags, static_cast<std::uint32_t>(blocks.size()));
       blocks.push_back({Kind::written, std::move(bytes)});
     }
   }
-  const Status status = check_writable(command.destination, total);
-  return status == Status::success ? store(command.destination, blocks) : status;
+  return Status::success;
 }
 
 Status Model::manage_dataset(const DatasetStep& step) {
   if (write_protected()) return Status::write_protected;
-  if (!step.deallocate) return Status::success;
   std::vector<Lba> named;
   for (const auto& range : step.ranges) {
     if (!in_range(range.lba, range.blocks)) return Status::lba_out_of_range;
-    for (std::uint32_t i = 0; i < range.blocks; ++i) named.push_back(range.lba + i);
+    for (Lba lba = range.lba; lba < range.lba + range.blocks; ++lba) {
+      if (zone_at(lba).state == ZoneState::offline) return Status::zone_offline;
+      named.push_back(lba);
+    }
   }
   for (const Lba lba : named) {
-    if (zone_at(lba).state == ZoneState::offline) return Status::zone_offline;
-  }
-  for (const Lba lba : named) {
-    if (zone_at(lba).state != ZoneState::read_only) block_at(lba) = {};
+    if (step.deallocate && zone_at(lba).state != ZoneState::read_only) block_at(lba) = {};
   }
   return Status::success;
 }

@@ -116,11 +116,11 @@ void Model::move(Zone& zone, ZoneState state) {
   if (is_active(state)) return;
 
   zone.zrwa = false;
+  if (zone.fault_at_next_send == nvme::Fault::excursion) zone.fault_at_next_send.reset();
   zone.recommendation.reset();
   if (state != ZoneState::empty && state != ZoneState::offline) return;
 
   zone.pointer = zone.start;
-  zone.took_data = false;
   zone.extension.clear();
   zone.blocks.assign(zone_size(), {});
 }

@@ -134,10 +134,15 @@ void RealDrive::interrupt(Interruption kind) {
 nvme::Command RealDrive::format_command(FormatStep step) {
   nvme::IdentifyNamespace now;
   require(*admin_, nvme::Identify{nvme::Cns::name_space, nsid}.encode(), mutable_bytes_of(now));
+  // One past the last, if the drive does not offer it.
+  std::uint8_t index = 0;
+  while (index <= now.nlbaf && (std::size_t{1} << now.lbaf.at(index).lbads != step.data_bytes ||
+                                now.lbaf.at(index).ms != step.metadata_bytes))
+    ++index;
   return nvme::Format{.nsid = nsid,
-                      .lba_format = static_cast<std::uint8_t>(now.format_index()),
-                      .extended_blocks = (now.flbas & nvme::IdentifyNamespace::flbas_extended) != 0,
-                      .protection_type = step.protection,
+                      .lba_format = index,
+                      .extended_blocks = step.metadata_bytes != 0,
+                      .protection_type = static_cast<std::uint8_t>(step.protection),
                       .protection_first = step.protection_first}
       .encode();
 }

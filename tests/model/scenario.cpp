@@ -65,11 +65,7 @@ drive::Profile random_profile(Chooser& dice) {
 class StepMaker {
  public:
   StepMaker(Chooser& dice, const Model& model, bool on_disk)
-      : dice_(dice),
-        model_(model),
-        on_disk_(on_disk),
-        area_(model.in_blocks(model.profile().zrwa_size)),
-        granule_(model.in_blocks(model.profile().zrwa_granularity)) {}
+      : dice_(dice), model_(model), on_disk_(on_disk) {}
 
   Step next() {
     struct Share {
@@ -96,6 +92,14 @@ class StepMaker {
   }
 
  private:
+  // Never 0, though a drive without a ZRWA may have blocks larger than these.
+  std::uint64_t area() const {
+    return divide_up(model_.profile().zrwa_size, model_.format().data_bytes);
+  }
+  std::uint64_t granule() const {
+    return divide_up(model_.profile().zrwa_granularity, model_.format().data_bytes);
+  }
+
   const Zone& any_zone() { return model_.zones()[dice_.below(model_.zones().size())]; }
 
   template <typename Predicate>
@@ -113,33 +117,33 @@ class StepMaker {
 
   const Zone& used_zone() {
     if (dice_.chance(0.15)) return any_zone();
-    return zone_preferring([](const Zone& zone) { return zone.took_data; });
+    return zone_preferring([](const Zone& zone) { return zone.holds_data(); });
   }
 
   /// On a boundary of the zone, or just before it. That may be outside the namespace.
   Lba edge_of(const Zone& zone) {
     if (dice_.chance(0.08)) return dice_.one_of({model_.size() - 1, model_.size(), ~Lba{0}});
     const Lba edge =
-        dice_.one_of({zone.start, zone.pointer, zone.pointer + 1, zone.pointer + area_,
-                      zone.pointer + (2 * area_), zone.end(), zone.start + model_.zone_size()});
+        dice_.one_of({zone.start, zone.pointer, zone.pointer + 1, zone.pointer + area(),
+                      zone.pointer + (2 * area()), zone.end(), zone.start + model_.zone_size()});
     return edge - dice_.below(2);
   }
 
   Lba place_to_write(const Zone& zone) {
     if (dice_.chance(0.2)) return edge_of(zone);
     if (!zone.zrwa) return zone.pointer;
-    return std::min(zone.pointer + dice_.below(2 * area_), zone.end() - 1);
+    return std::min(zone.pointer + dice_.below(2 * area()), zone.end() - 1);
   }
 
   Lba place_to_read(const Zone& zone) {
     if (dice_.chance(0.25)) return edge_of(zone);
-    return dice_.between(zone.start, zone.pointer + (zone.zrwa ? area_ : 0));
+    return dice_.between(zone.start, zone.pointer + (zone.zrwa ? area() : 0));
   }
 
   std::uint32_t length(const Zone& zone, Lba lba, std::uint64_t limit_bytes) {
     if (dice_.chance(0.75)) return dice_.between(1, 3);
     const std::uint64_t edge = dice_.one_of(
-        {zone.end() - lba, zone.end() - lba, zone.pointer + area_ - lba,
+        {zone.end() - lba, zone.end() - lba, zone.pointer + area() - lba,
          zone.start + model_.zone_size() - lba, limit_bytes / model_.format().stored_bytes()});
     if (edge == 0 || edge > 64) return 1;
     return static_cast<std::uint32_t>(edge + dice_.one_of({0, 0, 1}));
@@ -241,7 +245,7 @@ class StepMaker {
 
   Step flush_zrwa() {
     const Zone& zone = zone_preferring([](const Zone& candidate) { return candidate.zrwa; });
-    const Lba aligned = zone.pointer + (granule_ * dice_.between(1, area_ / granule_)) - 1;
+    const Lba aligned = zone.pointer + (granule() * dice_.between(1, area() / granule())) - 1;
     return SendStep{{.nsid = nsid,
                      .lba = dice_.chance(0.3) ? edge_of(zone) : aligned,
                      .action = ZoneAction::flush_zrwa,
@@ -282,9 +286,9 @@ class StepMaker {
       case Fault::recommend_finish: command.limit = dice_.between<std::uint8_t>(0, 3); break;
       case Fault::withdraw: break;
       case Fault::capacity:
-        command.blocks = dice_.between(0, model_.zone_size() + granule_);
+        command.blocks = dice_.between(0, model_.zone_size() + granule());
         if (dice_.chance(0.8))
-          command.blocks -= static_cast<std::uint32_t>(command.blocks % granule_);
+          command.blocks -= static_cast<std::uint32_t>(command.blocks % granule());
         break;
       case Fault::write_error:
         command.target = place_to_write(zone);
@@ -293,6 +297,15 @@ class StepMaker {
       case Fault::read_error: command.target = place_to_read(zone); break;
     }
     return command;
+  }
+
+  Step format() {
+    FormatStep step = model_.format();
+    if (dice_.chance(0.3)) step.data_bytes = dice_.one_of({512, 4096});
+    if (dice_.chance(0.5)) step.metadata_bytes = dice_.one_of({0, 8, 16, 64});
+    step.protection = dice_.one_of<std::uint32_t>({0, 0, 1, 2, 3});
+    step.protection_first = dice_.chance(0.3);
+    return step;
   }
 
   Step housekeeping() {
@@ -307,8 +320,7 @@ class StepMaker {
       const std::uint32_t state = dice_.chance(0.9) ? 1 : dice_.between(2, 3);
       return nvme::SetFeatures{Feature::write_protection, nsid, state};
     }
-    if (roll < 77)
-      return FormatStep{dice_.one_of<std::uint8_t>({0, 0, 1, 2, 3}), dice_.chance(0.3)};
+    if (roll < 77) return format();
     if (on_disk_ && dice_.chance(0.8)) return dice_.between<Interruption>(3, 4);
     return dice_.between<Interruption>(0, 2);
   }
@@ -316,8 +328,6 @@ class StepMaker {
   Chooser& dice_;
   const Model& model_;
   bool on_disk_;
-  std::uint64_t area_;
-  std::uint64_t granule_;
 };
 
 }  // namespace

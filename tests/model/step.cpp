@@ -73,7 +73,9 @@ Text arguments(const nvme::ZoneReceive& report) {
 Text arguments(const nvme::SetFeatures& set) { return fmt::format(" {:#x}", set.value); }
 
 Text arguments(const FormatStep& step) {
-  return fmt::format(" protection={}", step.protection) + flag(step.protection_first, "first");
+  return fmt::format(" {}+{} protection={}", step.data_bytes, step.metadata_bytes,
+                     step.protection) +
+         flag(step.protection_first, "first");
 }
 
 Text arguments(const nvme::Inject& inject) {

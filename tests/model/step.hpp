@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/bytes.hpp"
+#include "model/block_format.hpp"
 #include "nvme/admin.hpp"
 #include "nvme/io.hpp"
 #include "nvme/vendor.hpp"
@@ -44,11 +45,8 @@ struct SendStep {
 
 struct Flush {};
 
-/// Keeps the sizes of blocks and metadata.
-struct FormatStep {
-  std::uint8_t protection = 0;
-  bool protection_first = false;
-};
+/// Format NVM, to this format whether or not the drive offers it.
+using FormatStep = BlockFormat;
 
 struct ReadChangedZones {
   bool retain_event = false;
