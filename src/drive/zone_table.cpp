@@ -113,6 +113,11 @@ void ZoneTable::Hold::widen() {
   wide_ = true;
 }
 
+zns::Refusal ZoneTable::Hold::refusal_of(const zns::Plan& plan) const {
+  ensure(wide_, "resources are counted under the transition lock");
+  return table_.resources_.admit(table_.geometry_, zone(), plan).refusal;
+}
+
 Outcome ZoneTable::Hold::admit(const zns::Plan& plan) {
   ensure(wide_, "resources are admitted under the transition lock");
   const auto admission = table_.resources_.admit(table_.geometry_, zone(), plan);

@@ -74,6 +74,8 @@ class ZoneTable::Hold : Pinned {
 
   /// Takes the transition lock too. The zone may change meanwhile.
   void widen();
+  /// Why admit would refuse a plan, if it would. Needs the transition lock.
+  zns::Refusal refusal_of(const zns::Plan& plan) const;
   /// Finds the resources for a plan, closing another zone if it must. Needs the transition lock.
   Outcome admit(const zns::Plan& plan);
 

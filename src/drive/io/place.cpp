@@ -53,10 +53,7 @@ Outcome place_zoned(Namespace& ns, ZoneTable& zones, const Placement& placement)
   if (!plan.refused() && plan.next.state != hold.zone().state) {
     hold.widen();
     plan = make_plan();
-    if (Outcome outcome = hold.admit(plan); !outcome.ok()) {
-      outcome.lba = placement.lba;
-      return outcome;
-    }
+    plan.refusal = hold.refusal_of(plan);
   }
   if (plan.refused()) return refuse(plan.refusal, placement.lba);
 
@@ -65,9 +62,14 @@ Outcome place_zoned(Namespace& ns, ZoneTable& zones, const Placement& placement)
   const Lba lba = hold.start() + extent.first;
   const Fate fate = fate_of(ns, placement, lba);
   extent.blocks = fate.written;
-  const Zone next = fate.outcome.ok() ? plan.next : cut_short(hold.zone(), plan, fate.written).next;
+  const zns::Plan actual = fate.outcome.ok() ? plan : cut_short(hold.zone(), plan, fate.written);
 
-  const Status status = hold.write(extent, placement.payload, next);
+  // Only a write that does open its zone may close another to make room.
+  Status status = Status::success;
+  if (actual.next.state != hold.zone().state) status = hold.admit(actual).status;
+  if (status != Status::success) return {.status = status, .lba = lba};
+
+  status = hold.write(extent, placement.payload, actual.next);
   if (status == Status::success) return fate.outcome;
   // A full disk may yet have room to record the implicit flush.
   static_cast<void>(hold.change(cut_short(hold.zone(), plan, 0).next));
