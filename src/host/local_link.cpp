@@ -162,12 +162,13 @@ class LocalLink final : public FabricLink {
   bool pause(Time limit) {
     const Time now = clock_->now();
     if (now >= limit) return false;
-    const Time due = next_deadline();
-    const Time until = std::min(due, limit);
-    // A completion that is owed and has no deadline waits for a disk, which takes real time.
-    const bool needs_real_time = due > limit && owed();
-    if (!needs_real_time && clock_->skip_to(until)) return true;
-    if (!doorbell_.wait(std::min<Duration>(until - now, std::chrono::hours(24)))) {
+    const bool is_virtual = clock_->skip_to(now);
+    // A disk takes real time. A virtual clock stands still for it, even if a timer is near, so
+    // that a history does not depend on the disk's speed.
+    const bool stands_still = is_virtual && waits_for_disk();
+    const Time until = stands_still ? limit : std::min(next_deadline(), limit);
+    if ((is_virtual && !stands_still) ||
+        !doorbell_.wait(std::min<Duration>(until - now, std::chrono::hours(24)))) {
       clock_->skip_to(until);
     }
     return true;
@@ -187,7 +188,10 @@ class LocalLink final : public FabricLink {
     if (io_) io_->reap(done_);
   }
 
-  bool owed() const { return admin_->owed() || (io_ && io_->owed()); }
+  /// Whether a completion is owed that has no deadline. Those of admin commands never have one.
+  bool waits_for_disk() const {
+    return admin_->owed() || (io_ && io_->owed() && io_->queue().next_deadline() == never);
+  }
 
   Time next_deadline() const {
     return std::min(admin_->queue().next_deadline(), io_ ? io_->queue().next_deadline() : never);
