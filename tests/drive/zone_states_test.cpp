@@ -189,6 +189,8 @@ TEST(ZoneLimits, ALimitOfOneReadsZero) {
   EXPECT_EQ(drive.client().identity().zoned.mor, 0);
   EXPECT_EQ(drive.client().identity().zoned.mar, 0);
   EXPECT_EQ(drive.free_active(), 1);
+  ASSERT_OK(drive.send(ZoneAction::open, 0));
+  EXPECT_REFUSED(drive, drive.send(ZoneAction::open, 1), Status::too_many_active_zones);
 }
 
 TEST(ZoneLimits, NoLimitReadsAllOnes) {
