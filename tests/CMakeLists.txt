@@ -38,6 +38,7 @@ furrow_tests(profile furrow_drive)
 furrow_tests(tcp furrow_tcp)
 
 furrow_tests(drive furrow_test_fixtures)
+add_test(NAME docs.conformance COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-conformance)
 
 furrow_tests(model furrow_drive rapidcheck)
 
