@@ -5,6 +5,7 @@
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
 #include <rapidcheck/detail/TestListenerAdapter.h>
+#include <unistd.h>
 
 #include <cstdlib>
 #include <iostream>
@@ -27,7 +28,9 @@ static void showValue(const Scenario& scenario, std::ostream& out) {  // NOLINT(
 namespace {
 
 constexpr rc::detail::TestParams default_run{.seed = 4076, .maxSuccess = 600};
-constexpr std::size_t steps_per_scenario = 200;
+constexpr std::size_t long_scenario = 200;
+/// For drives that are known to be wrong, since shrinking is most of their cost.
+constexpr std::size_t short_scenario = 40;
 
 rc::Seq<Scenario> with_fewer_steps(const Scenario& scenario) {
   return rc::seq::map(rc::shrink::removeChunks(scenario.steps),
@@ -36,10 +39,9 @@ rc::Seq<Scenario> with_fewer_steps(const Scenario& scenario) {
                       });
 }
 
-rc::Gen<Scenario> scenarios() {
-  return [](rc::Random random, int /*size*/) {
-    return rc::shrinkable::shrinkRecur(random_scenario(random.next(), steps_per_scenario),
-                                       &with_fewer_steps);
+rc::Gen<Scenario> scenarios(std::size_t steps) {
+  return [steps](rc::Random random, int /*size*/) {
+    return rc::shrinkable::shrinkRecur(random_scenario(random.next(), steps), &with_fewer_steps);
   };
 }
 
@@ -48,7 +50,9 @@ class DriveAndModel : public testing::Test {
   using Tampering = void (*)(drive::Profile&);
 
   void SetUp() override {
-    folder_ = testing::TempDir() + "furrow-model-XXXXXX";
+    // Nothing here depends on a sync, and waiting for a disk would be most of the run.
+    folder_ = access("/dev/shm", W_OK) == 0 ? "/dev/shm/" : testing::TempDir();
+    folder_ += "furrow-model-XXXXXX";
     if (mkdtemp(folder_.data()) == nullptr) throw_errno(folder_);
   }
   void TearDown() override { std::filesystem::remove_all(folder_); }
@@ -56,7 +60,7 @@ class DriveAndModel : public testing::Test {
   /// Nothing if the two agree; otherwise the seed, the shortest scenario found and what differs.
   std::string search(const rc::detail::TestParams& run, Tampering tamper = nullptr) {
     const auto agree = [&] {
-      const Scenario scenario = *scenarios();
+      const Scenario scenario = *scenarios(tamper == nullptr ? long_scenario : short_scenario);
       drive::Profile profile = scenario.profile;
       if (tamper != nullptr) tamper(profile);
       const std::string found = first_disagreement(scenario, profile, folder_ + "/image", seen_);

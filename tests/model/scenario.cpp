@@ -62,6 +62,12 @@ drive::Profile random_profile(Chooser& dice) {
   return profile;
 }
 
+/// A restart makes such a zone Empty again, a case that chance alone seldom reaches.
+bool closed_unused(const Zone& zone) {
+  return zone.state == ZoneState::closed && zone.pointer == zone.start && zone.extension.empty() &&
+         !zone.holds_data();
+}
+
 class StepMaker {
  public:
   StepMaker(Chooser& dice, const Model& model, bool on_disk)
@@ -86,6 +92,8 @@ class StepMaker {
       if (on_disk_ && dice_.chance(0.3)) return Interruption::power_cycle;
       return nvme::SetFeatures{nvme::Feature::write_protection, nsid, 0};
     }
+    if (std::ranges::any_of(model_.zones(), closed_unused) && dice_.chance(0.02))
+      return interruption();
     const auto* share = shares.begin();
     for (auto roll = dice_.below(100); roll >= share->percent; ++share) roll -= share->percent;
     return (this->*share->make)();
@@ -321,6 +329,10 @@ class StepMaker {
       return nvme::SetFeatures{Feature::write_protection, nsid, state};
     }
     if (roll < 77) return format();
+    return interruption();
+  }
+
+  Step interruption() {
     if (on_disk_ && dice_.chance(0.8)) return dice_.between<Interruption>(3, 4);
     return dice_.between<Interruption>(0, 2);
   }
