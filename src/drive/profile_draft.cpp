@@ -9,6 +9,7 @@
 
 #include "base/text.hpp"
 #include "drive/limits.hpp"
+#include "drive/profile_builtin.hpp"
 
 namespace furrow::drive {
 namespace {
@@ -63,6 +64,18 @@ bool needs_zones(const Setting& setting) {
 }
 
 }  // namespace
+
+void ProfileDraft::read_named(std::string_view source) {
+  std::error_code absent;
+  const bool is_file = find_builtin_profile(source) == nullptr &&
+                       (source.find_first_of("./") != std::string_view::npos ||
+                        std::filesystem::exists(source, absent));
+  if (is_file) {
+    read_file(source);
+  } else {
+    read(builtin_profile(source).toml, fmt::format("profile {}", source));
+  }
+}
 
 void ProfileDraft::set(std::string_view flag, std::string_view value) {
   const std::vector<Setting> settings = settings_of(profile_);

@@ -17,6 +17,8 @@ class ProfileDraft {
   /// Reads TOML in UTF-8 or UTF-16. `origin` names the text in errors.
   void read(std::string_view text, std::string_view origin);
   void read_file(const std::filesystem::path& path);
+  /// Reads the built-in profile of that name, or else the file.
+  void read_named(std::string_view source);
   /// As Setting::assign, for the setting with that flag.
   void set(std::string_view flag, std::string_view value);
 

@@ -111,6 +111,18 @@ std::string toml_string(std::string_view text) {
   return quoted + '"';
 }
 
+std::string toml_of(Profile profile, bool commented) {
+  std::string text;
+  std::string_view section;
+  for (const Setting& setting : settings_of(profile)) {
+    if (setting.section != section) text += fmt::format("\n[{}]\n", setting.section);
+    section = setting.section;
+    const std::string line = fmt::format("{} = {}", setting.key, setting.toml());
+    text += commented ? fmt::format("{:<38}  # {}\n", line, setting.help) : line + "\n";
+  }
+  return text;
+}
+
 }  // namespace
 
 std::vector<Setting> settings_of(Profile& profile) {
@@ -122,7 +134,7 @@ std::vector<Setting> settings_of(Profile& profile) {
     {"", "name", "--name", &p.name, "What the profile is called"},
 
     {"namespace", "conventional", "--conventional", &p.conventional, "No zones: an ordinary disk"},
-    {"namespace", "size", "--size", Size{&p.size}, "Size of a conventional namespace"},
+    {"namespace", "size", "--size", Size{&p.size}, "Size of a conventional namespace; 0 if zoned"},
     {"namespace", "block_size", "--block-size", Size{&p.block_size}, "512 or 4096 bytes"},
     {"namespace", "metadata_size", "--metadata-size", Size{&p.metadata_size}, "0, 8, 16 or 64 bytes with each block"},
     {"namespace", "protection", "--protection", &p.protection, "Protection information type 1, 2 or 3; 0 for none"},
@@ -150,10 +162,10 @@ std::vector<Setting> settings_of(Profile& profile) {
 
     {"aging", "seed", "--aging-seed", &a.seed, "The same seed gives the same history"},
     {"aging", "spread", "--aging-spread", &a.spread, "Fraction by which zones differ in the thresholds below"},
-    {"aging", "finish_recommended_after_seconds", "--finish-recommended-after", &a.finish_recommended_after_seconds, "Seconds active; 0 for never"},
-    {"aging", "reset_recommended_after_seconds", "--reset-recommended-after", &a.reset_recommended_after_seconds, "Seconds full; 0 for never"},
-    {"aging", "reset_recommended_after_reads", "--reset-recommended-after-reads", &a.reset_recommended_after_reads, "Reads of a zone; 0 for never"},
-    {"aging", "excursion_after_seconds", "--excursion-after", &a.excursion_after_seconds, "Seconds active; 0 for never"},
+    {"aging", "finish_recommended_after_seconds", "--finish-recommended-after", &a.finish_recommended_after_seconds, "Seconds active until a finish is recommended; 0 for never"},
+    {"aging", "reset_recommended_after_seconds", "--reset-recommended-after", &a.reset_recommended_after_seconds, "Seconds full until a reset is recommended; 0 for never"},
+    {"aging", "reset_recommended_after_reads", "--reset-recommended-after-reads", &a.reset_recommended_after_reads, "Reads of a full zone until a reset is recommended; 0 for never"},
+    {"aging", "excursion_after_seconds", "--excursion-after", &a.excursion_after_seconds, "Seconds active until the drive finishes it; 0 for never"},
     {"aging", "shrink_after_resets", "--shrink-after-resets", &a.shrink_after_resets, "Resets between losses of capacity; 0 for never"},
     {"aging", "shrink_by", "--shrink-by", Size{&a.shrink_bytes}, "Capacity lost each time; 0 for a sixteenth"},
     {"aging", "wear_out_after_resets", "--wear-out-after-resets", &a.wear_out_after_resets, "Resets that a zone lasts; 0 for ever"},
@@ -210,16 +222,8 @@ SettingError::SettingError(const Setting& setting, std::string_view rule)
                      : fmt::format("{} {}: {}", setting.flag, escape(setting.text()), rule)),
       flag_(setting.flag) {}
 
-std::string to_toml(const Profile& profile) {
-  Profile copy = profile;
-  std::string text;
-  std::string_view section;
-  for (const Setting& setting : settings_of(copy)) {
-    if (setting.section != section) text += fmt::format("\n[{}]\n", setting.section);
-    section = setting.section;
-    text += fmt::format("{} = {}\n", setting.key, setting.toml());
-  }
-  return text;
-}
+std::string to_toml(const Profile& profile) { return toml_of(profile, false); }
+
+std::string to_commented_toml(const Profile& profile) { return toml_of(profile, true); }
 
 }  // namespace furrow::drive

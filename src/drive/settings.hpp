@@ -50,6 +50,9 @@ struct Setting {
 /// renamed, and a new one has a default that leaves an older image the drive that it was.
 std::vector<Setting> settings_of(Profile& profile);
 
+/// As to_toml, with what each setting means, for a person to edit.
+std::string to_commented_toml(const Profile& profile);
+
 /// What validate() throws: a rule is broken, and `flag` is the setting to change.
 class SettingError : public UsageError {
  public:

@@ -3,6 +3,7 @@
 #include <set>
 #include <sstream>
 
+#include "drive/profile_builtin.hpp"
 #include "drive/profile_draft.hpp"
 
 namespace furrow::drive {
@@ -247,6 +248,35 @@ TEST(Profile, AMistakeInAFileGetsItsLine) {
     EXPECT_THAT(
         [&] { make("", refusal.input); },
         ThrowsMessage<UsageError>(AllOf(StartsWith(refusal.start), HasSubstr(refusal.rule))));
+  }
+}
+
+TEST(BuiltinProfile, EachIsValidAndReadsBackFromItsCommentedForm) {
+  ASSERT_GE(builtin_profiles().size(), 4);
+  for (const BuiltinProfile& builtin : builtin_profiles()) {
+    const Profile profile = builtin.profile();
+    EXPECT_EQ(profile.name, builtin.name);
+    EXPECT_THAT(std::string(builtin.preface()), AllOf(StartsWith("# "), HasSubstr("hosen")));
+    EXPECT_EQ(parse_profile(to_commented_toml(profile), "p"), profile) << builtin.name;
+  }
+  EXPECT_EQ(builtin_profile("default").profile(), Profile{});
+}
+
+TEST(BuiltinProfile, RealDrivesHaveTheirPublishedGeometry) {
+  EXPECT_EQ(builtin_profile("zn540").profile(),
+            make("--name zn540 --zones 904 --zone-size 2G --zone-capacity 1077M --max-active 14 "
+                 "--zrwa-size 1M --zrwa-granularity 16k"));
+  EXPECT_EQ(builtin_profile("pm1731a").profile(),
+            make("--name pm1731a --zones 40704 --zone-size 128M --zone-capacity 96M "
+                 "--max-active 384 --zrwa-size 64k --zrwa-granularity 32k"));
+}
+
+TEST(BuiltinProfile, HostileLeavesNoAgingOff) {
+  Profile hostile = builtin_profile("hostile").profile();
+  for (const Setting& setting : settings_of(hostile)) {
+    if (setting.section != "aging" && setting.section != "recommendations") continue;
+    EXPECT_THAT(setting.toml(), testing::Not(testing::ContainsRegex("(^|[[ ])0($|[],])")))
+        << setting.path();
   }
 }
 
