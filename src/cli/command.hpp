@@ -70,5 +70,8 @@ Command zone_command();
 Command read_command();
 Command write_command();
 Command append_command();
+Command format_command();
+Command inject_command();
+Command profiles_command();
 
 }  // namespace furrow::cli

@@ -44,7 +44,7 @@ Command create_command() {
       .name = "create",
       .summary = "Make a drive image. Settings left out follow those given",
       .options = options,
-      .examples = {"furrow create drive.img",
+      .examples = {"furrow create drive.img", "furrow create wd.img --profile zn540",
                    "furrow create big.img --zones 904 --zone-size 2G --zone-capacity 1077M",
                    "furrow create plain.img --conventional --size 1G"},
       .run = run,

@@ -4,8 +4,8 @@
 #include <fmt/core.h>
 
 #include "base/error.hpp"
-#include "base/version.hpp"
 #include "base/text.hpp"
+#include "base/version.hpp"
 #include "cli/command.hpp"
 
 namespace furrow::cli {

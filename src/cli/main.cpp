@@ -27,6 +27,9 @@ Command furrow_command() {
               read_command(),
               write_command(),
               append_command(),
+              format_command(),
+              inject_command(),
+              profiles_command(),
           },
   };
 }

@@ -16,7 +16,7 @@ std::string negated(std::string_view flag) { return fmt::format("--no-{}", flag.
 
 std::vector<Option> profile_options() {
   std::vector<Option> options = {
-      {"--profile", "NAME|FILE.toml", "Start from these settings; flags override them"}};
+      {"--profile", "NAME|FILE.toml", "See 'furrow profiles'; flags override its settings"}};
   drive::Profile defaults;
   for (const drive::Setting& setting : drive::settings_of(defaults)) {
     Option option{std::string(setting.flag), std::string(setting.placeholder()),
@@ -37,9 +37,7 @@ std::vector<Option> profile_options() {
 
 drive::Profile profile_from(const Arguments& arguments) {
   drive::ProfileDraft draft;
-  if (const auto source = arguments.text("--profile"); source && *source != "default") {
-    draft.read_file(*source);
-  }
+  if (const auto source = arguments.text("--profile")) draft.read_named(*source);
   drive::Profile defaults;
   for (const drive::Setting& setting : drive::settings_of(defaults)) {
     if (!setting.is_switch()) {

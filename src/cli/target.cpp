@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/text.hpp"
+#include "base/units.hpp"
 #include "cli/output.hpp"
 #include "cli/zone_view.hpp"
 #include "host/target.hpp"
@@ -11,6 +12,32 @@ namespace furrow::cli {
 namespace {
 
 using nvme::Status;
+
+std::string way_to_inject(Status status, const host::Geometry& geometry) {
+  switch (status) {
+    case Status::inject_zone_not_full:
+      return "A reset is recommended only for a full zone; fill it, or use 'furrow zone finish'.";
+    case Status::inject_zone_not_active:
+      return "This befalls only an open or closed zone; write to an empty one first.";
+    case Status::inject_zone_already_failed: return "A failed zone never recovers; use another.";
+    case Status::inject_nothing_recommended:
+      return "'furrow zones --state attention' lists the zones that have one.";
+    case Status::inject_needs_excursions: return "Create the drive with --excursions.";
+    case Status::inject_needs_variable_capacity:
+      return "Create the drive with --variable-capacity.";
+    case Status::inject_bad_capacity:
+      return fmt::format(
+          "Give a positive multiple of {}, up to the capacity that zones were created with.",
+          format_size(std::uint64_t{std::max(geometry.zrwa_granularity, 1U)} *
+                      geometry.block_bytes));
+    case Status::inject_block_unwritten: return "Only data can be spoilt; write the block first.";
+    case Status::inject_block_not_writable:
+      return "Choose a block from a zone's write pointer to the end of its capacity.";
+    case Status::inject_too_many:
+      return "Write the blocks whose errors are waiting, or format the namespace.";
+    default: return "";
+  }
+}
 
 std::string way_out(Status status, const host::Geometry& geometry) {
   switch (status) {
@@ -33,7 +60,10 @@ std::string way_out(Status status, const host::Geometry& geometry) {
       return "Only an empty zone can be given a ZRWA; a zone with one takes writes and not "
              "appends; a flush ends inside the ZRWA.";
     case Status::invalid_zone_transition: return "The action does not apply in that state.";
-    default: return "";
+    case Status::write_fault:
+      return "The blocks before the bad one may have been written; go on from there.";
+    case Status::unrecovered_read_error: return "A block is unreadable; read around it.";
+    default: return way_to_inject(status, geometry);
   }
 }
 

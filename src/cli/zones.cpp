@@ -46,15 +46,40 @@ void print_table(const std::vector<host::ReportedZone>& zones, const host::Geome
 }
 
 /// Zone by zone, since a drive may have millions.
-void print_json(const std::vector<host::ReportedZone>& zones, const host::Geometry& geometry) {
-  print_line(fmt::format(R"({{"block_size":{},"zones":[)", geometry.block_bytes));
+void print_json(const std::vector<host::ReportedZone>& zones, const host::Geometry& geometry,
+                std::optional<bool> overflowed) {
+  print_line(fmt::format(R"({{"block_size":{},{}"zones":[)", geometry.block_bytes,
+                         overflowed ? fmt::format(R"("overflowed":{},)", *overflowed) : ""));
   for (const host::ReportedZone& zone : zones) {
     print_line(zone_json(zone, geometry).text() + (&zone == &zones.back() ? "" : ","));
   }
   print_line("]}");
 }
 
+/// The zones of the Changed Zone List; all of them if it has overflowed.
+std::vector<host::ReportedZone> report_changed(host::Client& client, host::ReportQuery query,
+                                               const host::ChangedZones& changed) {
+  if (changed.overflowed) {
+    warn("more zones changed than the list holds, so all are shown");
+    return client.report(query).check();
+  }
+  std::vector<host::ReportedZone> zones;
+  query.limit = 1;
+  for (const nvme::Lba start : changed.starts) {
+    query.from = start;
+    std::ranges::move(client.report(query).check(), std::back_inserter(zones));
+  }
+  return zones;
+}
+
 int run(const Arguments& arguments) {
+  // A filter would hide entries that reading the list has cleared.
+  for (const char* filter : {"--state", "--zone", "--count"})
+    arguments.exclude("--changed", filter);
+  if (arguments.has("--retain") && !arguments.has("--changed")) {
+    throw UsageError("--retain goes with --changed");
+  }
+  std::optional<bool> overflowed;
   host::ReportQuery query{.filter = filter_of(arguments)};
   query.limit = arguments.number("--count", 1).value_or(query.limit);
   std::vector<host::ReportedZone> zones;
@@ -65,12 +90,24 @@ int run(const Arguments& arguments) {
     if (arguments.has("--zone")) query.from = zone_start(arguments, client);
     if (arguments.has("--zone") && !arguments.has("--count")) query.limit = 1;
     query.extended = arguments.has("--extensions") && geometry.extension_bytes != 0;
-    zones = client.report(query).check();
+    if (arguments.has("--changed")) {
+      const host::ChangedZones changed = client.changed_zones(arguments.has("--retain")).check();
+      overflowed = changed.overflowed;
+      zones = report_changed(client, query, changed);
+    } else {
+      zones = client.report(query).check();
+    }
   });
   if (arguments.has("--zone") && !arguments.has("--count")) {
     std::erase_if(zones, [&](const auto& zone) { return zone.descriptor.start != query.from; });
   }
-  (arguments.json() ? print_json : print_table)(zones, geometry);
+  if (arguments.json()) {
+    print_json(zones, geometry, overflowed);
+  } else if (zones.empty()) {
+    print_line(arguments.has("--changed") ? "No zone has changed." : "No zone matches.");
+  } else {
+    print_table(zones, geometry);
+  }
   return exit_success;
 }
 
@@ -86,6 +123,8 @@ Command zones_command() {
            "attention, for zones with a recommendation or finished by the controller"},
           {"--zone", "N", "Only this zone; with --count, start here"},
           {"--count", "N", "At most so many zones"},
+          {"--changed", "", "Read and clear the list of zones that the drive itself changed"},
+          {"--retain", "", "With --changed, leave the list as it is"},
           {"--extensions", "", "Show the bytes of descriptor extensions"},
       }),
       .examples = {"furrow zones drive.img --count 8",

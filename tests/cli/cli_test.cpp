@@ -1,49 +1,7 @@
-#include <gmock/gmock.h>
-#include <nlohmann/json.hpp>
-
-#include "cli/program.hpp"
-#include "support/pattern.hpp"
+#include "cli/fixture.hpp"
 
 namespace furrow::test {
 namespace {
-
-using Json = nlohmann::json;
-using testing::HasSubstr;
-
-class Cli : public testing::Test {
- protected:
-  /// Standard output, of a command that must succeed.
-  std::string ok(const std::string& words) {
-    Program program(folder, words + " 2>errors");
-    std::string output = program.read();
-    EXPECT_EQ(program.wait(), 0) << words << "\n" << errors();
-    return output;
-  }
-
-  void fails(const std::string& words, int status, const std::string& message) {
-    Program program(folder, words + " 2>errors");
-    EXPECT_EQ(program.read(), "") << words;
-    EXPECT_EQ(program.wait(), status) << words;
-    EXPECT_THAT(errors(), HasSubstr(message)) << words;
-  }
-
-  Json json(const std::string& words) { return Json::parse(ok(words + " --json")); }
-  std::string errors() const { return contents(folder / "errors"); }
-
-  /// Zones of 256 blocks, with a ZRWA of 64.
-  void create(const std::string& flags = "") {
-    ok("create d.img --force --zones 8 --zone-size 1M " + flags);
-  }
-
-  std::string make_data(std::size_t size) {
-    const Buffer bytes = pattern(size, 1);
-    std::string data(reinterpret_cast<const char*>(bytes.data()), size);
-    std::ofstream(folder / "data", std::ios::binary) << data;
-    return data;
-  }
-
-  TempDir folder;
-};
 
 TEST_F(Cli, TheFirstMinuteWorksWithoutAKernel) {
   EXPECT_THAT(ok("create d.img"), HasSubstr("128 zones of 64 MiB"));
@@ -173,7 +131,39 @@ TEST_F(Cli, ServeNumbersItsImagesAndAdmitsOnlyAllowedHosts) {
   EXPECT_EQ(info["zoned"], false);
   EXPECT_EQ(info["injection"], false);
   fails("info " + target, 1, "host");
+  fails("inject " + target + " offline --zone 0 --host-nqn " + host, 1, "without --no-inject");
   fails("zones " + target + " --nsid 2 --host-nqn " + host, 1, "conventional");
+}
+
+TEST_F(Cli, APrintedProfileMakesTheSameDriveAsItsName) {
+  const Json profiles = json("profiles")["profiles"];
+  ASSERT_GE(profiles.size(), 4);
+  for (const Json& listed : profiles) {
+    const std::string name = listed["name"];
+    ok("profiles " + name + " >p.toml");
+    EXPECT_EQ(json("profiles " + name)["toml"], contents(folder / "p.toml"));
+    EXPECT_THAT(contents(folder / "p.toml"), testing::EndsWith("\n\n" + ok("profiles p.toml")));
+    const Json made = json("create d.img --force --zones 400 --profile " + name);
+    EXPECT_EQ(made["zone_capacity"], listed["zone_capacity"]);
+    EXPECT_EQ(json("create d.img --force --zones 400 --profile p.toml"), made);
+  }
+  fails("profiles ZN450", 2, "did you mean zn540?");
+  fails("create x.img --profile hostle", 2, "did you mean hostile?");
+}
+
+TEST_F(Cli, FormatErasesOnlyWhenToldToAndKeepsWhatIsNotGiven) {
+  create();
+  ok("append d.img --zone 0 --data x");
+  fails("format d.img", 2, "--destroy-data");
+  fails("format d.img --destroy-data --block-size 1k", 1, "it has 4096+0, 512+0");
+  fails("format d.img --destroy-data --protection 1 --metadata-size 0", 2, "at least 8");
+  EXPECT_EQ(ok("read d.img --lba 0 --size 1"), "x");
+  ok("format d.img --destroy-data --protection 2");
+  EXPECT_EQ(json("zones d.img --zone 0")["zones"][0]["state"], "empty");
+  EXPECT_EQ(json("format d.img --destroy-data --block-size 512"),
+            Json::parse(R"({"nsid": 1, "blocks": 16384, "block_size": 512, "metadata_size": 8,
+                            "protection": 2})"));
+  EXPECT_EQ(json("format d.img --destroy-data --metadata-size 0")["protection"], 0);
 }
 
 }  // namespace

@@ -1,0 +1,63 @@
+#include <fmt/core.h>
+
+#include "cli/output.hpp"
+#include "cli/profile_options.hpp"
+#include "drive/profile_builtin.hpp"
+#include "drive/profile_draft.hpp"
+
+namespace furrow::cli {
+namespace {
+
+void list(bool as_json) {
+  std::vector<Json> items;
+  std::string text;
+  for (const drive::BuiltinProfile& builtin : drive::builtin_profiles()) {
+    const drive::Profile profile = builtin.profile();
+    items.push_back(Json::object({{"name", builtin.name},
+                                  {"summary", builtin.summary()},
+                                  {"zones", profile.zones},
+                                  {"zone_size", profile.zone_size},
+                                  {"zone_capacity", profile.zone_capacity}}));
+    text += fmt::format("{:<10}{}\n{:<10}{}\n", builtin.name, builtin.summary(), "",
+                        profile_summary(profile));
+  }
+  print_result(as_json, Json::object({{"profiles", Json::array(items)}}),
+               text +
+                   "\nUse one with:    furrow create drive.img --profile NAME"
+                   "\nPrint one with:  furrow profiles NAME");
+}
+
+void show(bool as_json, const std::string& source) {
+  drive::ProfileDraft draft;
+  draft.read_named(source);
+  const drive::Profile profile = draft.finish();
+  std::string toml = drive::to_commented_toml(profile);
+  if (const auto* builtin = drive::find_builtin_profile(source)) {
+    toml = fmt::format("{}\n{}", builtin->preface(), toml);
+  }
+  print_result(as_json, Json::object({{"name", profile.name}, {"toml", toml}}),
+               std::string_view(toml).substr(0, toml.size() - 1));
+}
+
+int run(const Arguments& arguments) {
+  if (const auto source = arguments.text("PROFILE")) {
+    show(arguments.json(), *source);
+  } else {
+    list(arguments.json());
+  }
+  return exit_success;
+}
+
+}  // namespace
+
+Command profiles_command() {
+  return {
+      .name = "profiles",
+      .summary = "List the built-in profiles, or print one with every setting",
+      .options = {{"PROFILE", "", "A built-in profile's name, or a TOML file to check"}},
+      .examples = {"furrow profiles", "furrow profiles hostile > mine.toml"},
+      .run = run,
+  };
+}
+
+}  // namespace furrow::cli
