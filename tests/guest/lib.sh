@@ -64,9 +64,9 @@ refused() {
   if output=$("${@:2}" 2>&1); then fail "'${*:2}' succeeded"; else matches "$output" "$1"; fi
 }
 
-# eventually COMMAND...: waits up to a minute for COMMAND to succeed.
+# eventually COMMAND...: waits up to three minutes for COMMAND to succeed.
 eventually() {
-  local deadline=$((SECONDS + 60))
+  local deadline=$((SECONDS + 180))
   until "$@"; do
     ((SECONDS < deadline)) || fail "'$*' did not come true" || return
     sleep 0.2
@@ -108,19 +108,43 @@ kill_server() {
   equal "the server's exit status" "$status" 137
 }
 
-# --- The drive: with one controller, namespace N is /dev/nvme0nN and /dev/ng0nN
+# --- The drive: its controller is /dev/nvme0, and namespace N is /dev/nvme-furrow-N and
+# /dev/ng-furrow-N
+
+# On a busy host the guest can stall for longer than any of Linux's usual timeouts.
+readonly patience=240
+
+# load_driver nvme-tcp|nvme
+load_driver() {
+  modprobe nvme-core {io,admin,shutdown}_timeout=$patience
+  modprobe "$1"
+}
 
 # fabrics discover|connect|connect-all [FLAG...]
 fabrics() {
-  [[ -c /dev/nvme-fabrics ]] || modprobe nvme-tcp
-  nvme "$1" --transport tcp --traddr 127.0.0.1 --trsvcid "$(port)" "${@:2}"
+  [[ -c /dev/nvme-fabrics ]] || load_driver nvme-tcp
+  nvme "$1" --transport tcp --traddr 127.0.0.1 --trsvcid "$(port)" --keep-alive-tmo $patience \
+    "${@:2}"
+}
+
+# link_namespaces CONTROLLER LABEL: waits for each namespace of /dev/nvmeCONTROLLER, and links
+# /dev/nvme-LABEL-NSID and /dev/ng-LABEL-NSID to it. Linux 6.12 numbers them as they turn up.
+link_namespaces() {
+  local list number=0 nsid
+  list=$(nvme list-ns "/dev/nvme$1")
+  while read -r _; do
+    number=$((number + 1))
+    eventually test -c "/dev/ng$1n$number"
+    nsid=$(nvme get-ns-id "/dev/ng$1n$number")
+    ln -sf "ng$1n$number" "/dev/ng-$2-${nsid##*:}"
+    ln -sf "nvme$1n$number" "/dev/nvme-$2-${nsid##*:}"
+  done <<<"$list"
 }
 
 # connect [FLAG...]: returns once Linux has scanned the namespaces.
 connect() {
   fabrics connect --nqn "$nqn" --reconnect-delay 1 "$@"
-  eventually test -c /dev/ng0n1
-  nvme ns-rescan /dev/nvme0
+  link_namespaces 0 furrow
 }
 
 disconnect() {
@@ -130,10 +154,11 @@ disconnect() {
 
 controller_is() { [[ $(</sys/class/nvme/nvme0/state) == "$1" ]]; }
 
-# queue_limits DISK NAME=VALUE...: what the block layer made of the namespace.
-queue_limits() {
-  local pair
-  for pair in "${@:2}"; do equal "${pair%%=*}" "$(<"/sys/block/$1/queue/${pair%%=*}")" "${pair#*=}"; done
+# disk_has DISK FILE=VALUE...: what the block layer made of the namespace, by its files in sysfs.
+disk_has() {
+  local pair folder
+  folder=/sys/block/$(readlink "$1")
+  for pair in "${@:2}"; do equal "${pair%%=*}" "$(<"$folder/${pair%%=*}")" "${pair#*=}"; done
 }
 
 # Linux 6.1 needs this scheduler for zoned writes. It belongs to each path, not to the disk.
@@ -142,9 +167,18 @@ keep_writes_in_order() {
   for queue in /sys/class/nvme/nvme*/nvme*/queue; do echo mq-deadline >"$queue/scheduler"; done
 }
 
-# zone_is DEVICE START KEY=VALUE...: keys as in nvme-cli's report, such as state, wp and attrs.
+# zone_is DEVICE START KEY=VALUE...: the keys are state, wp, cap, attrs and attrs_info. This reads
+# the text report, since nvme-cli 2.3's JSON has the wrong byte for attrs.
 zone_is() {
-  fields "$(nvme zns report-zones "$1" --start-lba "$2" --descs 1 --output-format json)" "${@:3}"
+  local pair
+  local -A reported
+  local states=([1]=EMPTY IMP_OPENED EXP_OPENED CLOSED [13]=READONLY FULL OFFLINE)
+  matches "$(nvme zns report-zones "$1" --start-lba "$2" --descs 1)" \
+    'WP: (\w+) +Cap: (\w+) +State: (\w+) .*Attrs: (\w+) +AttrsInfo: (\w+)'
+  reported=([wp]=$((BASH_REMATCH[1])) [cap]=$((BASH_REMATCH[2]))
+    [state]=${states[BASH_REMATCH[3] >> 4]}
+    [attrs]=$((BASH_REMATCH[4])) [attrs_info]=$((BASH_REMATCH[5])))
+  for pair in "${@:3}"; do equal "${pair%%=*}" "${reported[${pair%%=*}]}" "${pair#*=}"; done
 }
 
 # random_file FILE BYTES

@@ -4,7 +4,7 @@
 source /run/project/tests/guest/lib.sh
 cd "$TMPDIR" || exit
 
-readonly zoned=/dev/nvme0n1 conventional=/dev/nvme0n2
+readonly zoned=/dev/nvme-furrow-1 conventional=/dev/nvme-furrow-2
 # In blocks, a zone is 1024 with a capacity of 768, and a ZRWA is 32, flushed in fours.
 readonly geometry=(--zones 16 --zone-size 4M --zone-capacity 3M --block-size 4k --max-open 6
   --max-active 8 --extension-size 64 --zrwa-count 2 --zrwa-size 128k --zrwa-granularity 16k)
@@ -35,11 +35,13 @@ connects_all() {
 }
 
 is_zoned_disk() {
-  queue_limits nvme0n1 zoned=host-managed nr_zones=16 chunk_sectors=8192 max_open_zones=6 \
-    max_active_zones=8 logical_block_size=4096 zone_append_max_bytes=262144 fua=1 \
-    "write_cache=write back"
-  equal "read-only" "$(</sys/block/nvme0n1/ro)" 0
-  equal "sectors" "$(</sys/block/nvme0n1/size)" 131072
+  local disk
+  disk_has $zoned ro=0 size=131072 queue/{zoned=host-managed,nr_zones=16,chunk_sectors=8192} \
+    queue/{max_open_zones=6,max_active_zones=8,logical_block_size=4096} \
+    queue/{fua=1,'write_cache=write back'}
+  # Linux 6.12 has this limit on the path, and copies it to the disk only at a second scan.
+  disk=$(readlink $zoned)
+  equal "the append limit" "$(<"/sys/block/nvme0c0${disk#nvme0}/queue/zone_append_max_bytes")" 262144
   matches "$(blkzone report --offset 8192 --count 1 $zoned)" \
     'start: 0x0*2000, len 0x0*2000, cap 0x0*1800, .*\(em\).*SEQ_WRITE_REQUIRED'
 }
@@ -68,8 +70,7 @@ writes_zones_at_random() {
 }
 
 uses_conventional() {
-  queue_limits nvme0n2 zoned=none
-  equal "sectors" "$(</sys/block/nvme0n2/size)" 65536
+  disk_has $conventional size=65536 queue/zoned=none
   verified_fio --filename $conventional --rw randwrite --size 8M --end_fsync 1
 }
 
