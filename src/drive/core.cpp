@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "drive/power_cut.hpp"
 
 namespace furrow::drive {
 namespace {
@@ -181,6 +182,21 @@ Status Core::reset() {
     if (const Status status = ns->reset(); status != Status::success) result = status;
   }
   return result;
+}
+
+Outcome Core::cut_power(std::uint64_t seed, nvme::Keep keep) {
+  for (const Controllers all = controllers_; const auto& [id, controller] : all) {
+    end_controller(*controller, "the power was cut");
+  }
+  reset_occurred_ = false;
+  Outcome outcome;
+  for (const auto& ns : namespaces_) {
+    const Outcome loss = lose_cache(*ns, seed, keep);
+    const Status status = ns->power_on(false);
+    outcome.result += loss.result;
+    if (!loss.ok() || status != Status::success) outcome.status = loss.ok() ? status : loss.status;
+  }
+  return outcome;
 }
 
 void Core::close() {

@@ -10,6 +10,7 @@
 #include "drive/janitor.hpp"
 #include "drive/subsystem.hpp"
 #include "drive/syncer.hpp"
+#include "nvme/vendor.hpp"
 
 namespace furrow::drive {
 
@@ -35,9 +36,13 @@ class Core final : public Surroundings {
   }
   /// That of one namespace, or of all for any other ID.
   std::span<Media* const> media(nvme::NamespaceId nsid) const;
+  void flush_caches(nvme::NamespaceId nsid) const {
+    for (Media* each : media(nsid)) each->flush_cache();
+  }
   Syncer& syncer() { return *syncer_; }
 
   Time now() const override { return options_.clock->now(); }
+  bool allows_injection() const override { return options_.injection; }
   void warn(std::string_view message) override;
   void zone_changed(nvme::NamespaceId nsid, nvme::Lba zone) override;
   void timer_moved() override;
@@ -59,6 +64,8 @@ class Core final : public Surroundings {
   /// Once every controller has shut down, zones return to their initial states.
   nvme::Status controller_shut_down();
   nvme::Status reset();
+  /// The result is the number of blocks lost.
+  Outcome cut_power(std::uint64_t seed, nvme::Keep keep);
   bool reset_occurred() const { return reset_occurred_; }
   void acknowledge_reset() { reset_occurred_ = false; }
 

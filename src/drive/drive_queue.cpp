@@ -83,6 +83,7 @@ Outcome DriveQueue::execute_io(const Request& request) {
   }
   if (!controller_->accepts_io()) return out_of_sequence;
   if (command.is(nvme::IoOpcode::flush) && command.nsid == nvme::all_namespaces) {
+    core_.flush_caches(command.nsid);
     return {.wait = Wait::sync};
   }
 
@@ -92,7 +93,10 @@ Outcome DriveQueue::execute_io(const Request& request) {
   if (ns != current_) turn_to(ns);
 
   Outcome outcome = entry->execute({command, request.data, *ns, workspace_, traffic_});
-  if (entry->changes_media && !controller_->write_cache()) outcome.wait = Wait::sync;
+  if (entry->changes_media && !controller_->write_cache()) {
+    ns->media().flush_cache();
+    outcome.wait = Wait::sync;
+  }
   return outcome;
 }
 

@@ -43,8 +43,27 @@ Status Media::read_extension(RegionIndex region, MutableBytes extension) {
   return fetched(store_->read_extension(region, extension));
 }
 
+void Media::flush_cache() {
+  for (const RegionIndex region : cache_.take_dirty_list()) {
+    const std::lock_guard held(lock(region));
+    cache_.write_back(region);
+  }
+}
+
+template <typename Change>
+Status Media::through_cache(Extent extent, const RegionState& state, Change change) {
+  cache_.before_change(extent);
+  const Status status = change();
+  if (status == Status::success) cache_.after_change(extent.region, state);
+  return status;
+}
+
 Status Media::write(Extent extent, const Payload& payload, const RegionState& state) {
   if (extent.blocks == 0) return set_state(extent.region, state);
+  return through_cache(extent, state, [&] { return write_payload(extent, payload, state); });
+}
+
+Status Media::write_payload(Extent extent, const Payload& payload, const RegionState& state) {
   if (payload.kind != BlockKind::written) return changed(store_->mark(extent, payload.kind, state));
 
   const Blocks blocks = slice(payload.blocks, 0, extent.blocks);
@@ -72,15 +91,18 @@ Status Media::write_zeros(Extent extent, Blocks blocks, const RegionState& state
 }
 
 Status Media::set_state(RegionIndex region, const RegionState& state) {
-  return changed(store_->set_state(region, state));
+  return through_cache({region}, state, [&] { return changed(store_->set_state(region, state)); });
 }
 
 Status Media::set_extension(RegionIndex region, Bytes extension, const RegionState& state) {
-  return changed(store_->set_extension(region, extension, state));
+  return through_cache({region}, state,
+                       [&] { return changed(store_->set_extension(region, extension, state)); });
 }
 
 Status Media::reset(RegionIndex region, const RegionState& state) {
-  return changed(store_->reset(region, state));
+  const Status status = changed(store_->reset(region, state));
+  if (status == Status::success) cache_.write_back(region);
+  return status;
 }
 
 Status Media::reformat(const store::BlockFormat& format,

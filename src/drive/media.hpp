@@ -6,6 +6,7 @@
 
 #include "base/small_mutex.hpp"
 #include "drive/surroundings.hpp"
+#include "drive/volatile_cache.hpp"
 #include "store/store.hpp"
 
 namespace furrow::drive {
@@ -35,6 +36,9 @@ class Media : Pinned {
 
   store::Store& store() const { return *store_; }
   const store::BlockFormat& format() const { return format_; }
+  VolatileCache& cache() { return cache_; }
+  /// Puts all of the simulated cache on the simulated media. It takes the locks that it needs.
+  void flush_cache();
   SmallMutex& lock(RegionIndex region) { return locks_[region]; }
 
   /// As many of the `blocks` from `lba` as lie in its region.
@@ -64,6 +68,10 @@ class Media : Pinned {
 
  private:
   void adopt_format();
+  /// Runs `change`, which returns a status, and keeps the cache in step.
+  template <typename Change>
+  nvme::Status through_cache(Extent extent, const RegionState& state, Change change);
+  nvme::Status write_payload(Extent extent, const Payload& payload, const RegionState& state);
   nvme::Status write_zeros(Extent extent, Blocks blocks, const RegionState& state);
   nvme::Status changed(std::error_code error);
   nvme::Status fetched(std::error_code error);
@@ -73,6 +81,7 @@ class Media : Pinned {
   std::unique_ptr<store::Store> store_;
   Surroundings& surroundings_;
   std::vector<SmallMutex> locks_;
+  VolatileCache cache_{*store_};
   store::BlockFormat format_;
   std::uint32_t region_blocks_ = 0;
   std::atomic<int> last_error_ = 0;

@@ -15,6 +15,7 @@ enum class MemoSection : std::uint32_t {
   changed_zones = 2,
   write_errors = 3,
   media_commands = 4,
+  volatile_cache = 5,
 };
 
 void add_section(Buffer& memo, MemoSection section, Bytes contents);

@@ -68,6 +68,9 @@ void Namespace::adopt_format() {
   profile_ = in_format(profile_, media_.format());
   blocks_ =
       (is_zoned() ? profile_.zones * profile_.zone_size : profile_.size) / profile_.block_size;
+  if (surroundings_.allows_injection() && !profile_.power_loss_protection) {
+    media_.cache().enable(is_zoned() ? geometry_of(profile_).zrwa_blocks : 0);
+  }
   if (!is_zoned()) return;
   zones_ = std::make_unique<ZoneTable>(id_, geometry_of(profile_), profile_.aging, media_,
                                        surroundings_);
@@ -90,6 +93,7 @@ Status Namespace::set_write_protection(WriteProtection protection) {
   if (protection != WriteProtection::none) {
     Status status = zones_ ? zones_->finish_active_zones() : Status::success;
     // Base 2.0 §8.12.1: nothing may be left in a volatile cache.
+    media_.flush_cache();
     if (status == Status::success) status = media_.sync();
     if (status != Status::success) return status;
   }
@@ -138,6 +142,7 @@ Status Namespace::start(bool power_on) {
 
   const bool clean = media_.store().was_closed_cleanly();
   if (power_on || !clean) return this->power_on(clean);
+  media_.cache().restore(memo);
   error_recovery_ = find_value<std::uint32_t>(memo, MemoSection::error_recovery);
   for (const auto zone : find_values<nvme::Lba>(memo, MemoSection::changed_zones)) {
     note_change(zone);
@@ -152,6 +157,7 @@ Status Namespace::power_on(bool safe) {
     write_protection_ = WriteProtection::none;
   }
   const Status status = reset();
+  media_.flush_cache();
   return status == Status::success ? media_.set_notes(notes()) : status;
 }
 
@@ -164,6 +170,7 @@ Status Namespace::reset() {
 std::error_code Namespace::close() {
   Buffer memo;
   faults_.save(memo);
+  media_.cache().save(memo);
   add_section(memo, MemoSection::error_recovery, bytes_of(error_recovery()));
   add_values(memo, MemoSection::changed_zones, unread_changes().zones());
   return media_.store().close(notes(), memo);

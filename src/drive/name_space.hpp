@@ -52,15 +52,16 @@ class Namespace : Pinned {
   void note_change(nvme::Lba zone);
   void forget_changes();
 
-  /// Alone, as are the two below. An image that was not closed cleanly has lost power anyway.
+  /// Alone, as are those below. An image that was not closed cleanly has lost power anyway.
   nvme::Status start(bool power_on);
+  /// `safe` says that a shutdown came before.
+  nvme::Status power_on(bool safe);
   /// What an NVM Subsystem Reset does.
   nvme::Status reset();
   std::error_code close();
 
  private:
   void adopt_format();
-  nvme::Status power_on(bool safe);
   store::Notes notes();
 
   nvme::NamespaceId id_;

@@ -12,6 +12,8 @@ class Surroundings : Pinned {
  public:
   virtual ~Surroundings() = default;
   virtual Time now() const = 0;
+  /// Whether power can be cut on demand, so that namespaces must know what they would lose.
+  virtual bool allows_injection() const = 0;
   virtual void warn(std::string_view message) = 0;
   /// A zone descriptor changed in a way that hosts must hear of (ZNS 1.1 §4.1.1).
   virtual void zone_changed(nvme::NamespaceId nsid, nvme::Lba zone) = 0;

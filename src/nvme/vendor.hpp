@@ -33,16 +33,21 @@ enum class Fault : std::uint8_t {
   capacity = 7,
   write_error = 8,
   read_error = 9,
+  power_cut = 10,  ///< Of the whole subsystem. Its result is the number of blocks lost
 };
+
+/// How much of what is in the volatile cache survives a power cut.
+enum class Keep : std::uint8_t { some = 0, none = 1, all = 2 };
 
 /// Admin opcode C0h.
 struct Inject {
   Fault fault = Fault::read_only;
   NamespaceId nsid = 0;
-  std::uint64_t target = 0;       ///< A zone's number; an LBA for write_error and read_error
+  std::uint64_t target = 0;       ///< A zone's number, an LBA, or the seed of power_cut
   bool during_next_send = false;  ///< read_only, offline and excursion
   std::uint8_t limit = 0;         ///< Recommendations: which of the four limits applies
   std::uint32_t blocks = 0;       ///< capacity: what the zone has after its next reset
+  Keep keep = Keep::some;         ///< power_cut
 
   Command encode() const;
   static Inject decode(const Command& command);

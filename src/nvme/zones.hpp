@@ -22,9 +22,13 @@ enum class ZoneState : std::uint8_t {
   offline = 0xf,
 };
 
-inline constexpr std::array zone_states = {
-    ZoneState::empty, ZoneState::implicitly_opened, ZoneState::explicitly_opened, ZoneState::closed,
-    ZoneState::full,  ZoneState::read_only,         ZoneState::offline};
+inline constexpr std::array zone_states = {ZoneState::empty,
+                                           ZoneState::implicitly_opened,
+                                           ZoneState::explicitly_opened,
+                                           ZoneState::closed,
+                                           ZoneState::full,
+                                           ZoneState::read_only,
+                                           ZoneState::offline};
 
 constexpr bool is_open(ZoneState state) {
   return state == ZoneState::implicitly_opened || state == ZoneState::explicitly_opened;

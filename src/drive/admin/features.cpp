@@ -132,7 +132,9 @@ Outcome set(const Job& job, Feature feature, std::uint32_t value) {
       break;
     case Feature::write_cache:
       controller.set_write_cache(nvme::bit(value, 0));
-      return {.wait = controller.write_cache() ? Wait::none : Wait::sync};
+      if (controller.write_cache()) break;
+      job.core.flush_caches(nvme::all_namespaces);
+      return {.wait = Wait::sync};
     case Feature::queue_count: return set_queue_count(controller, value);
     case Feature::write_atomicity: controller.features().write_atomicity = bits(value, 0, 0); break;
     case Feature::event_configuration:

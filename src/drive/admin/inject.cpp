@@ -80,17 +80,23 @@ Status spoil_block(Media& media, nvme::Lba lba) {
   if (media.store().first_run(block).kind == BlockKind::unwritten) {
     return Status::inject_block_unwritten;
   }
-  return media.write(block, {BlockKind::uncorrectable}, media.store().state(block.region));
+  const Status status =
+      media.write(block, {BlockKind::uncorrectable}, media.store().state(block.region));
+  // Only a block that is on the media can go bad.
+  media.cache().write_through(block);
+  return status;
 }
 
 }  // namespace
 
 Outcome inject(const Job& job) {
   const auto command = Inject::decode(job.command);
-  if (command.fault < Fault::read_only || command.fault > Fault::read_error || command.limit > 3 ||
+  if (command.fault < Fault::read_only || command.fault > Fault::power_cut || command.limit > 3 ||
+      command.keep > nvme::Keep::all ||
       (command.during_next_send && command.fault > Fault::excursion)) {
     return invalid(nvme::Field::cdw12);
   }
+  if (command.fault == Fault::power_cut) return job.core.cut_power(command.target, command.keep);
   Namespace* ns = job.find_namespace();
   if (ns == nullptr) return no_such_namespace();
 

@@ -37,7 +37,9 @@ Outcome configure(const Job& job, std::uint32_t value) {
   job.controller.configure(value);
   if (was_shut_down || !job.controller.is_shut_down() || job.is_discovery()) return {};
   // The host learns that the shutdown is complete only after this command is.
-  return {.status = job.core.controller_shut_down(), .wait = Wait::sync};
+  const Status status = job.core.controller_shut_down();
+  job.core.flush_caches(nvme::all_namespaces);
+  return {.status = status, .wait = Wait::sync};
 }
 
 Outcome set(const Job& job, Property property, std::uint32_t value) {

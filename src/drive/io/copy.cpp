@@ -96,7 +96,7 @@ Outcome copy(const Job& job) {
   if (!outcome.ok()) return outcome;
   ++job.traffic.read_commands;
   ++job.traffic.write_commands;
-  return {.wait = command.fua ? Wait::sync : Wait::none};
+  return {.wait = command.fua ? force_to_media(job.ns, command.destination, count) : Wait::none};
 }
 
 }  // namespace furrow::drive::io

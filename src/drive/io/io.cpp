@@ -31,6 +31,20 @@ const CommandEntry* find_command(std::uint8_t opcode) {
   return found == table.end() ? nullptr : found;
 }
 
-Outcome flush(const Job& /*job*/) { return {.wait = Wait::sync}; }
+Wait force_to_media(Namespace& ns, nvme::Lba lba, std::uint32_t blocks) {
+  Media& media = ns.media();
+  for (std::uint32_t done = 0; done < blocks;) {
+    const Extent extent = media.extent_at(lba + done, blocks - done);
+    const std::lock_guard lock(media.lock(extent.region));
+    media.cache().write_through(extent);
+    done += extent.blocks;
+  }
+  return Wait::sync;
+}
+
+Outcome flush(const Job& job) {
+  job.ns.media().flush_cache();
+  return {.wait = Wait::sync};
+}
 
 }  // namespace furrow::drive::io

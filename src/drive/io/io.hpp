@@ -88,6 +88,9 @@ inline Outcome check_transfer(const Job& job, std::uint64_t bytes, std::uint64_t
   return bytes > limit ? invalid(nvme::Field::cdw12) : check_length(job.data, bytes);
 }
 
+/// What FUA does for blocks that have been written or read.
+Wait force_to_media(Namespace& ns, nvme::Lba lba, std::uint32_t blocks);
+
 inline Outcome check_writable(const Namespace& ns) {
   if (!ns.is_write_protected()) return {};
   return {nvme::Status::write_protected, nvme::Field::nsid};

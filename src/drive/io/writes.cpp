@@ -20,7 +20,10 @@ Outcome check_remap(const store::BlockFormat& format, const BlockCommand& comman
 
 Outcome finish(const Job& job, const BlockCommand& command, const Placement& placement) {
   Outcome outcome = place(job.ns, placement);
-  if (outcome.ok() && command.fua) outcome.wait = Wait::sync;
+  if (outcome.ok() && command.fua) {
+    outcome.wait =
+        force_to_media(job.ns, placement.append ? outcome.result : command.lba, command.blocks);
+  }
   return outcome;
 }
 
