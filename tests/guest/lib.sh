@@ -154,11 +154,22 @@ disconnect() {
 
 controller_is() { [[ $(</sys/class/nvme/nvme0/state) == "$1" ]]; }
 
+# files_are FOLDER FILE=VALUE...
+files_are() {
+  local pair
+  for pair in "${@:2}"; do
+    equal "${pair%%=*}" "$(<"$1/${pair%%=*}")" "${pair#*=}" || return
+  done
+}
+
 # disk_has DISK FILE=VALUE...: what the block layer made of the namespace, by its files in sysfs.
-disk_has() {
-  local pair folder
-  folder=/sys/block/$(readlink "$1")
-  for pair in "${@:2}"; do equal "${pair%%=*}" "$(<"$folder/${pair%%=*}")" "${pair#*=}"; done
+disk_has() { files_are "/sys/block/$(readlink "$1")" "${@:2}"; }
+
+# path_has DISK FILE=VALUE...: the same for the hidden disk that is its path through the controller.
+path_has() {
+  local name
+  name=$(readlink "$1")
+  files_are "/sys/block/nvme0c0${name#nvme0}" "${@:2}"
 }
 
 # Linux 6.1 needs this scheduler for zoned writes. It belongs to each path, not to the disk.

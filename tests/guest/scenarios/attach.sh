@@ -35,13 +35,10 @@ connects_all() {
 }
 
 is_zoned_disk() {
-  local disk
   disk_has $zoned ro=0 size=131072 queue/{zoned=host-managed,nr_zones=16,chunk_sectors=8192} \
-    queue/{max_open_zones=6,max_active_zones=8,logical_block_size=4096} \
-    queue/{fua=1,'write_cache=write back'}
-  # Linux 6.12 has this limit on the path, and copies it to the disk only at a second scan.
-  disk=$(readlink $zoned)
-  equal "the append limit" "$(<"/sys/block/nvme0c0${disk#nvme0}/queue/zone_append_max_bytes")" 262144
+    queue/{logical_block_size=4096,fua=1,'write_cache=write back'}
+  # Linux does not always copy these from the path to the disk.
+  path_has $zoned queue/{max_open_zones=6,max_active_zones=8,zone_append_max_bytes=262144}
   matches "$(blkzone report --offset 8192 --count 1 $zoned)" \
     'start: 0x0*2000, len 0x0*2000, cap 0x0*1800, .*\(em\).*SEQ_WRITE_REQUIRED'
 }
