@@ -92,6 +92,8 @@ Sightings expected_sightings() {
   Sightings all = {"append: result",
                    "reset: result",
                    "reset-all: result",
+                   "format: block size",
+                   "format: metadata size",
                    "protect: event",
                    "finish: event",
                    "wait: event",

@@ -54,7 +54,11 @@ class Trial {
 
   void take(const Step& step) {
     const std::string what = verb(step);
+    const BlockFormat before = model_.format();
     const Outcome outcome = on_both(step);
+    if (model_.format().data_bytes != before.data_bytes) sightings_.insert(what + ": block size");
+    if (model_.format().metadata_bytes != before.metadata_bytes)
+      sightings_.insert(what + ": metadata size");
     sightings_.insert(sighting(what, outcome.status));
     if (outcome.event) sightings_.insert(what + ": event");
     if (outcome.result != 0) sightings_.insert(what + ": result");
