@@ -213,6 +213,13 @@ TEST_F(Controller, AResetEndsItsIoQueuesAndFeaturesButLeavesZonesOpen) {
   EXPECT_EQ(state(0), ZoneState::explicitly_opened);
 }
 
+TEST_F(Controller, GetFeaturesLeavesNothingStaleInRoomThatItIsOffered) {
+  admin.bring_up();
+  Buffer room(4096, std::byte{0xa5});
+  ASSERT_OK(admin.run(nvme::GetFeatures{nvme::Feature::write_cache}.encode(), room).status());
+  EXPECT_TRUE(all_zero(room));
+}
+
 TEST_F(Controller, LosingTheAdminQueueEndsTheIoQueues) {
   ASSERT_OK(io.connect_io(admin.bring_up()).status());
   admin = BareQueue(subsystem());

@@ -152,6 +152,8 @@ Outcome set(const Job& job, Feature feature, std::uint32_t value) {
 }  // namespace
 
 Outcome get_features(const Job& job) {
+  // No feature has data, but a host may offer room for some, and is sent all of it.
+  zero_bytes(job.data);
   const auto command = nvme::GetFeatures::decode(job.command);
   const FeatureEntry* entry = find_feature(job, command.feature);
   if (entry == nullptr || command.select > FeatureSelect::capabilities)
