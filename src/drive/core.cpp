@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "drive/image.hpp"
 #include "drive/power_cut.hpp"
 
 namespace furrow::drive {
@@ -48,12 +49,10 @@ Core::Core(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions o
       add_namespace(std::move(image));
     }
   } catch (const Error&) {
-    // Being refused must not count as a loss of power for any of them.
     for (const auto& image : images) {
-      if (image) image->close(image->notes(), image->take_memo());
+      if (image) put_back(*image);
     }
-    for (const Media* each : media_)
-      each->store().close(each->store().notes(), each->store().take_memo());
+    for (const Media* each : media_) put_back(each->store());
     throw;
   }
 

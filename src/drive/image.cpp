@@ -44,6 +44,11 @@ std::unique_ptr<store::Store> create_memory_image(const Profile& profile) {
   return store::create_in_memory(blueprint_for(profile));
 }
 
+void put_back(store::Store& image) {
+  // If this fails, the image is left as by a kill, which it survives.
+  if (image.was_closed_cleanly()) static_cast<void>(image.close(image.notes(), image.take_memo()));
+}
+
 Profile in_format(Profile profile, const store::BlockFormat& format) {
   profile.block_size = format.block_bytes;
   profile.metadata_size = format.metadata_bytes;

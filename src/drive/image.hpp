@@ -17,6 +17,10 @@ store::Blueprint blueprint_for(const Profile& profile);
 void create_image(const std::filesystem::path& path, const Profile& profile, bool overwrite);
 std::unique_ptr<store::Store> create_memory_image(const Profile& profile);
 
+/// Lets go of an image that was opened and will not be used. Being refused is no loss of power,
+/// and does not make up for one.
+void put_back(store::Store& image);
+
 /// The profile that an image was made from, with the block format that it has now. Throws Error
 /// if the two do not fit each other.
 Profile profile_of(const store::Store& image);
