@@ -108,12 +108,10 @@ int run(const Arguments& arguments) {
   const StopSignals stop;
 
   const std::vector<std::string> paths = image_paths(arguments);
-  std::vector<std::unique_ptr<store::Store>> images;
+  std::vector<std::unique_ptr<store::Store>> images = drive::open_images(paths);
   std::vector<drive::Profile> profiles;
-  for (const std::string& path : paths) {
-    images.push_back(store::open(path));
-    profiles.push_back(drive::profile_of(*images.back()));
-  }
+  profiles.reserve(images.size());
+  for (const auto& image : images) profiles.push_back(drive::profile_of(*image));
   drive::Subsystem subsystem(std::move(images), options);
   {
     const server::Server server(subsystem, serving);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/error.hpp"
+#include "store/format.hpp"
 
 namespace furrow::drive {
 namespace {
@@ -22,6 +23,31 @@ store::Shape shape_for(const Profile& profile) {
   return {.regions = static_cast<std::uint32_t>(divide_up(profile.size, slice)),
           .region_bytes = slice,
           .in_place = true};
+}
+
+Profile first_profile_in(const store::Blueprint& blueprint) {
+  try {
+    return parse_profile(blueprint.profile, "the image's profile");
+  } catch (const UsageError& error) {
+    throw Error(fmt::format("the image is damaged: {}", error.what()));
+  }
+}
+
+Profile profile_in(const store::Blueprint& blueprint) {
+  Profile profile = in_format(first_profile_in(blueprint), blueprint.format);
+  try {
+    validate(profile);
+  } catch (const UsageError& error) {
+    throw Error(fmt::format("the image is damaged: its drive is impossible: {}", error.what()));
+  }
+  const store::Shape shape = shape_for(profile);
+  if (shape.regions != blueprint.shape.regions ||
+      shape.region_bytes != blueprint.shape.region_bytes ||
+      shape.extension_bytes != blueprint.shape.extension_bytes ||
+      shape.in_place != blueprint.shape.in_place) {
+    throw Error("the image is damaged: its profile does not describe its layout");
+  }
+  return profile;
 }
 
 }  // namespace
@@ -44,6 +70,23 @@ std::unique_ptr<store::Store> create_memory_image(const Profile& profile) {
   return store::create_in_memory(blueprint_for(profile));
 }
 
+std::unique_ptr<store::Store> open_image(const std::filesystem::path& path) {
+  std::unique_ptr<store::File> file = store::open_file(path, store::Access::read_write);
+  profile_in(store::read_label(*file).blueprint);
+  return store::open(std::move(file));
+}
+
+std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::string> paths) {
+  std::vector<std::unique_ptr<store::Store>> images;
+  try {
+    for (const std::string& path : paths) images.push_back(open_image(path));
+  } catch (const Error&) {
+    for (const auto& image : images) put_back(*image);
+    throw;
+  }
+  return images;
+}
+
 void put_back(store::Store& image) {
   // If this fails, the image is left as by a kill, which it survives.
   if (image.was_closed_cleanly()) static_cast<void>(image.close(image.notes(), image.take_memo()));
@@ -56,31 +99,9 @@ Profile in_format(Profile profile, const store::BlockFormat& format) {
   return profile;
 }
 
-Profile first_profile_of(const store::Store& image) {
-  try {
-    return parse_profile(image.blueprint().profile, "the image's profile");
-  } catch (const UsageError& error) {
-    throw Error(fmt::format("the image is damaged: {}", error.what()));
-  }
-}
+Profile first_profile_of(const store::Store& image) { return first_profile_in(image.blueprint()); }
 
-Profile profile_of(const store::Store& image) {
-  const store::Blueprint& blueprint = image.blueprint();
-  Profile profile = in_format(first_profile_of(image), blueprint.format);
-  try {
-    validate(profile);
-  } catch (const UsageError& error) {
-    throw Error(fmt::format("the image is damaged: its drive is impossible: {}", error.what()));
-  }
-  const store::Shape shape = shape_for(profile);
-  if (shape.regions != blueprint.shape.regions ||
-      shape.region_bytes != blueprint.shape.region_bytes ||
-      shape.extension_bytes != blueprint.shape.extension_bytes ||
-      shape.in_place != blueprint.shape.in_place) {
-    throw Error("the image is damaged: its profile does not describe its layout");
-  }
-  return profile;
-}
+Profile profile_of(const store::Store& image) { return profile_in(image.blueprint()); }
 
 zns::Geometry geometry_of(const Profile& profile) {
   const auto blocks = [&](std::uint64_t bytes) {

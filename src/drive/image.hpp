@@ -4,6 +4,9 @@
 
 #include <filesystem>
 #include <memory>
+#include <span>
+#include <string>
+#include <vector>
 
 #include "drive/profile.hpp"
 #include "store/store.hpp"
@@ -17,6 +20,10 @@ store::Blueprint blueprint_for(const Profile& profile);
 void create_image(const std::filesystem::path& path, const Profile& profile, bool overwrite);
 std::unique_ptr<store::Store> create_memory_image(const Profile& profile);
 
+/// As store::open, and an image whose profile cannot be used is refused before it is written to.
+std::unique_ptr<store::Store> open_image(const std::filesystem::path& path);
+/// All of them, or none.
+std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::string> paths);
 /// Lets go of an image that was opened and will not be used. Being refused is no loss of power,
 /// and does not make up for one.
 void put_back(store::Store& image);

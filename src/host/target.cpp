@@ -5,6 +5,7 @@
 #include <map>
 
 #include "base/text.hpp"
+#include "drive/image.hpp"
 #include "host/device_link.hpp"
 #include "host/local_link.hpp"
 #include "host/tcp_link.hpp"
@@ -65,8 +66,9 @@ Target discover_subsystem(Target target, const LinkOptions& options) {
 std::unique_ptr<Link> open_image(const std::filesystem::path& path, const TargetOptions& options) {
   drive::SubsystemOptions subsystem = options.subsystem;
   subsystem.power_on = false;
-  return connect_local(std::make_unique<drive::Subsystem>(store::open(path), std::move(subsystem)),
-                       path, options.link);
+  return connect_local(
+      std::make_unique<drive::Subsystem>(drive::open_image(path), std::move(subsystem)), path,
+      options.link);
 }
 
 }  // namespace

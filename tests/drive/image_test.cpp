@@ -32,5 +32,23 @@ TEST_F(RefusedImage, StillOwesItsPowerOnAfterAKill) {
   EXPECT_FALSE(is_clean());
 }
 
+TEST_F(RefusedImage, IsNotWrittenToIfItsProfileCannotBeUsed) {
+  store::Blueprint blueprint = drive::blueprint_for(small_profile());
+  blueprint.profile += "\nsetting-of-a-later-release = 1\n";
+  store::create(path, blueprint, true);
+  const auto long_ago = std::filesystem::last_write_time(path) - std::chrono::hours(1);
+  std::filesystem::last_write_time(path, long_ago);
+
+  EXPECT_THROW(drive::open_image(path), Error);
+  EXPECT_TRUE(std::filesystem::last_write_time(path) == long_ago);
+  EXPECT_TRUE(is_clean());
+}
+
+TEST_F(RefusedImage, CostsThoseOpenedWithItNoLossOfPower) {
+  const std::vector<std::string> paths = {path, directory / "missing"};
+  EXPECT_THROW(drive::open_images(paths), Error);
+  EXPECT_TRUE(is_clean());
+}
+
 }  // namespace
 }  // namespace furrow::test
