@@ -156,9 +156,9 @@ class Validator : Pinned {
     }
     if (p_.conventional) return;
     require(aging.excursion_after_seconds == 0 || p_.excursions, aging.excursion_after_seconds,
-            "needs --excursions");
+            "needs --excursions, or must be 0");
     require(aging.shrink_after_resets == 0 || p_.variable_capacity, aging.shrink_after_resets,
-            "needs --variable-capacity");
+            "needs --variable-capacity, or must be 0");
     if (aging.shrink_bytes == 0) return;
     require_blocks(aging.shrink_bytes);
     require(aging.shrink_bytes < p_.zone_capacity, aging.shrink_bytes,

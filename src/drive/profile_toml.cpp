@@ -104,16 +104,26 @@ std::string suggest_key(const std::vector<Setting>& settings, std::string_view s
   return fmt::format("'{}' under [{}]", best.key, best.section);
 }
 
+std::string replaced(std::string text, std::string_view from, char with) {
+  for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; ++at) {
+    text.replace(at, from.size(), 1, with);
+  }
+  return text;
+}
+
 toml::table parse_toml(std::string_view text, std::string_view origin) {
   if (text.size() > max_text_bytes) {
     throw UsageError(fmt::format("{}: a profile is TOML text of at most {}, and this is larger",
                                  origin, format_size(max_text_bytes)));
   }
   try {
-    return toml::parse(to_utf8(text, origin));
+    // No-break spaces come with text pasted from a page, and no setting has a use for one.
+    return toml::parse(replaced(to_utf8(text, origin), "\xc2\xa0", ' '));
   } catch (const toml::parse_error& error) {
+    // The parser has escaped what it quotes, so its backslashes stay.
+    const std::string description = replaced(escape(error.description()), "\\x5c", '\\');
     throw UsageError(fmt::format("{}:{}: this is not valid TOML: {}", origin,
-                                 error.source().begin.line, escape(error.description())));
+                                 error.source().begin.line, description));
   }
 }
 
@@ -167,6 +177,12 @@ void ProfileDraft::read_file(const std::filesystem::path& path) {
                                  std::generic_category().message(errno)));
   }
   text.resize(static_cast<std::size_t>(file.gcount()));
+  // It is what a failed redirection leaves, and would pass for the default drive.
+  if (parse_toml(text, path.string()).empty()) {
+    throw UsageError(fmt::format(
+        "{}: the file holds no settings; 'furrow profiles default' prints some to start from",
+        path.string()));
+  }
   read(text, path.string());
 }
 

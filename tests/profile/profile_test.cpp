@@ -214,6 +214,7 @@ TEST(Profile, NoTwoSettingsShareANameOrAField) {
 TEST(Profile, ReadsTheSameInEveryEncoding) {
   const Profile expected = make("--zones 20");
   EXPECT_EQ(parse_profile("\xef\xbb\xbf[zones]\r\ncount = 20\r\n", "p"), expected);
+  EXPECT_EQ(parse_profile("[zones]\ncount\u00a0= 20\nsize = '64\u00a0MiB'", "p"), expected);
   for (const std::u16string_view mark : {u"", u"\ufeff"}) {
     std::string little;
     std::string big;
@@ -241,6 +242,7 @@ TEST(Profile, AMistakeInAFileGetsItsLine) {
       {"[recommendations]\nreset_limits = 5", "p.toml:2:", "a list"},
       {"[aging]\nspread = nan", "p.toml:2:", "not a number"},
       {"[zones]\nsize = 64M", "p.toml:2:", "not valid TOML"},
+      {"# old Mac\rname = 'x'", "p.toml:1:", "'\\n' after '\\r'"},
       {"\xff\xfex", "p.toml:", "UTF-16"},
       {std::string(mib, '#'), "p.toml:", "at most"},
   };
