@@ -48,7 +48,7 @@ furrow_tests(host furrow_server furrow_test_fixtures)
 
 if(FURROW_CLI)
   find_package(nlohmann_json REQUIRED)
-  furrow_tests(cli furrow_base nlohmann_json::nlohmann_json)
+  furrow_tests(cli furrow_host nlohmann_json::nlohmann_json)
   add_dependencies(cli_tests furrow)
   target_compile_definitions(cli_tests PRIVATE FURROW_PROGRAM="$<TARGET_FILE:furrow>")
 endif()

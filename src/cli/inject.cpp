@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <random>
 
 #include "base/text.hpp"
 #include "base/units.hpp"
@@ -25,7 +26,7 @@ struct FaultForm {
 };
 
 // clang-format off
-constexpr std::array<FaultForm, 9> forms = {{
+constexpr std::array<FaultForm, 10> forms = {{
   {"read-only", Fault::read_only, {"--zone"}, {"--during-next-send"}, "The zone takes no more writes"},
   {"offline", Fault::offline, {"--zone"}, {"--during-next-send"}, "The zone and its data are lost"},
   {"excursion", Fault::excursion, {"--zone"}, {"--during-next-send"}, "The drive finishes an active zone"},
@@ -35,6 +36,7 @@ constexpr std::array<FaultForm, 9> forms = {{
   {"capacity", Fault::capacity, {"--zone", "--size"}, {}, "The zone's next reset resizes it"},
   {"write-error", Fault::write_error, {"--lba"}, {}, "The next write of the block fails"},
   {"read-error", Fault::read_error, {"--lba"}, {}, "The block can no longer be read"},
+  {"power-cut", Fault::power_cut, {}, {"--seed", "--keep"}, "The drive restarts and loses unflushed writes"},
 }};
 // clang-format on
 
@@ -45,6 +47,8 @@ std::vector<Option> fault_flags() {
       {"--limit", "0..3", "Which of the drive's four time limits applies [0]"},
       {"--size", "SIZE", "The zone's new capacity"},
       {"--lba", "LBA", "The block that fails"},
+      {"--seed", "N", "The same seed loses the same writes [a random one]"},
+      {"--keep", "none|some|all", "How much of what was not flushed survives [some]"},
   };
 }
 
@@ -118,8 +122,37 @@ std::string effect(const nvme::Inject& request, const nvme::ZoneDescriptor& zone
   }
 }
 
-int run(const Arguments& arguments) {
-  const FaultForm& form = form_of(arguments);
+nvme::Keep keep_of(std::string_view word) {
+  if (word == "none") return nvme::Keep::none;
+  if (word == "some") return nvme::Keep::some;
+  if (word == "all") return nvme::Keep::all;
+  throw UsageError(fmt::format("--keep: '{}' is not one of none, some or all", escape(word)));
+}
+
+/// The connection ends with the cut, so nothing more can be asked of the drive.
+void cut_power(const Arguments& arguments) {
+  const std::string keep = lowercase(arguments.text("--keep").value_or("some"));
+  const nvme::Inject request{.fault = Fault::power_cut,
+                             .target = arguments.number("--seed").value_or(std::random_device()()),
+                             .keep = keep_of(keep)};
+  std::uint64_t lost = 0;
+  with_client(arguments, [&](host::Client& client) {
+    const auto result = client.inject(request);
+    require_success(result.status, "inject power-cut", client, UINT64_MAX);
+    lost = result.value;
+  });
+  const std::string how =
+      request.keep == nvme::Keep::some ? fmt::format(" (--seed {})", request.target) : "";
+  print_result(
+      arguments.json(),
+      Json::object({{"fault", "power-cut"},
+                    {"seed", request.target},
+                    {"keep", keep},
+                    {"lost_blocks", lost}}),
+      fmt::format("The power cut lost {}{}. The drive is on again.", count_of(lost, "block"), how));
+}
+
+void strike(const FaultForm& form, const Arguments& arguments) {
   Json zone;
   std::string text;
   with_client(arguments, [&](host::Client& client) {
@@ -139,6 +172,15 @@ int run(const Arguments& arguments) {
                        form.fault == Fault::write_error;
   print_result(arguments.json(),
                Json::object({{"fault", form.name}, {"pending", pending}, {"zone", zone}}), text);
+}
+
+int run(const Arguments& arguments) {
+  const FaultForm& form = form_of(arguments);
+  if (form.fault == Fault::power_cut) {
+    cut_power(arguments);
+  } else {
+    strike(form, arguments);
+  }
   return exit_success;
 }
 
@@ -158,6 +200,7 @@ Command inject_command() {
       .examples = {"furrow inject drive.img offline --zone 3 --during-next-send",
                    "furrow inject drive.img recommend-finish --zone 0 --limit 2",
                    "furrow inject drive.img capacity --zone 1 --size 48M",
+                   "furrow inject drive.img power-cut --keep none",
                    "furrow inject tcp://127.0.0.1:4420 write-error --lba 0x4010"},
       .run = run,
   };

@@ -43,7 +43,12 @@ int main(int argc, char** argv) {
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   try {
-    const int status = dispatch(furrow_command(), argc, argv);
+    std::vector<const char*> words(argv, argv + argc);
+    if (argc > 1 && std::string_view(words[1]) == "help") {
+      words.erase(words.begin() + 1);
+      words.push_back("--help");
+    }
+    const int status = dispatch(furrow_command(), argc, words.data());
     flush_output();
     return status;
   } catch (const ReaderGone&) {

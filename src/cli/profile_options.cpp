@@ -62,18 +62,26 @@ std::vector<std::string> linux_warnings(const drive::Profile& profile) {
   std::vector<std::string> warnings;
   if (profile.conventional) return warnings;
   const auto add = [&](std::string_view cause, std::string_view way_out) {
-    warnings.push_back(
-        fmt::format("Linux gives no block device, only /dev/ngXnY, to a drive {}; for one, {}",
-                    cause, way_out));
+    warnings.push_back(fmt::format(
+        "Linux gives no block device, only /dev/ngXnY, to a drive {}; for one, create it with {}",
+        cause, way_out));
   };
   if (!std::has_single_bit(profile.zone_size)) {
     add("whose zone size is not a power of two",
-        fmt::format("use --zone-size '{}' --zone-capacity '{}'",
+        fmt::format("--zone-size '{}' --zone-capacity '{}'",
                     format_size(std::bit_ceil(profile.zone_size)),
                     format_size(profile.zone_capacity)));
   }
-  if (profile.excursions) add("with excursions", "use --no-excursions");
-  if (profile.variable_capacity) add("with variable capacity", "use --no-variable-capacity");
+  if (profile.excursions) {
+    add("with excursions", profile.aging.excursion_after_seconds == 0
+                               ? "--no-excursions"
+                               : "--no-excursions --excursion-after 0");
+  }
+  if (profile.variable_capacity) {
+    add("with variable capacity", profile.aging.shrink_after_resets == 0
+                                      ? "--no-variable-capacity"
+                                      : "--no-variable-capacity --shrink-after-resets 0");
+  }
   return warnings;
 }
 

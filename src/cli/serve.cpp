@@ -111,7 +111,12 @@ int run(const Arguments& arguments) {
   std::vector<std::unique_ptr<store::Store>> images = drive::open_images(paths);
   std::vector<drive::Profile> profiles;
   profiles.reserve(images.size());
-  for (const auto& image : images) profiles.push_back(drive::profile_of(*image));
+  for (std::size_t index = 0; index < images.size(); ++index) {
+    profiles.push_back(drive::profile_of(*images[index]));
+    for (const std::string& warning : linux_warnings(profiles.back())) {
+      warn(fmt::format("{}: {}", paths[index], warning));
+    }
+  }
   drive::Subsystem subsystem(std::move(images), options);
   {
     const server::Server server(subsystem, serving);

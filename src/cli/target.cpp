@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <filesystem>
+
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "cli/output.hpp"
@@ -67,6 +69,19 @@ std::string way_out(Status status, const host::Geometry& geometry) {
   }
 }
 
+/// HOST:PORT alone would be taken for an image, and reported as a missing file.
+void refuse_bare_address(const std::string& target) {
+  const std::size_t last = target.find_last_not_of("0123456789");
+  const bool has_port =
+      last != std::string::npos && target[last] == ':' && last + 1 < target.size();
+  std::error_code absent;
+  if (has_port && target.find('/') == std::string::npos &&
+      !std::filesystem::exists(target, absent)) {
+    throw UsageError(
+        fmt::format("there is no image {0}; for a served drive, write tcp://{0}", escape(target)));
+  }
+}
+
 }  // namespace
 
 std::vector<Option> target_options(const std::vector<Option>& own) {
@@ -92,6 +107,7 @@ std::vector<std::string> nqns(const Arguments& arguments, std::string_view optio
 
 void with_client(const Arguments& arguments, const std::function<void(host::Client&)>& work) {
   const auto nsid = arguments.number("--nsid", 1, UINT32_MAX - 1).value_or(0);
+  refuse_bare_address(*arguments.text("TARGET"));
   host::TargetOptions options;
   options.subsystem.warn = warn;
   for (const std::string& name : nqns(arguments, "--host-nqn")) options.link.host_nqn = name;

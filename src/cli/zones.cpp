@@ -13,11 +13,11 @@ namespace {
 nvme::ReportFilter filter_of(const Arguments& arguments) {
   const auto wanted = arguments.text("--state");
   if (!wanted) return nvme::ReportFilter::all;
-  if (*wanted == "attention") return nvme::ReportFilter::attention;
+  if (lowercase(*wanted) == "attention") return nvme::ReportFilter::attention;
   std::vector<std::string_view> names;
   for (const nvme::ZoneState state : nvme::zone_states) {
     names.push_back(name(state));
-    if (names.back() == *wanted) return static_cast<nvme::ReportFilter>(names.size());
+    if (names.back() == lowercase(*wanted)) return static_cast<nvme::ReportFilter>(names.size());
   }
   throw UsageError(fmt::format("--state: '{}' is not one of {} or attention", escape(*wanted),
                                fmt::join(names, ", ")));

@@ -14,6 +14,7 @@ TEST_F(Cli, TheFirstMinuteWorksWithoutAKernel) {
   EXPECT_THAT(ok("zone reset d.img --zone 1"), HasSubstr("Zone 1 is empty"));
   EXPECT_THAT(ok("--version"), HasSubstr("furrow 0."));
   EXPECT_THAT(ok("zone flush --help"), HasSubstr("Examples:"));
+  EXPECT_EQ(ok("help zone flush"), ok("zone flush --help"));
 }
 
 TEST_F(Cli, FlagsOverAProfileReachTheDrive) {
@@ -40,7 +41,7 @@ TEST_F(Cli, AZrwaIsOverwrittenAndFlushedAcrossCommands) {
 TEST_F(Cli, ZonesAreFilteredAndShowTheirExtensions) {
   create();
   ok("zone set-extension d.img --zone 3 --data hi");
-  const Json zones = json("zones d.img --state closed --extensions")["zones"];
+  const Json zones = json("zones d.img --state Closed --extensions")["zones"];
   ASSERT_EQ(zones.size(), 1);
   EXPECT_EQ(zones[0]["zone"], 3);
   EXPECT_EQ(zones[0]["extension"], "6869" + std::string(124, '0'));
@@ -65,6 +66,10 @@ TEST_F(Cli, LongTransfersAreSplitInEveryBlockFormat) {
 TEST_F(Cli, CreateWarnsOfLinuxAndKeepsAnExistingFile) {
   EXPECT_EQ(json("create d.img --zone-size 96M --excursions")["warnings"].size(), 2);
   EXPECT_THAT(errors(), HasSubstr("no block device"));
+  const Json advice = json("create h.img --profile hostile")["warnings"];
+  std::string flags;
+  for (const std::string warning : advice) flags += " " + warning.substr(warning.find("--"));
+  EXPECT_TRUE(json("create h.img --force --profile hostile" + flags)["warnings"].empty());
   const std::string data = make_data(100);
   fails("create data", 1, "--force");
   fails("create data --force --zones 0", 2, "--zones");
@@ -77,7 +82,9 @@ TEST_F(Cli, WrongUsageExitsWithTwoAndSaysWhy) {
   fails("craete x.img", 2, "did you mean create?");
   fails("create x.img --zone-sise 1M", 2, "did you mean --zone-size?");
   fails("create x.img --profile absent.toml", 2, "absent.toml");
+  fails("create x.img --profile /dev/null", 2, "holds no settings");
   fails("info", 2, "TARGET");
+  fails("info 127.0.0.1:0", 2, "write tcp://127.0.0.1:0");
   fails("zones d.img --state ajar", 2, "implicitly-opened");
   fails("zone reset d.img", 2, "--zone or --all");
   fails("zone reset d.img --zone 1 --zone 2", 2, "--zone");

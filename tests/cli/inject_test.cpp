@@ -1,4 +1,6 @@
 #include "cli/fixture.hpp"
+#include "host/client.hpp"
+#include "host/target.hpp"
 
 namespace furrow::test {
 namespace {
@@ -84,6 +86,32 @@ TEST_P(Inject, AWriteErrorStrikesOnceAndAReadErrorStays) {
   ok(on("read", "--lba 0"));
 }
 
+TEST_P(Inject, APowerCutLosesOnlyWhatWasNotFlushed) {
+  start();
+  EXPECT_EQ(inject("power-cut --keep all")["lost_blocks"], 0);
+  ok(on("write", "--zone 0 --data x --fua"));
+  ok(on("write", "--zone 0 --file data"));
+  EXPECT_EQ(inject("power-cut --keep none")["lost_blocks"], 2);
+  const Json zone = json(on("zones", "--zone 0"))["zones"][0];
+  EXPECT_EQ(zone["state"], "closed");
+  EXPECT_EQ(zone["write_pointer"], 3);
+  EXPECT_EQ(json(on("info", ""))["unsafe_shutdowns"], 2);
+  refused("power-cut --keep most", 2, "none, some or all");
+}
+
+TEST_P(Inject, APowerCutIsRepeatedByTheSeedThatItPrints) {
+  start();
+  make_data(mib / 2);
+  const auto cut = [&](const std::string& flags) {
+    ok(on("zone reset", "--all"));
+    inject("power-cut --keep all");
+    for (const std::string zone : {"2", "3"}) ok(on("write", "--file data --zone " + zone));
+    return inject("power-cut " + flags);
+  };
+  const Json first = cut("");
+  EXPECT_EQ(cut("--seed " + first["seed"].dump()), first);
+}
+
 TEST_P(Inject, ARefusalGivesTheReasonAndTheWayOutAndChangesNothing) {
   start();
   const Json before = json(on("zones", ""));
@@ -111,6 +139,22 @@ TEST_F(Cli, AConventionalNamespaceTakesOnlyBlockFaults) {
   fails("inject d.img offline --zone 0", 1, "conventional");
   EXPECT_TRUE(json("inject d.img write-error --lba 7")["zone"].is_null());
   fails("write d.img --lba 7 --data x", 1, "Write Fault");
+}
+
+TEST_F(Cli, AChangedZoneListThatOverflowedShowsEveryZone) {
+  ok("create d.img --zones 600 --zone-size 64k");
+  {
+    const auto link = host::open_target((folder / "d.img").string(), {});
+    host::Client client(*link);
+    for (std::uint64_t zone = 0; zone < 512; ++zone) {
+      ASSERT_TRUE(client.inject({.fault = nvme::Fault::read_only, .target = zone}).ok());
+    }
+    link->close();
+  }
+  const Json changed = json("zones d.img --changed");
+  EXPECT_EQ(changed["overflowed"], true);
+  EXPECT_EQ(changed["zones"].size(), 600);
+  EXPECT_THAT(errors(), HasSubstr("all are shown"));
 }
 
 }  // namespace
