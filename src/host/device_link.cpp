@@ -5,6 +5,7 @@
 #include <linux/nvme_ioctl.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 
 #include <cerrno>
 #include <fstream>
@@ -13,6 +14,8 @@
 #include <thread>
 
 #include "base/unique_fd.hpp"
+#include "nvme/identify.hpp"
+#include "nvme/io.hpp"
 
 namespace furrow::host {
 namespace {
@@ -21,9 +24,11 @@ namespace {
 constexpr std::uint64_t modest_transfer_bytes = 128 * kib;
 
 /// The kernel's limit, from the block device beside /dev/ngXnY. A buffer may need a segment for
-/// each page that it touches.
-std::uint64_t kernel_transfer_limit(const std::filesystem::path& device) {
-  const std::string name = device.filename();
+/// each page that it touches. The name is the kernel's, since a container may rename the node.
+std::uint64_t kernel_transfer_limit(dev_t device) {
+  std::error_code absent;
+  const std::string entry = fmt::format("/sys/dev/char/{}:{}", major(device), minor(device));
+  const std::string name = std::filesystem::read_symlink(entry, absent).filename();
   if (!name.starts_with("ng")) return modest_transfer_bytes;
   const std::string queue = fmt::format("/sys/block/nvme{}/queue/", name.substr(2));
   std::uint64_t kibibytes = 0;
@@ -55,6 +60,21 @@ nvme_passthru_cmd64 passthrough(const Operation& operation, Duration timeout) {
   return request;
 }
 
+/// How much metadata an I/O command moves in a buffer of its own.
+std::size_t separate_metadata_bytes(const nvme::Command& command,
+                                    const nvme::IdentifyNamespace& name_space) {
+  using nvme::IoOpcode;
+  constexpr std::size_t protection_bytes = 8;
+  const bool moves_blocks = command.is(IoOpcode::read) || command.is(IoOpcode::write) ||
+                            command.is(IoOpcode::compare) || command.is(IoOpcode::zone_append);
+  if (!moves_blocks || (name_space.flbas & nvme::IdentifyNamespace::flbas_extended) != 0) return 0;
+  const auto request = nvme::BlockCommand::decode(command);
+  const std::size_t each = name_space.lbaf.at(name_space.format_index()).ms;
+  const bool stripped = request.protection.action && nvme::bits(name_space.dps, 2, 0) != 0 &&
+                        each == protection_bytes;
+  return stripped ? 0 : each * request.blocks;
+}
+
 std::string explain(int error) {
   const bool denied = error == EACCES || error == EPERM;
   return std::generic_category().message(error) + (denied ? "; run as root" : "");
@@ -78,8 +98,17 @@ class DeviceLink final : public Link {
     const int nsid = is_character ? ::ioctl(device.get(), NVME_IOCTL_ID) : -1;
     if (nsid <= 0) fail("not the character device of an NVMe namespace, such as /dev/ng0n1");
     info_.nsid = nsid;
-    info_.max_transfer = kernel_transfer_limit(info_.name);
+    info_.max_transfer = kernel_transfer_limit(status.st_rdev);
     device_ = std::move(device);
+    read_format();
+  }
+
+  void read_format() {
+    const nvme::Identify request{nvme::Cns::name_space, info_.nsid};
+    const nvme::Completion completion = run({.queue = nvme::QueueKind::admin,
+                                             .command = request.encode(),
+                                             .data = mutable_bytes_of(name_space_)});
+    if (!completion.ok()) fail("identify failed: " + nvme::describe(completion.status()));
   }
 
   void abandon() override {
@@ -91,6 +120,10 @@ class DeviceLink final : public Link {
     require_open();
     for (Operation* operation : operations) {
       operation->completion = run(*operation);
+      if (operation->queue == nvme::QueueKind::admin &&
+          operation->command.is(nvme::AdminOpcode::format)) {
+        read_format();
+      }
       done_.push(*operation);
     }
   }
@@ -112,6 +145,12 @@ class DeviceLink final : public Link {
     }
     nvme_passthru_cmd64 request = passthrough(operation, info_.timeout);
     const bool admin = operation.queue == nvme::QueueKind::admin;
+    // Without a buffer, Linux would have the drive move metadata at physical address 0.
+    metadata_.assign(admin ? 0 : separate_metadata_bytes(operation.command, name_space_), {});
+    if (!metadata_.empty()) {
+      request.metadata = reinterpret_cast<std::uintptr_t>(metadata_.data());
+      request.metadata_len = static_cast<std::uint32_t>(metadata_.size());
+    }
     const int status =
         ::ioctl(device_.get(), admin ? NVME_IOCTL_ADMIN64_CMD : NVME_IOCTL_IO64_CMD, &request);
     if (status < 0) fail(fmt::format("the kernel did not pass {} on: {}", name, explain(errno)));
@@ -122,6 +161,8 @@ class DeviceLink final : public Link {
   LinkInfo info_;
   WallClock clock_;
   UniqueFd device_;
+  nvme::IdentifyNamespace name_space_;
+  Buffer metadata_;
   OperationList done_;
 };
 
