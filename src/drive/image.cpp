@@ -29,7 +29,7 @@ Profile first_profile_in(const store::Blueprint& blueprint) {
   try {
     return parse_profile(blueprint.profile, "the image's profile");
   } catch (const UsageError& error) {
-    throw Error(fmt::format("the image is damaged: {}", error.what()));
+    throw Error(fmt::format("the image is damaged, or from a newer Furrow: {}", error.what()));
   }
 }
 

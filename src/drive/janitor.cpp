@@ -9,7 +9,10 @@ constexpr std::chrono::seconds reclaim_interval(3);
 }  // namespace
 
 Janitor::Janitor(std::span<Media* const> media) : media_(media) {
-  for (const Media* each : media_) each->store().on_chores([this] { call(); });
+  for (const Media* each : media_) {
+    each->store().on_chores([this] { call(); });
+    if (!each->store().was_closed_cleanly()) call();
+  }
 }
 
 Janitor::~Janitor() {
@@ -27,7 +30,11 @@ void Janitor::call() {
     const std::lock_guard lock(mutex_);
     if (called_ || stopping_) return;
     called_ = true;
-    if (!thread_.joinable()) thread_ = std::thread([this] { run(); });
+    try {
+      if (!thread_.joinable()) thread_ = std::thread([this] { run(); });
+    } catch (const std::system_error&) {
+      called_ = false;  // Until a thread can be had, the stores' changes do what they must
+    }
   }
   work_.notify_one();
 }

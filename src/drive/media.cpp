@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <cerrno>
+#include <tuple>
 
 namespace furrow::drive {
 
@@ -85,7 +86,11 @@ Status Media::write_zeros(Extent extent, Blocks blocks, const RegionState& state
     const bool last = done + piece.blocks == extent.blocks;
     const Status status = changed(store_->write(
         piece, {&data, 1}, slice(blocks, done, piece.blocks).metadata, last ? state : before));
-    if (status != Status::success) return status;
+    if (status == Status::success) continue;
+    if (done != 0) {
+      std::ignore = store_->mark({extent.region, extent.first, done}, BlockKind::unwritten, before);
+    }
+    return status;
   }
   return Status::success;
 }

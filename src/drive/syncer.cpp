@@ -17,7 +17,12 @@ void Syncer::add(Order order) {
   {
     const std::lock_guard lock(mutex_);
     orders_.push_back(std::move(order));
-    if (!thread_.joinable()) thread_ = std::thread([this] { run(); });
+    try {
+      if (!thread_.joinable()) thread_ = std::thread([this] { run(); });
+    } catch (const std::system_error&) {
+      carry_out(orders_);  // Slow, but right
+      orders_.clear();
+    }
   }
   work_.notify_one();
 }

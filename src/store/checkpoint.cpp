@@ -152,6 +152,8 @@ std::error_code conclude_reformat(Disk& disk, std::span<const Record> records) {
   const bool committed = disk.state().phase == Phase::format_committed;
   const Range blocks{layout.data.offset, layout.metadata.end() - layout.data.offset};
   if (auto error = disk.erase(committed ? blocks : layout.intents)) return error;
+  // A secure erase must leave no copy behind.
+  if (auto error = committed ? disk.erase(layout.spill) : std::error_code{}) return error;
   if (auto error = disk.write_records(committed ? layout.settled : layout.intents, records)) {
     return error;
   }

@@ -29,6 +29,8 @@ class Chores : Pinned {
   std::error_code after_checkpoint(const std::function<std::error_code()>& work);
   /// Gives back the space of every reset region. Only for such `work`.
   void reclaim_all();
+  /// Recovery may have found space to give back.
+  void expect_reclaim() { reclaim_waits_ = true; }
 
  private:
   bool checkpoint_is_due() const;

@@ -34,6 +34,7 @@ class ImageStore final : public Store {
         regions_(layout_.regions),
         chores_(disk_, regions_, blueprint_) {
     recover(disk_, regions_);
+    if (!was_clean_) chores_.expect_reclaim();
     // On a full disk the image still opens, so that it can be read and its regions reset.
     std::ignore = file_.reserve(layout_.journal);
     disk_.refill_reserve();
@@ -305,6 +306,8 @@ class ImageStore final : public Store {
     for (const Range area : {layout_.journal, layout_.spill, layout_.reserve}) {
       std::ignore = file_.punch(area);
     }
+    // Should the disk fill meanwhile, the next open can still record its power-on and some resets.
+    std::ignore = file_.reserve({layout_.journal.offset, std::min(layout_.journal.size, 64 * kib)});
     if (auto error = file_.resize(layout_.memo_offset() + memo.size())) return error;
     if (auto error = disk_.write_vital(layout_.memo_offset(), memo)) return error;
     if (auto error = disk_.sync()) return error;

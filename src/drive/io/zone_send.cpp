@@ -32,11 +32,12 @@ Outcome run_mishap(ZoneTable& zones, ZoneTable::Hold& hold, ZoneAction action) {
 Outcome reset(const Job& job, ZoneTable::Hold& hold, Zone next) {
   const Zone before = hold.zone();
   Status status = Status::success;
-  if (before.state == ZoneState::empty) {
+  // A long Write Zeroes that was interrupted can leave blocks in a zone that is still Empty.
+  if (before.state == ZoneState::empty && !job.ns.media().holds_data(hold.index())) {
     status = hold.change(next);
   } else {
-    const bool injected = before.next_capacity != 0;
-    status = hold.erase(injected ? next : job.ns.zones()->lifetime(hold.index()).shrunk(next));
+    const bool wears = before.next_capacity == 0 && before.state != ZoneState::empty;
+    status = hold.erase(wears ? job.ns.zones()->lifetime(hold.index()).shrunk(next) : next);
   }
   if (status != Status::success) return {status};
   const bool resized = hold.zone().capacity_lost != before.capacity_lost;
