@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "base/error.hpp"
 #include "zns/initiative.hpp"
 
@@ -80,17 +82,22 @@ Status ZoneTable::restart() {
   }
 
   // A power loss can keep the opening of one zone and lose the finishing that made room for it.
-  for (const ZoneIndex index : active) {
-    Hold hold(*this, index, lock);
-    if (hold.zone().has_zrwa() && resources_.zrwas_overdrawn(geometry_)) {
+  // The newest give way: those that were active at the last flush did fit the limits.
+  std::vector<ZoneIndex> newest_first(resources_.active().begin(), resources_.active().end());
+  std::ranges::stable_sort(newest_first, std::greater{}, [&](ZoneIndex index) {
+    const Zone zone = Hold(*this, index, lock).zone();
+    return zone.since - std::chrono::milliseconds(zone.tally);
+  });
+  for (const bool for_zrwas : {true, false}) {
+    for (const ZoneIndex index : newest_first) {
+      Hold hold(*this, index, lock);
+      const bool gives_way =
+          for_zrwas ? hold.zone().has_zrwa() && resources_.zrwas_overdrawn(geometry_)
+                    : is_active(hold.zone().state) && resources_.active_overdrawn(geometry_);
+      if (!gives_way) continue;
       const Status status = hold.change(zns::finished_by_controller(hold.zone()));
       if (status != Status::success) return status;
     }
-  }
-  while (resources_.active_overdrawn(geometry_)) {
-    Hold hold(*this, *resources_.active().begin(), lock);
-    const Status status = hold.change(zns::finished_by_controller(hold.zone()));
-    if (status != Status::success) return status;
   }
   return Status::success;
 }
