@@ -51,4 +51,8 @@ if(FURROW_CLI)
   furrow_tests(cli furrow_host nlohmann_json::nlohmann_json)
   add_dependencies(cli_tests furrow)
   target_compile_definitions(cli_tests PRIVATE FURROW_PROGRAM="$<TARGET_FILE:furrow>")
+
+  furrow_tests(durability furrow_test_fixtures nlohmann_json::nlohmann_json)
+  add_dependencies(durability_tests furrow)
+  target_compile_definitions(durability_tests PRIVATE FURROW_PROGRAM="$<TARGET_FILE:furrow>")
 endif()

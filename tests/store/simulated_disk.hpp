@@ -30,6 +30,7 @@ struct SimulatedDisk {
   std::map<std::uint64_t, std::vector<Sector>> sectors;  ///< The durable value, then later ones
   /// Runs before each call, and fails it by returning an error.
   std::function<std::error_code(Call, Range)> before;
+  std::error_code read_error;  ///< What every read fails with
 };
 
 class SimulatedFile final : public File {
@@ -45,6 +46,7 @@ class SimulatedFile final : public File {
   }
 
   std::error_code read(std::uint64_t offset, MutableBytes bytes) const override {
+    if (disk_.read_error) return disk_.read_error;
     zero_bytes(bytes);
     const std::uint64_t end = offset + bytes.size();
     for (auto at = first_in({offset}); at != disk_.sectors.end() && start(at) < end; ++at) {

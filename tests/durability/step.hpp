@@ -1,0 +1,23 @@
+#pragma once
+
+#include "durability/promise.hpp"
+
+namespace furrow::test {
+
+/// One I/O command of a workload.
+struct Step {
+  /// Any command that the zone is likely to take as it is now.
+  static Step choose(Dice& dice, host::Client& client);
+
+  /// Fails the test if a write succeeds and its data cannot be read back.
+  nvme::Status run(host::Client& client);
+
+  nvme::ZoneIndex zone = 0;
+  nvme::Command command;
+  Buffer data;
+  bool fua = false;
+
+  bool is_flush() const { return command.is(nvme::IoOpcode::flush); }
+};
+
+}  // namespace furrow::test
