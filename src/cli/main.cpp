@@ -29,6 +29,7 @@ Command furrow_command() {
               append_command(),
               format_command(),
               inject_command(),
+              verify_command(),
               profiles_command(),
           },
   };

@@ -3,7 +3,8 @@
 #include <fmt/core.h>
 
 #include "base/error.hpp"
-#include "store/format.hpp"
+#include "drive/ledger.hpp"
+#include "store/recovery.hpp"
 
 namespace furrow::drive {
 namespace {
@@ -50,6 +51,14 @@ Profile profile_in(const store::Blueprint& blueprint) {
   return profile;
 }
 
+void check_contents(const store::Store& image) {
+  const Profile profile = profile_of(image);
+  Ledger::decode(image.notes());
+  if (profile.conventional) return;
+  const zns::Geometry geometry = geometry_of(profile);
+  for (zns::ZoneIndex index = 0; index < geometry.zones; ++index) zone_in(image, geometry, index);
+}
+
 }  // namespace
 
 store::Blueprint blueprint_for(const Profile& profile) {
@@ -71,9 +80,18 @@ std::unique_ptr<store::Store> create_memory_image(const Profile& profile) {
 }
 
 std::unique_ptr<store::Store> open_image(const std::filesystem::path& path) {
-  std::unique_ptr<store::File> file = store::open_file(path, store::Access::read_write);
-  profile_in(store::read_label(*file).blueprint);
-  return store::open(std::move(file));
+  return open_image(store::open_file(path, store::Access::read_write));
+}
+
+std::unique_ptr<store::Store> open_image(std::unique_ptr<store::File> file) {
+  const std::string name = file->name();
+  return store::open_vetted(std::move(file), [&](const store::Store& image) {
+    try {
+      check_contents(image);
+    } catch (const Error& error) {
+      throw Error(fmt::format("{}: {}", name, error.what()));
+    }
+  });
 }
 
 std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::string> paths) {
@@ -124,6 +142,16 @@ zns::Geometry geometry_of(const Profile& profile) {
           .finish_limits = profile.finish_limits,
           .excursions = profile.excursions,
           .variable_capacity = profile.variable_capacity};
+}
+
+zns::Zone zone_in(const store::Store& image, const zns::Geometry& geometry, zns::ZoneIndex index) {
+  const zns::Zone zone = zns::Zone::decode(image.state(index));
+  if (const char* broken = zone == zns::Zone{} ? nullptr : zns::broken_invariant(geometry, zone)) {
+    throw Error(
+        fmt::format("the image is damaged: zone {}: {}; restore it from a copy, or create it anew",
+                    index, broken));
+  }
+  return zone;
 }
 
 }  // namespace furrow::drive

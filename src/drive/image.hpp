@@ -10,7 +10,7 @@
 
 #include "drive/profile.hpp"
 #include "store/store.hpp"
-#include "zns/geometry.hpp"
+#include "zns/zone.hpp"
 
 namespace furrow::drive {
 
@@ -20,8 +20,10 @@ store::Blueprint blueprint_for(const Profile& profile);
 void create_image(const std::filesystem::path& path, const Profile& profile, bool overwrite);
 std::unique_ptr<store::Store> create_memory_image(const Profile& profile);
 
-/// As store::open, and an image whose profile cannot be used is refused before it is written to.
+/// As store::open, and an image whose profile, notes or zones are impossible is refused before it
+/// is written to.
 std::unique_ptr<store::Store> open_image(const std::filesystem::path& path);
+std::unique_ptr<store::Store> open_image(std::unique_ptr<store::File> file);
 /// All of them, or none.
 std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::string> paths);
 /// Lets go of an image that was opened and will not be used. Being refused is no loss of power,
@@ -37,5 +39,7 @@ Profile in_format(Profile profile, const store::BlockFormat& format);
 
 /// For a valid profile that is not conventional.
 zns::Geometry geometry_of(const Profile& profile);
+/// Throws Error if the zone that the image holds is impossible.
+zns::Zone zone_in(const store::Store& image, const zns::Geometry& geometry, zns::ZoneIndex index);
 
 }  // namespace furrow::drive

@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "drive/image.hpp"
+#include "drive/ledger.hpp"
 #include "drive/memo.hpp"
 #include "zns/initiative.hpp"
 
@@ -12,14 +13,6 @@ namespace {
 
 using nvme::Status;
 using nvme::WriteProtection;
-
-/// The image's notes.
-struct Ledger {
-  Health health;
-  WriteProtection write_protection = WriteProtection::none;
-  std::array<std::uint8_t, 183> reserved{};
-};
-static_assert(sizeof(Ledger) == sizeof(store::Notes) && Plain<Ledger>);
 
 bool is_possible(const Profile& profile) {
   try {
@@ -55,10 +48,7 @@ Namespace::Namespace(nvme::NamespaceId nsid, std::unique_ptr<store::Store> image
       formats_(formats_for(first_profile_of(media_.store()))),
       faults_(profile_.aging),
       opened_at_(surroundings.now()) {
-  const auto ledger = load<Ledger>(media_.store().notes());
-  if (ledger.write_protection > WriteProtection::permanent) {
-    throw Error("the image is damaged: its write protection state is unknown");
-  }
+  const auto ledger = Ledger::decode(media_.store().notes());
   health_ = ledger.health;
   write_protection_ = ledger.write_protection;
   adopt_format();

@@ -1,10 +1,9 @@
 #include "drive/zone_table.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "base/error.hpp"
+#include "drive/image.hpp"
 #include "zns/initiative.hpp"
 
 namespace furrow::drive {
@@ -21,11 +20,8 @@ ZoneTable::ZoneTable(nvme::NamespaceId nsid, const zns::Geometry& geometry, cons
       surroundings_(surroundings),
       zones_(geometry.zones) {
   for (ZoneIndex index = 0; index < geometry_.zones; ++index) {
-    const Zone zone = Zone::decode(media_.store().state(index));
+    const Zone zone = zone_in(media_.store(), geometry_, index);
     if (zone == Zone{}) continue;
-    if (const char* broken = zns::broken_invariant(geometry_, zone)) {
-      throw Error(fmt::format("the image is damaged: zone {}: {}", index, broken));
-    }
     account(index, Zone{}, zone);
     zones_[index] = zone;
   }

@@ -262,9 +262,10 @@ std::error_code repair(Disk& disk, RegionTable& regions, std::span<const Record>
 
 }  // namespace
 
-void recover(Disk& disk, RegionTable& regions) {
+void recover(Disk& disk, RegionTable& regions, const std::function<void()>& loaded) {
   if (disk.file().is_volatile()) return;  // It can only be new.
   const std::vector<Record> records = Loader(disk, regions).load();
+  loaded();
   if (const auto error = repair(disk, regions, records)) {
     throw Error(fmt::format("cannot write to {}: {}; it will open once that is put right",
                             disk.file().name(), error.message()));

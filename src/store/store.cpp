@@ -23,7 +23,7 @@ constexpr auto no_payload = [](Region& /*region*/, Entry& /*entry*/) { return st
 
 class ImageStore final : public Store {
  public:
-  ImageStore(std::unique_ptr<File> file, Label label)
+  ImageStore(std::unique_ptr<File> file, Label label, const Vetter& vet)
       : disk_(std::move(file), label),
         file_(disk_.file()),
         layout_(disk_.layout()),
@@ -33,7 +33,7 @@ class ImageStore final : public Store {
         volatile_(file_.is_volatile()),
         regions_(layout_.regions),
         chores_(disk_, regions_, blueprint_) {
-    recover(disk_, regions_);
+    recover(disk_, regions_, [&] { vet(*this); });
     if (!was_clean_) chores_.expect_reclaim();
     // On a full disk the image still opens, so that it can be read and its regions reset.
     std::ignore = file_.reserve(layout_.journal);
@@ -339,9 +339,13 @@ void create(const std::filesystem::path& path, const Blueprint& blueprint, bool 
   create_file(path, overwrite, [&](File& file) { create(file, blueprint); });
 }
 
-std::unique_ptr<Store> open(std::unique_ptr<File> file) {
+std::unique_ptr<Store> open_vetted(std::unique_ptr<File> file, const Vetter& vet) {
   Label label = read_label(*file);
-  return std::make_unique<ImageStore>(std::move(file), std::move(label));
+  return std::make_unique<ImageStore>(std::move(file), std::move(label), vet);
+}
+
+std::unique_ptr<Store> open(std::unique_ptr<File> file) {
+  return open_vetted(std::move(file), [](const Store& /*image*/) {});
 }
 
 std::unique_ptr<Store> open(const std::filesystem::path& path) {
