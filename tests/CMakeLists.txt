@@ -42,6 +42,10 @@ add_test(NAME docs.conformance COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-confo
 
 furrow_tests(model furrow_drive rapidcheck)
 
+furrow_tests(compatibility furrow_host)
+target_compile_definitions(compatibility_tests PRIVATE
+  FURROW_ARCHIVE="${CMAKE_CURRENT_SOURCE_DIR}/compatibility/version-1.tar.gz")
+
 furrow_tests(server furrow_server)
 
 furrow_tests(host furrow_server furrow_test_fixtures)

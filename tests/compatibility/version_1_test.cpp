@@ -1,0 +1,188 @@
+// Images that release 0.1.0 wrote, which every later release must open. The archive is never made
+// anew: if a test here fails, the code has broken the format. A new version gets its own archive.
+//
+// killed.img is closed.img as it was just before its close, with all of its history still in the
+// journal and the spill ring. Each block is filled with one letter.
+
+#include <gtest/gtest.h>
+
+#include <cstdlib>
+
+#include "drive/inventory.hpp"
+#include "host/client.hpp"
+#include "host/target.hpp"
+#include "support/printers.hpp"
+#include "support/temp_dir.hpp"
+
+namespace furrow::test {
+namespace {
+
+using nvme::Status;
+using enum nvme::ZoneState;
+
+constexpr nvme::Lba start(nvme::ZoneIndex zone) { return nvme::Lba{zone} * 32; }
+
+class Version1 : public testing::Test {
+ protected:
+  void SetUp() override {
+    const std::string command = "tar -xzf '" FURROW_ARCHIVE "' -C '" + folder.path().string() + "'";
+    // NOLINTNEXTLINE(cert-env33-c,concurrency-mt-unsafe): the command is fixed, and runs alone
+    ASSERT_EQ(std::system(command.c_str()), 0);
+  }
+
+  void open(const std::string& name) {
+    link = host::open_target((folder / name).string());
+    client = std::make_unique<host::Client>(*link);
+  }
+
+  /// A character for each block: its letter, '.' for zeros, '!' if unreadable, '?' if mixed.
+  std::string letters(nvme::Lba lba, std::size_t count) const {
+    std::string text;
+    for (Buffer block(4096); text.size() < count; ++lba) {
+      const Status status = client->read(lba, block).status;
+      if (status != Status::success) {
+        text += status == Status::unrecovered_read_error ? '!' : '?';
+      } else if (block != Buffer(block.size(), block[0])) {
+        text += '?';
+      } else {
+        text += block[0] == std::byte{} ? '.' : static_cast<char>(block[0]);
+      }
+    }
+    return text;
+  }
+
+  /// Tells unwritten blocks, '-', from all others, '+'.
+  std::string allocation(nvme::Lba lba, std::size_t count) const {
+    client->set_feature(nvme::Feature::error_recovery, 1U << 16).check();
+    std::string text;
+    for (Buffer block(4096); text.size() < count; ++lba) {
+      text += client->read(lba, block).status == Status::unwritten_block ? '-' : '+';
+    }
+    return text;
+  }
+
+  Status write_block(nvme::Lba lba) const { return client->write(lba, Buffer(4096)).status; }
+
+  TempDir folder;
+  std::unique_ptr<host::Link> link;
+  std::unique_ptr<host::Client> client;
+};
+
+struct ExpectedZone {
+  nvme::ZoneState state;
+  std::uint8_t attributes = 0;
+  std::uint8_t limits = 0;
+  std::uint32_t capacity = 24;
+  std::uint32_t written = 0;  ///< Where there is a write pointer
+  char extension = 0;
+  std::string_view blocks;
+};
+
+constexpr std::array<ExpectedZone, 12> expected_zones = {{
+    {empty, 0x00, 0, 24, 0, 0, "."},
+    {implicitly_opened, 0x00, 0, 24, 8, 0, "abc..!.e."},
+    {explicitly_opened, 0x08, 0, 24, 4, 0, "fgff.rj..i."},
+    {closed, 0x82, 2, 24, 2, 'X', "kk."},
+    {full, 0x04, 4, 24, 0, 0, "llllllllllllllllllllllll"},
+    {full, 0x01, 0, 24, 0, 0, "m."},
+    {read_only, 0x80, 0, 24, 0, 'Y', "nn."},
+    {offline, 0x00, 0, 24, 0, 0, ""},
+    {implicitly_opened, 0x00, 0, 16, 3, 0, "qss."},
+    {empty, 0x00, 0, 24, 0, 0, "."},
+    {empty, 0x00, 0, 24, 0, 0, "."},
+    {empty, 0x00, 0, 24, 0, 0, "."},
+}};
+
+class Version1Zoned : public Version1, public testing::WithParamInterface<std::string> {
+ protected:
+  static bool was_killed() { return GetParam() == "killed"; }
+  static std::string image() { return GetParam() + ".img"; }
+};
+
+INSTANTIATE_TEST_SUITE_P(, Version1Zoned, testing::Values("closed", "killed"),
+                         [](const auto& each) { return each.param; });
+
+TEST_P(Version1Zoned, IsSound) {
+  drive::Inventory inventory = drive::take_inventory(folder / image());
+  EXPECT_EQ(inventory.format_version, 1);
+  EXPECT_EQ(format_uuid(inventory.uuid), "9258c218-d5b7-4b13-aee0-f339e5183385");
+  EXPECT_EQ(inventory.closed_cleanly, !was_killed());
+  EXPECT_TRUE(inventory.warnings.empty());
+  EXPECT_EQ(inventory.blocks[store::BlockKind::written], 43);
+  EXPECT_EQ(inventory.blocks[store::BlockKind::zeroes], 2);
+  EXPECT_EQ(inventory.blocks[store::BlockKind::uncorrectable], 1);
+}
+
+TEST_P(Version1Zoned, HasEveryZoneAndBlock) {
+  open(image());
+  const auto zones = client->report({.extended = true}).check();
+  ASSERT_EQ(zones.size(), expected_zones.size());
+  for (nvme::ZoneIndex index = 0; index < zones.size(); ++index) {
+    SCOPED_TRACE(index);
+    const ExpectedZone& expected = expected_zones[index];
+    const nvme::ZoneDescriptor& zone = zones[index].descriptor;
+    EXPECT_EQ(zone.state(), was_killed() && is_open(expected.state) ? closed : expected.state);
+    EXPECT_EQ(zone.attributes, expected.attributes);
+    EXPECT_EQ(zone.attributes_information, expected.limits);
+    EXPECT_EQ(zone.capacity, expected.capacity);
+    if (has_write_pointer(expected.state)) {
+      EXPECT_EQ(zone.write_pointer, start(index) + expected.written);
+    }
+    EXPECT_EQ(zones[index].extension,
+              Buffer(expected.extension == 0 ? 0 : 64, static_cast<std::byte>(expected.extension)));
+    EXPECT_EQ(letters(start(index), expected.blocks.size()), expected.blocks);
+  }
+  EXPECT_EQ(allocation(start(1), 9), "++++++-+-");
+  EXPECT_EQ(allocation(start(2), 11), "++++-++--+-");
+}
+
+TEST_P(Version1Zoned, KeepsTheFaultsThatWaitInItsZones) {
+  open(image());
+  client->reset(start(9)).check();
+  EXPECT_EQ(client->zone(start(9)).check().capacity, 8);
+  EXPECT_EQ(client->open(start(10)).status, Status::zone_offline);
+}
+
+TEST_F(Version1, KeepsItsNotesAndItsMemo) {
+  open("closed.img");
+  EXPECT_EQ(client->smart_log().check().write_commands.low, 16);
+  EXPECT_EQ(client->get_feature(nvme::Feature::error_recovery).check(), 7);
+  EXPECT_EQ(client->changed_zones().check().starts,
+            (std::vector<nvme::Lba>{96, 128, 160, 192, 224}));
+  EXPECT_EQ(write_block(0), Status::write_fault);
+
+  client->inject({.fault = nvme::Fault::power_cut, .keep = nvme::Keep::none}).check();
+  client.reset();
+  link->close();
+  link.reset();
+  open("closed.img");
+  EXPECT_EQ(letters(start(2), 10), "fgff.hj..i");
+  EXPECT_EQ(letters(start(8), 3), "q..");
+}
+
+TEST_F(Version1, KeepsALaterFormatWithMetadataAndProtection) {
+  open("protected.img");
+  EXPECT_EQ(client->geometry().protection_type, 1);
+  Buffer expected;
+  for (const std::uint8_t lba : std::array<std::uint8_t, 2>{32, 33}) {
+    expected.insert(expected.end(), 512, std::byte{'t'});
+    expected.insert(expected.end(), 8, std::byte{'M'});
+    append(expected, bytes_of(std::array<std::uint8_t, 8>{0xcb, 0x20, 0x12, 0x34, 0, 0, 0, lba}));
+  }
+  Buffer blocks(expected.size());
+  client->read(32, blocks, {.protection = {.check_guard = true}}).check();
+  EXPECT_EQ(blocks, expected);
+}
+
+TEST_F(Version1, KeepsAWriteProtectedConventionalNamespace) {
+  open("conventional.img");
+  EXPECT_FALSE(client->geometry().zoned);
+  EXPECT_EQ(client->geometry().blocks, 16640);
+  EXPECT_EQ(letters(0, 7), "uv.!.u.");
+  EXPECT_EQ(letters(16386, 3), ".w.");
+  EXPECT_EQ(allocation(0, 7), "++++-+-");
+  EXPECT_EQ(write_block(0), Status::write_protected);
+}
+
+}  // namespace
+}  // namespace furrow::test
