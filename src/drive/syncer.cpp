@@ -42,16 +42,18 @@ void Syncer::run() {
 }
 
 void Syncer::carry_out(std::vector<Order>& orders) {
-  // Settling is the quicker, so it goes first.
-  std::ranges::stable_sort(orders, {}, &Order::wait);
   std::map<std::pair<Media*, Wait>, nvme::Status> done;
-  for (Order& order : orders) {
-    for (Media* media : order.media) {
-      const auto [entry, first] = done.try_emplace({media, order.wait});
-      if (first) entry->second = order.wait == Wait::sync ? media->sync() : media->settle();
-      if (entry->second != nvme::Status::success) order.completion.set_status(entry->second);
+  // Settling is the quicker, so it goes first.
+  for (const Wait wait : {Wait::settle, Wait::sync}) {
+    for (Order& order : orders) {
+      if (order.wait != wait) continue;
+      for (Media* media : order.media) {
+        const auto [entry, first] = done.try_emplace({media, order.wait});
+        if (first) entry->second = order.wait == Wait::sync ? media->sync() : media->settle();
+        if (entry->second != nvme::Status::success) order.completion.set_status(entry->second);
+      }
+      order.mailbox->post(order.completion, order.not_before);
     }
-    order.mailbox->post(order.completion, order.not_before);
   }
 }
 
