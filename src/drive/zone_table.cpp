@@ -80,9 +80,9 @@ Status ZoneTable::restart() {
   // A power loss can keep the opening of one zone and lose the finishing that made room for it.
   // The newest give way: those that were active at the last flush did fit the limits.
   std::vector<ZoneIndex> newest_first(resources_.active().begin(), resources_.active().end());
-  std::ranges::stable_sort(newest_first, std::greater{}, [&](ZoneIndex index) {
+  std::ranges::sort(newest_first, std::greater{}, [&](ZoneIndex index) {
     const Zone zone = Hold(*this, index, lock).zone();
-    return zone.since - std::chrono::milliseconds(zone.tally);
+    return std::pair(zone.since - std::chrono::milliseconds(zone.tally), -std::int64_t{index});
   });
   for (const bool for_zrwas : {true, false}) {
     for (const ZoneIndex index : newest_first) {
