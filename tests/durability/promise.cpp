@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "drive/image.hpp"
+#include "durability/unattended_store.hpp"
 #include "host/local_link.hpp"
 
 namespace furrow::test {
@@ -98,12 +99,9 @@ std::uint64_t scale(const char* variable, std::uint64_t usual) {
 PoweredDrive::PoweredDrive(std::unique_ptr<store::Store> opened)
     : image(*opened),
       clock(next_clock()),
-      subsystem(std::move(opened), {.clock = clock}),
+      subsystem(std::make_unique<UnattendedStore>(std::move(opened)), {.clock = clock}),
       link(host::connect_local(subsystem)),
-      client(*link) {
-  // Chores wait to be asked for, so that a seed always makes the same calls.
-  image.on_chores([] {});
-}
+      client(*link) {}
 
 Fingerprint fingerprint(Bytes block) {
   return std::hash<std::string_view>{}({reinterpret_cast<const char*>(block.data()), block.size()});

@@ -1,0 +1,65 @@
+#pragma once
+
+#include "store/store.hpp"
+
+namespace furrow::test {
+
+/// A store whose chores the drive's background thread cannot reach. A test does them on the inner
+/// store when it chooses, so a seed always makes the same calls, and they never overlap.
+class UnattendedStore final : public store::Store {
+ public:
+  using Extent = store::Extent;
+  using Index = store::RegionIndex;
+  using State = store::RegionState;
+
+  explicit UnattendedStore(std::unique_ptr<Store> inner) : inner_(std::move(inner)) {}
+
+  void on_chores(std::function<void()> /*notify*/) override {}
+  bool do_chores(bool /*reclaim*/) override { return false; }
+
+  const store::Blueprint& blueprint() const override { return inner_->blueprint(); }
+  bool is_volatile() const override { return inner_->is_volatile(); }
+  bool was_closed_cleanly() const override { return inner_->was_closed_cleanly(); }
+  Buffer take_memo() override { return inner_->take_memo(); }
+  store::Notes notes() const override { return inner_->notes(); }
+  std::error_code set_notes(const store::Notes& notes) override { return inner_->set_notes(notes); }
+  State state(Index region) const override { return inner_->state(region); }
+  std::error_code read_extension(Index region, MutableBytes extension) const override {
+    return inner_->read_extension(region, extension);
+  }
+  store::Run first_run(Extent extent) const override { return inner_->first_run(extent); }
+  std::error_code read(Extent extent, MutableBytes data, MutableBytes metadata) const override {
+    return inner_->read(extent, data, metadata);
+  }
+  std::error_code write(Extent extent, std::span<const Bytes> data, Bytes metadata,
+                        const State& state) override {
+    return inner_->write(extent, data, metadata, state);
+  }
+  std::error_code mark(Extent extent, store::BlockKind kind, const State& state) override {
+    return inner_->mark(extent, kind, state);
+  }
+  std::error_code set_state(Index region, const State& state) override {
+    return inner_->set_state(region, state);
+  }
+  std::error_code set_extension(Index region, Bytes extension, const State& state) override {
+    return inner_->set_extension(region, extension, state);
+  }
+  std::error_code reset(Index region, const State& state) override {
+    return inner_->reset(region, state);
+  }
+  std::error_code reformat(const store::BlockFormat& format,
+                           const std::function<State(Index)>& state_of) override {
+    return inner_->reformat(format, state_of);
+  }
+  std::error_code sync() override { return inner_->sync(); }
+  bool needs_settling(Index region) const override { return inner_->needs_settling(region); }
+  std::error_code settle() override { return inner_->settle(); }
+  std::error_code close(const store::Notes& notes, Bytes memo) override {
+    return inner_->close(notes, memo);
+  }
+
+ private:
+  std::unique_ptr<Store> inner_;
+};
+
+}  // namespace furrow::test
