@@ -22,7 +22,7 @@ struct Profile {
   std::uint64_t metadata_size = 0;
   std::uint32_t protection = 0;
   std::uint64_t max_transfer = mib;
-  std::uint64_t max_append = 256 * kib;
+  std::uint64_t max_append = mib;  ///< Linux 6.12 assumes max_transfer on a multipath disk
   bool power_loss_protection = false;
 
   std::uint32_t zones = 128;

@@ -38,7 +38,7 @@ is_zoned_disk() {
   disk_has $zoned ro=0 size=131072 queue/{zoned=host-managed,nr_zones=16,chunk_sectors=8192} \
     queue/{logical_block_size=4096,fua=1,'write_cache=write back'}
   # Linux does not always copy these from the path to the disk.
-  path_has $zoned queue/{max_open_zones=6,max_active_zones=8,zone_append_max_bytes=262144}
+  path_has $zoned queue/{max_open_zones=6,max_active_zones=8,zone_append_max_bytes=1048576}
   matches "$(blkzone report --offset 8192 --count 1 $zoned)" \
     'start: 0x0*2000, len 0x0*2000, cap 0x0*1800, .*\(em\).*SEQ_WRITE_REQUIRED'
 }
