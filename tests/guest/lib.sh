@@ -74,7 +74,7 @@ eventually() {
 }
 
 # field KEY JSON: the first value of that key, without quotes.
-field() { matches "$2" "\"$1\" *: *\"?([^\",[:space:]]*)" && echo "${BASH_REMATCH[1]}"; }
+field() { matches "$2" "\"$1\" *: *\"?([^\",\}[:space:]]*)" && echo "${BASH_REMATCH[1]}"; }
 
 # fields JSON KEY=VALUE...: each key has that value.
 fields() {
