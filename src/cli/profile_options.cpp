@@ -60,6 +60,10 @@ std::string profile_summary(const drive::Profile& profile) {
 
 std::vector<std::string> linux_warnings(const drive::Profile& profile) {
   std::vector<std::string> warnings;
+  if (profile.metadata_size != 0) {
+    warnings.emplace_back(
+        "Linux may give a namespace with metadata a block device of no size; use /dev/ngXnY");
+  }
   if (profile.conventional) return warnings;
   const auto add = [&](std::string_view cause, std::string_view way_out) {
     warnings.push_back(fmt::format(
