@@ -30,6 +30,7 @@ furrow_embed_profiles(drive/profile_builtin.cpp)
 furrow_layer(tcp furrow_nvme)
 furrow_layer(server furrow_drive furrow_tcp PRIVATE spdlog::spdlog)
 furrow_layer(host furrow_drive furrow_tcp)
+furrow_layer(check furrow_host)
 
 if(FURROW_CLI)
   find_package(CLI11 REQUIRED)

@@ -60,3 +60,5 @@ if(FURROW_CLI)
   add_dependencies(durability_tests furrow)
   target_compile_definitions(durability_tests PRIVATE FURROW_PROGRAM="$<TARGET_FILE:furrow>")
 endif()
+
+furrow_tests(check furrow_check furrow_test_fixtures)

@@ -13,10 +13,10 @@ bool MediaFaults::arm_write_error(nvme::Lba lba) {
   return true;
 }
 
-void MediaFaults::disarm() {
+void MediaFaults::disarm(nvme::Lba first, nvme::Lba end) {
   const std::lock_guard lock(mutex_);
-  armed_.clear();
-  any_armed_ = false;
+  armed_.erase(armed_.lower_bound(first), armed_.lower_bound(end));
+  any_armed_ = !armed_.empty();
 }
 
 std::optional<std::uint32_t> MediaFaults::decide_write(nvme::Lba lba, std::uint32_t blocks) {

@@ -20,7 +20,7 @@ class MediaFaults {
 
   /// The next write that covers `lba` fails there. False if too many are waiting already.
   bool arm_write_error(nvme::Lba lba);
-  void disarm();
+  void disarm(nvme::Lba first = 0, nvme::Lba end = ~nvme::Lba{0});
 
   /// How many blocks of this command come before the one that fails, if one does.
   std::optional<std::uint32_t> strike_write(nvme::Lba lba, std::uint32_t blocks) {

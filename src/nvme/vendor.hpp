@@ -34,6 +34,7 @@ enum class Fault : std::uint8_t {
   write_error = 8,
   read_error = 9,
   power_cut = 10,  ///< Of the whole subsystem. Its result is the number of blocks lost
+  repair = 11,     ///< Makes a zone as new, whatever has befallen it
 };
 
 /// How much of what is in the volatile cache survives a power cut.

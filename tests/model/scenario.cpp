@@ -293,7 +293,8 @@ class StepMaker {
       case Fault::recommend_reset:
       case Fault::recommend_finish: command.limit = dice_.between<std::uint8_t>(0, 3); break;
       case Fault::withdraw:
-      case Fault::power_cut: break;
+      case Fault::power_cut:
+      case Fault::repair: break;
       case Fault::capacity:
         command.blocks = dice_.between(0, model_.zone_size() + granule());
         if (dice_.chance(0.8))

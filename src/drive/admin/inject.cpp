@@ -57,6 +57,7 @@ Status inject_into_zone(ZoneTable& zones, const Inject& command) {
     case Fault::withdraw:
       if (!zone.is_recommended()) return Status::inject_nothing_recommended;
       return hold.change_and_announce(zns::withdrawn(zone, zones.now()));
+    case Fault::repair: return hold.erase(Zone{});
     default: return arm_capacity(hold, zones.geometry(), command.blocks);
   }
 }
@@ -91,7 +92,7 @@ Status spoil_block(Media& media, nvme::Lba lba) {
 
 Outcome inject(const Job& job) {
   const auto command = Inject::decode(job.command);
-  if (command.fault < Fault::read_only || command.fault > Fault::power_cut || command.limit > 3 ||
+  if (command.fault < Fault::read_only || command.fault > Fault::repair || command.limit > 3 ||
       command.keep > nvme::Keep::all ||
       (command.during_next_send && command.fault > Fault::excursion)) {
     return invalid(nvme::Field::cdw12);
@@ -105,7 +106,14 @@ Outcome inject(const Job& job) {
     return {command.fault == Fault::write_error ? arm_write_error(*ns, command.target)
                                                 : spoil_block(ns->media(), command.target)};
   }
-  return {ns->is_zoned() ? inject_into_zone(*ns->zones(), command) : Status::inject_not_zoned};
+  if (!ns->is_zoned()) return {Status::inject_not_zoned};
+  const Status status = inject_into_zone(*ns->zones(), command);
+  if (status == Status::success && command.fault == Fault::repair) {
+    const zns::Geometry& geometry = ns->zones()->geometry();
+    const nvme::Lba start = geometry.start(static_cast<ZoneIndex>(command.target));
+    ns->faults().disarm(start, start + geometry.zone_blocks);
+  }
+  return {status};
 }
 
 }  // namespace furrow::drive::admin

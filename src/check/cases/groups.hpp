@@ -1,0 +1,16 @@
+#pragma once
+
+#include "check/case.hpp"
+
+namespace furrow::check {
+
+/// ZNS 1.1 without either proposal.
+void add_base_cases(Cases& cases);
+
+/// TP 4076b.
+void add_zrwa_cases(Cases& cases);
+
+/// Recommendations, and all else that a controller does to a zone unasked.
+void add_recommendation_cases(Cases& cases);
+
+}  // namespace furrow::check

@@ -1,0 +1,162 @@
+#pragma once
+
+#include <functional>
+#include <initializer_list>
+#include <string>
+
+#include "base/dice.hpp"
+#include "check/ground.hpp"
+
+namespace furrow::check {
+
+using nvme::Status;
+using nvme::ZoneAction;
+using nvme::ZoneState;
+
+/// These end a case.
+struct Skip {
+  std::string reason;
+};
+struct Failure {
+  std::string expected;
+  std::string actual;
+};
+
+/// A zone that a case has taken.
+struct Zone {
+  ZoneIndex index = 0;
+  Lba start = 0;
+  std::uint64_t capacity = 0;
+
+  Lba at(std::uint64_t offset) const { return start + offset; }
+};
+
+/// What the drive said to a command.
+struct Answer {
+  template <typename Value>
+  Answer(const host::Result<Value>& from) : status(from.status), command(from.command) {
+    if constexpr (std::is_same_v<Value, std::uint64_t>) result = from.value;
+  }
+
+  Status status = Status::success;
+  std::string_view command;
+  std::uint64_t result = 0;
+
+  bool ok() const { return status == Status::success; }
+};
+
+/// Every answer that the text allows.
+using Statuses = std::initializer_list<Status>;
+
+/// What one case works with. A case reads: need what it needs, take zones, bring them to a state
+/// with `given`, and `expect` what its one rule says. The zones are reset afterwards.
+class Rig {
+ public:
+  Rig(host::Client& client, Ground& ground, std::uint64_t seed)
+      : client_(client), ground_(ground), dice_({seed}), nonce_(dice_.next()) {}
+
+  host::Client& client() { return client_; }
+  const host::Geometry& geometry() const { return client_.geometry(); }
+  const host::Identity& identity() const { return client_.identity(); }
+  Dice& dice() { return dice_; }
+
+  // Each of these skips the case unless the drive qualifies.
+
+  /// `otherwise` is the reason for the skip: "the capacity equals the zone size".
+  static void need(bool qualifies, std::string_view otherwise);
+  void need_zrwa() const;
+  void need_explicit_flush() const;
+  void need_extensions() const;
+  void need_injection() const;
+  /// One of nvme::optional_command.
+  void need_command(std::uint16_t oncs_bit, std::string_view name) const;
+  /// For what touches every zone, as Select All does.
+  void need_whole_drive() const;
+  /// For events and properties, which a kernel keeps to itself.
+  void need_controller() const;
+  void need_power_cycle() const;
+  /// To hold so many at once.
+  void need_resources(ResourceCounts wanted) const;
+  /// What the drive owes the checker, for a case that takes it all: 0 where it has no limit.
+  ResourceCounts free_resources() const;
+
+  // Zones. Those taken are Empty, and in ascending order.
+
+  Zone zone() { return zones(1).front(); }
+  std::vector<Zone> zones(std::uint64_t count);
+  std::vector<Zone> adjacent_zones(std::uint32_t count);
+  Zone last_zone();
+  /// Unless it is to be Empty or Offline, its first block is written, with version 1. With `zrwa`
+  /// it was given one first, so that block is in the ZRWA and the pointer has not moved.
+  Zone zone_in(ZoneState state, bool zrwa = false);
+
+  // Commands. The data of a block follows from its address and a version, and differs by case.
+
+  Buffer pattern(Lba lba, std::uint32_t blocks, unsigned version = 1) const;
+  /// These three skip the case if the command is longer than the drive allows.
+  Answer write(Lba lba, std::uint64_t blocks, unsigned version = 1,
+               const host::IoOptions& options = {});
+  /// Its data is what a write at `zone_start` would have.
+  Answer append(Lba zone_start, std::uint64_t blocks, unsigned version = 1);
+  Answer read(Lba lba, std::uint64_t blocks);
+  /// set_extension sends extension_for(zone).
+  Answer send(ZoneAction action, const Zone& zone, bool allocate_zrwa = false);
+  Answer send_all(ZoneAction action, bool allocate_zrwa = false);
+  Answer flush_zrwa(Lba last) { return client_.flush_zrwa(last); }
+  Buffer extension_for(const Zone& zone) const;
+
+  // Setting up. A step that fails skips the case: its rule is another case's to judge.
+
+  Answer given(const Answer& answer);
+  /// Writes offsets `from` up to `to` in order, as quickly as the drive allows, with any data.
+  void fill(const Zone& zone, std::uint64_t from, std::uint64_t to);
+  /// Only into zones that were taken.
+  void inject(const nvme::Inject& request);
+  /// Flushes, cuts the power and connects again.
+  void power_cycle();
+  /// Undoes a setting when the case ends, however it does.
+  void afterwards(std::function<void()> undo) { undo_.push_back(std::move(undo)); }
+
+  // Judging. Each of these fails the case unless the drive does as it says.
+
+  static void expect_that(bool holds, std::string expected, std::string actual);
+  static void expect_equal(std::string_view what, std::uint64_t actual, std::uint64_t expected);
+  Answer expect(const Answer& answer, Statuses allowed = {Status::success});
+  /// And the zone's state, pointer, ZRWA and extension bit stay as they were.
+  void expect_refusal(const Zone& zone, const std::function<Answer()>& command, Statuses allowed);
+  nvme::ZoneDescriptor descriptor(const Zone& zone);
+  void expect_state(const Zone& zone, std::initializer_list<ZoneState> allowed);
+  /// From the zone's start.
+  void expect_pointer(const Zone& zone, std::uint64_t offset);
+  /// One of nvme::attribute.
+  void expect_attribute(const Zone& zone, std::uint8_t attribute, bool set);
+  /// For appended blocks, `written_as` is their zone's start.
+  void expect_data(Lba lba, std::uint64_t blocks, unsigned version = 1,
+                   std::optional<Lba> written_as = {});
+  /// As DLFEAT says that they read, or with the error for it.
+  void expect_unwritten(Lba lba, std::uint64_t blocks);
+
+  // For the runner.
+
+  /// What the drive did of its own accord that may have spoilt the case; empty if nothing.
+  std::string interference();
+  void clean_up();
+
+ private:
+  std::vector<Zone> describe(const std::vector<ZoneIndex>& taken, std::uint64_t wanted);
+  std::uint32_t within(std::uint64_t blocks, std::uint32_t limit) const;
+  /// Calls `visit` with the LBA and the data, without metadata, of each block.
+  void read_each(Lba lba, std::uint64_t blocks, bool may_be_unwritten,
+                 const std::function<void(Lba, Bytes)>& visit);
+  void note_surprise(Status status);
+
+  host::Client& client_;
+  Ground& ground_;
+  Dice dice_;
+  std::uint64_t nonce_;
+  std::vector<std::function<void()>> undo_;
+  std::set<ZoneIndex> injected_;
+  Status surprise_ = Status::success;
+};
+
+}  // namespace furrow::check
