@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <tuple>
+
 #include "base/error.hpp"
 #include "drive/ledger.hpp"
 #include "store/recovery.hpp"
@@ -107,7 +109,7 @@ std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::stri
 
 void put_back(store::Store& image) {
   // If this fails, the image is left as by a kill, which it survives.
-  if (image.was_closed_cleanly()) static_cast<void>(image.close(image.notes(), image.take_memo()));
+  if (image.was_closed_cleanly()) std::ignore = image.close(image.notes(), image.take_memo());
 }
 
 Profile in_format(Profile profile, const store::BlockFormat& format) {
