@@ -48,6 +48,8 @@ target_compile_definitions(compatibility_tests PRIVATE
 
 furrow_tests(server furrow_server)
 
+add_subdirectory(fuzz)
+
 furrow_tests(host furrow_server furrow_test_fixtures)
 
 if(FURROW_CLI)

@@ -34,6 +34,14 @@ nvme::ConnectData connect_data(std::uint16_t controller, std::string_view subsys
   return data;
 }
 
+nvme::Command enable_command(bool discovery) {
+  const nvme::PropertyCommand enable{.type = nvme::FabricsType::property_set,
+                                     .property = nvme::Property::configuration,
+                                     .value = nvme::cc::enable | nvme::cc::standard_entry_sizes |
+                                              (discovery ? 0 : nvme::cc::all_command_sets)};
+  return enable.encode();
+}
+
 RawHost::RawHost(const Endpoint& endpoint) {
   const SocketAddress address = resolve(endpoint).front();
   socket_ = UniqueFd(::socket(address.storage.ss_family, SOCK_STREAM | SOCK_CLOEXEC, 0));
@@ -61,12 +69,7 @@ std::uint16_t RawHost::connect(const nvme::Connect& connect, const nvme::Connect
   };
   const std::uint16_t controller = require(call(connect.encode(), bytes_of(data)));
   if (connect.queue == 0) {
-    const bool discovery = field_text(data.subsystem_nqn) == nvme::discovery_nqn;
-    const nvme::PropertyCommand enable{.type = nvme::FabricsType::property_set,
-                                       .property = nvme::Property::configuration,
-                                       .value = nvme::cc::enable | nvme::cc::standard_entry_sizes |
-                                                (discovery ? 0 : nvme::cc::all_command_sets)};
-    require(call(enable.encode()));
+    require(call(enable_command(field_text(data.subsystem_nqn) == nvme::discovery_nqn)));
   }
   return controller;
 }
@@ -93,6 +96,8 @@ void RawHost::send(Bytes bytes) const {
     bytes = bytes.subspan(size);
   }
 }
+
+void RawHost::hang_up() const { ::shutdown(socket_.get(), SHUT_WR); }
 
 std::optional<Pdu> RawHost::try_receive() {
   for (Pdu pdu;;) {

@@ -28,6 +28,9 @@ nvme::Command by_transport(nvme::Command command, std::uint16_t id, std::size_t 
 nvme::ConnectData connect_data(std::uint16_t controller = nvme::ConnectData::any_controller,
                                std::string_view subsystem = drive::default_nqn);
 
+/// The Property Set that enables a controller.
+nvme::Command enable_command(bool discovery = false);
+
 /// One connection of a host that sends whatever it is told to. It throws Error at a surprise.
 class RawHost {
  public:
@@ -41,6 +44,8 @@ class RawHost {
   /// H2CData with the command ID and tag of `request`.
   Buffer data_pdu(tcp::Transfer request, std::uint32_t offset, Bytes data, bool last) const;
   void send(Bytes bytes) const;
+  /// Closes the sending half.
+  void hang_up() const;
 
   /// Null once the server has closed the connection.
   std::optional<Pdu> try_receive();
