@@ -29,6 +29,15 @@ unsigned thread_count(const ServerOptions& options) {
 
 }  // namespace
 
+std::optional<std::string> exposure_warning(const SocketAddress& address,
+                                            const drive::SubsystemOptions& options) {
+  if (address.is_loopback() || !options.allowed_hosts.empty()) return std::nullopt;
+  return fmt::format(
+      "anyone who can reach {} can read and erase the drive; name the hosts to admit with "
+      "--allow-host",
+      address.endpoint().text());
+}
+
 struct Server::State {
   State(drive::Subsystem& subsystem, ServerOptions options)
       : log(options), context{&subsystem, std::move(options), &log} {}
@@ -69,11 +78,8 @@ Server::Server(drive::Subsystem& subsystem, ServerOptions options)
                    [&state](UniqueFd socket) { state.assign(std::move(socket)); })
           .address();
   state.endpoint = address.endpoint();
-  if (!address.is_loopback() && subsystem.options().allowed_hosts.empty()) {
-    state.log.write(LogLevel::warning,
-                    fmt::format("anyone who can reach {} can read and erase the drive; name the "
-                                "hosts to admit with --allow-host",
-                                state.endpoint.text()));
+  if (const auto warning = exposure_warning(address, subsystem.options())) {
+    state.log.write(LogLevel::warning, *warning);
   }
 }
 

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <string>
 
 #include "base/endpoint.hpp"
 #include "base/pinned.hpp"
@@ -9,12 +11,16 @@
 
 namespace furrow::server {
 
+/// What to say of listening at `address`, if that is beyond loopback and every host is admitted.
+std::optional<std::string> exposure_warning(const SocketAddress& address,
+                                            const drive::SubsystemOptions& options);
+
 /// Serves a subsystem and its discovery controller over NVMe/TCP, on threads of its own, which
 /// leave signals to the program.
 class Server : Pinned {
  public:
-  /// Hosts can connect once this returns. `subsystem` outlives the server. Logs a warning if it
-  /// listens beyond loopback and the subsystem admits every host. Throws Error.
+  /// Hosts can connect once this returns. `subsystem` outlives the server. Logs the
+  /// exposure_warning, if there is one. Throws Error.
   explicit Server(drive::Subsystem& subsystem, ServerOptions options = {});
   ~Server();
 
