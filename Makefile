@@ -1,10 +1,11 @@
 # The everyday commands. CMake does the building; see CMakePresets.json.
 
 KERNEL ?= 6.12
+SECONDS ?= 600
 JOBS ?= $(shell nproc)
 CTEST = ctest --parallel $(JOBS) $(if $(TESTS),--tests-regex '$(TESTS)')
 
-.PHONY: build serve test guest sanitize lint format clean help
+.PHONY: build serve test guest sanitize tsan fuzz lint format clean help
 .NOTPARALLEL:
 
 build: ## Build build/furrow
@@ -30,6 +31,18 @@ sanitize: ## Run the tests under ASan and UBSan [TESTS=regex]
 	cmake --preset asan
 	cmake --build --preset asan --parallel $(JOBS)
 	$(CTEST) --preset asan
+
+tsan: ## Run the server's tests under ThreadSanitizer [TESTS=regex]
+	@scripts/packages build test sanitize
+	cmake --preset tsan
+	cmake --build --preset tsan --parallel $(JOBS)
+	$(CTEST) --preset tsan
+
+fuzz: ## Run the fuzzers under ASan and UBSan [SECONDS=600] [FUZZERS='pdus commands images']
+	@scripts/packages build test sanitize
+	cmake --preset asan
+	cmake --build --preset asan --parallel $(JOBS) --target fuzzers
+	tests/fuzz/run $(SECONDS) $(FUZZERS)
 
 lint: ## Check format, layers, clang-tidy, shellcheck and mypy [FILES='a.cpp b.hpp']
 	@scripts/packages build test lint
