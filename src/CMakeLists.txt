@@ -37,7 +37,7 @@ if(FURROW_CLI)
   find_package(nlohmann_json REQUIRED)
   file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
   add_executable(furrow ${cli_sources})
-  target_link_libraries(furrow PRIVATE furrow_server furrow_host CLI11::CLI11
+  target_link_libraries(furrow PRIVATE furrow_server furrow_check CLI11::CLI11
                                        nlohmann_json::nlohmann_json)
   set_target_properties(furrow PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
   # Parsing a command line needs no speed, and optimising CLI11 takes longer than all the rest.

@@ -72,6 +72,7 @@ Command write_command();
 Command append_command();
 Command format_command();
 Command inject_command();
+Command check_command();
 Command verify_command();
 Command profiles_command();
 

@@ -26,7 +26,7 @@ struct FaultForm {
 };
 
 // clang-format off
-constexpr std::array<FaultForm, 10> forms = {{
+constexpr std::array<FaultForm, 11> forms = {{
   {"read-only", Fault::read_only, {"--zone"}, {"--during-next-send"}, "The zone takes no more writes"},
   {"offline", Fault::offline, {"--zone"}, {"--during-next-send"}, "The zone and its data are lost"},
   {"excursion", Fault::excursion, {"--zone"}, {"--during-next-send"}, "The drive finishes an active zone"},
@@ -37,6 +37,7 @@ constexpr std::array<FaultForm, 10> forms = {{
   {"write-error", Fault::write_error, {"--lba"}, {}, "The next write of the block fails"},
   {"read-error", Fault::read_error, {"--lba"}, {}, "The block can no longer be read"},
   {"power-cut", Fault::power_cut, {}, {"--seed", "--keep"}, "The drive restarts and loses unflushed writes"},
+  {"repair", Fault::repair, {"--zone"}, {}, "The zone is empty and as new"},
 }};
 // clang-format on
 

@@ -30,6 +30,7 @@ Command furrow_command() {
               format_command(),
               inject_command(),
               verify_command(),
+              check_command(),
               profiles_command(),
           },
   };

@@ -21,7 +21,8 @@ std::string way_to_inject(Status status, const host::Geometry& geometry) {
       return "A reset is recommended only for a full zone; fill it, or use 'furrow zone finish'.";
     case Status::inject_zone_not_active:
       return "This befalls only an open or closed zone; write to an empty one first.";
-    case Status::inject_zone_already_failed: return "A failed zone never recovers; use another.";
+    case Status::inject_zone_already_failed:
+      return "Use another, or 'furrow inject TARGET repair'.";
     case Status::inject_nothing_recommended:
       return "'furrow zones --state attention' lists the zones that have one.";
     case Status::inject_needs_excursions: return "Create the drive with --excursions.";

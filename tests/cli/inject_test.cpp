@@ -41,7 +41,7 @@ TEST_P(Inject, AZoneFailsAtOnceOrDuringItsNextSend) {
   EXPECT_EQ(inject("excursion --zone 0")["zone"]["finished_by_controller"], true);
   EXPECT_EQ(ok(on("inject", "read-only --zone 1")), "Zone 1 is read-only.\n");
   EXPECT_EQ(inject("offline --zone 1")["zone"]["state"], "offline");
-  refused("read-only --zone 1", 1, "never recovers");
+  refused("read-only --zone 1", 1, "repair");
   const Json armed = inject("offline --zone 2 --during-next-send");
   EXPECT_EQ(armed["pending"], true);
   EXPECT_EQ(armed["zone"]["state"], "empty");

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+
+#include "check/runner.hpp"
+
+namespace furrow::check {
+
+/// The report as the JUnit XML that CI systems read.
+std::string to_junit(const Report& report);
+
+/// The drive's model and firmware, safe to show.
+std::string drive_name(const Report& report);
+
+}  // namespace furrow::check

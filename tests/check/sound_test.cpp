@@ -1,0 +1,178 @@
+#include <gmock/gmock.h>
+
+#include <set>
+
+#include "check/junit.hpp"
+#include "check/rig.hpp"
+#include "check/wrong_drive.hpp"
+#include "drive/profile_builtin.hpp"
+
+namespace furrow::test {
+namespace {
+
+using check::Verdict;
+using drive::Profile;
+using nvme::Status;
+using nvme::ZoneState;
+using testing::HasSubstr;
+
+Profile small_but(const std::function<void(Profile&)>& change) {
+  Profile profile = small_profile();
+  change(profile);
+  return profile;
+}
+
+std::vector<Profile> sound_profiles() {
+  std::vector<Profile> profiles = {small_profile(), small_but([](Profile& plain) {
+                                     plain.name = "plain";
+                                     plain.zrwa_count = plain.max_open = plain.max_active = 0;
+                                     plain.extension_size = 0;
+                                     plain.zone_capacity = plain.zone_size;
+                                     plain.read_across_zones = true;
+                                   }),
+                                   small_but([](Profile& tight) {
+                                     tight.name = "tight";
+                                     tight.zrwa_count = tight.max_open = tight.max_active = 1;
+                                     tight.max_transfer = tight.max_append = 8 * kib;
+                                     tight.zrwa_granularity = tight.block_size;
+                                     tight.explicit_flush = false;
+                                   }),
+                                   small_but([](Profile& willful) {
+                                     willful.name = "willful";
+                                     willful.excursions = willful.variable_capacity = true;
+                                     willful.block_size = 512;
+                                     willful.metadata_size = 16;
+                                     willful.protection = 1;
+                                   })};
+  for (const auto& builtin : drive::builtin_profiles()) profiles.push_back(builtin.profile());
+  return profiles;
+}
+
+class SoundDrives : public testing::TestWithParam<Profile> {};
+
+TEST_P(SoundDrives, FailNoCaseAndAreLeftEmpty) {
+  const check::Cases cases = check::all_cases();
+  TestDrive drive(GetParam());
+  const check::Report report = check::run(drive.link(), cases, {.destroy_data = true});
+  EXPECT_EQ(failures(report), "");
+  EXPECT_GT(report.count(Verdict::passed), cases.size() / 3);
+  for (const check::Finding& finding : report.findings) {
+    EXPECT_THAT(finding.reason, testing::Not(HasSubstr("setting up"))) << finding.subject->id;
+  }
+  EXPECT_EQ(drive.client().report({.filter = nvme::ReportFilter::empty}).check().size(),
+            GetParam().zones);
+}
+
+INSTANTIATE_TEST_SUITE_P(Checker, SoundDrives, testing::ValuesIn(sound_profiles()),
+                         [](const auto& each) { return each.param.name; });
+
+TEST(Checker, CasesAreManyAndDistinctAndNameTheirClauses) {
+  std::set<std::string> ids;
+  std::set<std::string> rules;
+  for (const check::Case& each : check::all_cases()) {
+    EXPECT_TRUE(ids.insert(each.id).second) << each.id;
+    EXPECT_TRUE(rules.insert(each.rule).second) << each.id;
+    EXPECT_THAT(std::string(each.clause), HasSubstr("§")) << each.id;
+  }
+  EXPECT_GE(ids.size(), 150);
+}
+
+TEST(Checker, SendsNothingThatCouldChangeTheDriveWithoutDestroyData) {
+  const check::Cases cases = check::all_cases();
+  const auto watch = [](Exchange& exchange) {
+    using nvme::AdminOpcode;
+    const bool clears_log =
+        exchange.is(AdminOpcode::get_log_page) &&
+        nvme::GetLogPage::decode(exchange.command()).page == nvme::LogPage::changed_zones &&
+        !nvme::GetLogPage::decode(exchange.command()).retain_event;
+    EXPECT_FALSE(clears_log);
+    EXPECT_TRUE(exchange.is(nvme::IoOpcode::zone_receive) || exchange.is(nvme::IoOpcode::read) ||
+                exchange.is(AdminOpcode::identify) || exchange.is(AdminOpcode::get_log_page) ||
+                exchange.is(AdminOpcode::get_features))
+        << unsigned{exchange.command().opcode};
+  };
+  const check::Report report = check_drive(small_profile(), cases, watch, {});
+  EXPECT_GT(report.count(Verdict::passed), 10);
+  EXPECT_EQ(report.findings.back().reason, "it needs --destroy-data");
+}
+
+TEST(Checker, SendsNoVendorCommandToAnotherVendorsDrive) {
+  const check::Cases cases = check::all_cases();
+  const check::Report report = check_drive(small_profile(), cases, [](Exchange& exchange) {
+    EXPECT_LT(exchange.command().opcode,
+              exchange.operation.queue == nvme::QueueKind::admin ? 0xc0 : 0x80);
+    if (exchange.is(nvme::AdminOpcode::identify) && exchange.forward() == Status::success &&
+        nvme::Identify::decode(exchange.command()).cns == nvme::Cns::controller) {
+      zero_bytes(exchange.operation.data.subspan(offsetof(nvme::IdentifyController, vs)));
+    }
+  });
+  EXPECT_EQ(failures(report), "");
+  EXPECT_THAT(report.findings, testing::Contains(testing::Field(&check::Finding::reason,
+                                                                "the drive offers no injection")));
+}
+
+TEST(Checker, LeavesZonesOutsideItsRangeAlone) {
+  TestDrive drive;
+  host::Client& client = drive.client();
+  const Buffer data = pattern(small::block_bytes, 1);
+  for (const nvme::ZoneIndex zone : {1U, 11U}) {
+    client.open(small::start(zone)).check();
+    client.write(small::start(zone), data).check();
+  }
+  client.finish(small::start(11)).check();
+  const auto outside = [&] {
+    std::vector<nvme::ZoneDescriptor> zones;
+    for (const nvme::ZoneIndex zone : {0U, 1U, 11U})
+      zones.push_back(client.zone(small::start(zone)).check());
+    return zones;
+  };
+  const auto before = outside();
+
+  const check::Cases cases = check::all_cases();
+  const check::Report report =
+      check::run(drive.link(), cases, {.destroy_data = true, .zones = {{2, 9}}});
+  EXPECT_EQ(failures(report), "");
+  EXPECT_GT(report.count(Verdict::passed), cases.size() / 2);
+  EXPECT_EQ(outside(), before);
+  EXPECT_TRUE(client.compare(small::start(1), data).ok());
+}
+
+TEST(Checker, ALeakFailsOneCaseAndLaterOnesSayThatTheyCannotRun) {
+  bool leaking = false;
+  const auto lose_every_zrwa_after_a_flush = [&](Exchange& exchange) {
+    const auto send = nvme::ZoneSend::decode(exchange.command());
+    if (!exchange.is(nvme::IoOpcode::zone_send)) return;
+    if (leaking && send.allocate_zrwa && exchange.zone().state() == ZoneState::empty &&
+        !send.select_all &&
+        (send.action == nvme::ZoneAction::open || send.action == nvme::ZoneAction::set_extension)) {
+      exchange.answer(Status::zrwa_unavailable);
+    }
+    leaking |= send.action == nvme::ZoneAction::flush_zrwa;
+  };
+  const check::Cases cases = check::all_cases();
+  const check::Report report = check_drive(small_profile(), cases, lose_every_zrwa_after_a_flush);
+  EXPECT_EQ(report.count(Verdict::failed), 1) << failures(report);
+  EXPECT_THAT(report.findings,
+              testing::Contains(testing::Field(&check::Finding::reason, HasSubstr("leaking"))));
+}
+
+TEST(Checker, AFailureSaysWhatWasExpectedAndHowToReproduceIt) {
+  const check::Cases cases = {{"made.up", "§0", "A <rule>", [](check::Rig& rig) {
+                                 const check::Zone zone =
+                                     rig.zone_in(ZoneState::explicitly_opened, true);
+                                 rig.expect(rig.flush_zrwa(zone.at(2)));
+                               }}};
+  const check::Report report = check_drive(small_profile(), cases, {}, {true, 0, {{1, 1}}});
+  const check::Finding& finding = report.findings.at(0);
+  EXPECT_THAT(finding.actual, HasSubstr("Invalid Field"));
+  EXPECT_THAT(finding.commands,
+              testing::ElementsAre("nvme zns open-zone /dev/ngXnY --start-lba=64 --zrwaa",
+                                   "nvme write /dev/ngXnY --start-block=64 --block-count=0 "
+                                   "--data-size=4096 --data=/dev/urandom",
+                                   "nvme zns zrwa-flush-zone /dev/ngXnY --lba=66"));
+  EXPECT_THAT(check::to_junit(report),
+              testing::AllOf(HasSubstr("failures=\"1\""), HasSubstr("A &#60;rule&#62;")));
+}
+
+}  // namespace
+}  // namespace furrow::test
