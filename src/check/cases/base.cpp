@@ -1,15 +1,52 @@
+#include "check/cases/base.hpp"
+
+#include <fmt/core.h>
+
 #include "check/cases/groups.hpp"
-#include "check/rig.hpp"
 
 namespace furrow::check {
 
 void add_base_cases(Cases& cases) {
-  cases.push_back({"write.ahead-of-pointer", "ZNS 1.1 §2.1.1.2.1.1",
-                   "A write that starts past the write pointer is refused", [](Rig& rig) {
-                     const Zone zone = rig.zone_in(ZoneState::implicitly_opened);
-                     rig.expect_refusal(zone, [&] { return rig.write(zone.at(2), 1); },
-                                        {Status::zone_invalid_write});
-                   }});
+  base::add_identify_cases(cases);
+  base::add_report_cases(cases);
+  base::add_state_cases(cases);
+  base::add_write_cases(cases);
+  base::add_read_cases(cases);
+  base::add_resource_cases(cases);
+  base::add_persistence_cases(cases);
 }
 
+namespace base {
+
+Zone roomy_zone(Rig& rig, std::uint64_t blocks) {
+  const Zone zone = rig.zone();
+  Rig::need(zone.capacity > blocks, fmt::format("it needs a zone of over {} blocks", blocks));
+  return zone;
+}
+
+void write_and_finish(Rig& rig, const Zone& zone, std::uint64_t blocks) {
+  for (std::uint64_t offset = 0; offset < blocks; ++offset)
+    rig.given(rig.write(zone.at(offset), 1));
+  rig.given(rig.send(ZoneAction::finish, zone));
+}
+
+void expect_in(Rig& rig, const Zone& zone, ZoneState state) {
+  if (state == ZoneState::implicitly_opened) {
+    rig.expect_state(zone, {state, ZoneState::closed});
+  } else {
+    rig.expect_state(zone, {state});
+  }
+}
+
+void expect_extension(Rig& rig, const Zone& zone) {
+  rig.expect_attribute(zone, nvme::attribute::extension, true);
+  const auto report = rig.client().report({.from = zone.start, .limit = 1, .extended = true});
+  rig.expect(report);
+  Rig::expect_equal("the number of zones reported", report.value.size(), 1);
+  Rig::expect_that(report.value.front().extension == rig.extension_for(zone),
+                   fmt::format("zone {} has the extension that was set", zone.index),
+                   "it has other bytes");
+}
+
+}  // namespace base
 }  // namespace furrow::check
