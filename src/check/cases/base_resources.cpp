@@ -47,20 +47,28 @@ void open_all(Rig& rig, std::span<const Zone> zones) {
   }
 }
 
-/// The holders are Explicitly Opened, and an active resource is left.
-Crowd exhaust_open(Rig& rig) {
-  Crowd crowd = gather(rig, open_limit_below_active(rig));
+/// The holders are Explicitly Opened. Where the limits are equal, no active resource is left.
+Crowd reach_open_limit(Rig& rig) {
+  const std::uint64_t limit = rig.free_resources().open;
+  Rig::need(limit != 0, "the drive has no open limit");
+  Crowd crowd = gather(rig, limit);
   open_all(rig, crowd.holders);
   return crowd;
 }
 
-void expect_no_room(Rig& rig, const Zone& zone, std::uint64_t pointer, Status status) {
-  rig.expect_refusal(zone, [&] { return rig.send(ZoneAction::open, zone); }, {status});
-  rig.expect_refusal(zone, [&] { return rig.write(zone.at(pointer), 1); }, {status});
+/// As reach_open_limit, with an active resource left.
+Crowd exhaust_open(Rig& rig) {
+  open_limit_below_active(rig);
+  return reach_open_limit(rig);
+}
+
+void expect_no_room(Rig& rig, const Zone& zone, std::uint64_t pointer, Statuses allowed) {
+  rig.expect_refusal(zone, [&] { return rig.send(ZoneAction::open, zone); }, allowed);
+  rig.expect_refusal(zone, [&] { return rig.write(zone.at(pointer), 1); }, allowed);
 }
 
 void active_limit(Rig& rig) {
-  expect_no_room(rig, exhaust_active(rig).spare, 0, Status::too_many_active_zones);
+  expect_no_room(rig, exhaust_active(rig).spare, 0, {Status::too_many_active_zones});
 }
 
 void extension_needs_active(Rig& rig) {
@@ -79,8 +87,13 @@ void finish_needs_no_active(Rig& rig) {
 }
 
 void open_limit(Rig& rig) {
-  const Crowd crowd = exhaust_open(rig);
-  expect_no_room(rig, crowd.spare, 0, Status::too_many_open_zones);
+  const Crowd crowd = reach_open_limit(rig);
+  if (rig.geometry().max_open == rig.geometry().max_active) {
+    expect_no_room(rig, crowd.spare, 0,
+                   {Status::too_many_open_zones, Status::too_many_active_zones});
+  } else {
+    expect_no_room(rig, crowd.spare, 0, {Status::too_many_open_zones});
+  }
   for (const Zone& zone : crowd.holders) rig.expect_state(zone, {ZoneState::explicitly_opened});
 }
 
@@ -88,7 +101,7 @@ void closed_needs_open(Rig& rig) {
   const std::uint64_t limit = open_limit_below_active(rig);
   const Zone closed = rig.zone_in(ZoneState::closed);
   open_all(rig, rig.zones(limit));
-  expect_no_room(rig, closed, 1, Status::too_many_open_zones);
+  expect_no_room(rig, closed, 1, {Status::too_many_open_zones});
 }
 
 void extension_needs_no_open(Rig& rig) {
@@ -164,7 +177,7 @@ void add_release_cases(Cases& cases) {
                          rig.expect(rig.send(ZoneAction::open, crowd.spare));
                        }});
     };
-    add("open", exhaust_open);
+    add("open", route.frees_active ? reach_open_limit : exhaust_open);
     if (route.frees_active) add("active", exhaust_active);
   }
 }
