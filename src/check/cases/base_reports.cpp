@@ -250,7 +250,7 @@ void add_report_cases(Cases& cases) {
            starts_inside_zone, reads},
           {"report.out-of-range", receive_clause, "A report from past the namespace is refused",
            out_of_range, reads},
-          {"report.reserved-action", receive_clause, "A reserved action is refused",
+          {"report.reserved-action", receive_clause, "A reserved receive action is refused",
            reserved_action, reads},
           {"report.reserved-option", receive_clause, "A reserved reporting option is refused",
            reserved_filter, reads},
