@@ -7,6 +7,7 @@ Cases all_cases() {
   add_base_cases(cases);
   add_zrwa_cases(cases);
   add_recommendation_cases(cases);
+  add_walk_cases(cases);
   return cases;
 }
 

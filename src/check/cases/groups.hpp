@@ -13,4 +13,7 @@ void add_zrwa_cases(Cases& cases);
 /// Recommendations, and all else that a controller does to a zone unasked.
 void add_recommendation_cases(Cases& cases);
 
+/// Seeded random commands, judged by a model.
+void add_walk_cases(Cases& cases);
+
 }  // namespace furrow::check
