@@ -35,3 +35,13 @@ if(FURROW_SANITIZERS)
   add_compile_options(-fsanitize=${FURROW_SANITIZERS} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${FURROW_SANITIZERS})
 endif()
+
+# Unoptimised, a source spends most of its compile time on the library headers. Only the sanitizer
+# builds precompile them: ccache and clang-tidy serve the default build, and both do better without.
+function(furrow_precompile target)
+  if(FURROW_SANITIZERS)
+    target_precompile_headers(${target} PRIVATE <algorithm> <atomic> <chrono> <filesystem>
+                              <functional> <map> <memory> <mutex> <optional> <set> <span> <string>
+                              <thread> <vector> ${ARGN})
+  endif()
+endfunction()

@@ -1,3 +1,7 @@
+if(FURROW_FUZZ)
+  add_compile_options(-O1)
+endif()
+
 add_library(furrow_fuzz_rig OBJECT entry.cpp rig.cpp scripts.cpp ../server/raw_host.cpp)
 target_include_directories(furrow_fuzz_rig PUBLIC ..)
 target_link_libraries(furrow_fuzz_rig PUBLIC furrow_server)
