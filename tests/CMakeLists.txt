@@ -63,3 +63,5 @@ if(FURROW_CLI)
 endif()
 
 furrow_tests(check furrow_check furrow_test_fixtures)
+target_compile_definitions(check_tests PRIVATE
+  FURROW_TRANSCRIPT="${CMAKE_CURRENT_SOURCE_DIR}/check/transcript.txt")

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/text.hpp"
 #include "nvme/io.hpp"
 #include "nvme/zones.hpp"
 
@@ -16,8 +17,14 @@ bool only_looks(nvme::QueueKind queue, const nvme::Command& command) {
   return command.is(IoOpcode::read) || command.is(IoOpcode::zone_receive);
 }
 
+/// Random bytes can stand for any data but these commands' lists of ranges.
+bool has_ranges(nvme::QueueKind queue, const nvme::Command& command) {
+  return queue == nvme::QueueKind::io &&
+         (command.is(IoOpcode::copy) || command.is(IoOpcode::dataset_management));
+}
+
 std::string passthru(nvme::QueueKind queue, const nvme::Command& command, std::size_t bytes,
-                     std::string_view device) {
+                     Bytes ranges, std::string_view device) {
   std::string line = fmt::format("nvme {}-passthru {} --opcode={:#x} --namespace-id={}",
                                  queue == nvme::QueueKind::admin ? "admin" : "io", device,
                                  command.opcode, command.nsid);
@@ -28,6 +35,9 @@ std::string passthru(nvme::QueueKind queue, const nvme::Command& command, std::s
     ++number;
   }
   if (bytes == 0) return line;
+  if (!ranges.empty()) {
+    return fmt::format("echo {} | xxd -r -p | {} --data-len={} --write", hex(ranges), line, bytes);
+  }
   const bool reads = command.direction() == nvme::Direction::to_host;
   return line + fmt::format(" --data-len={} {}", bytes,
                             reads ? "--read" : "--write --input-file=/dev/urandom");
@@ -74,7 +84,10 @@ void Transcript::start(std::span<host::Operation* const> operations) {
     if (!entries_.empty() && only_looks(entries_.back().queue, entries_.back().command)) {
       entries_.pop_back();
     }
-    entries_.push_back({operation->queue, operation->command, operation->data.size()});
+    entries_.push_back({operation->queue, operation->command, operation->data.size(), {}});
+    if (has_ranges(operation->queue, operation->command)) {
+      entries_.back().ranges.assign(operation->data.begin(), operation->data.end());
+    }
   }
   WrappedLink::start(operations);
 }
@@ -92,7 +105,7 @@ std::string Transcript::shell_line(const Entry& entry) const {
     line = fmt::format("nvme zns report-zones {} --start-lba={} --descs=1", device,
                        nvme::ZoneReceive::decode(command).lba);
   }
-  return line.empty() ? passthru(entry.queue, command, entry.bytes, device) : line;
+  return line.empty() ? passthru(entry.queue, command, entry.bytes, entry.ranges, device) : line;
 }
 
 std::vector<std::string> Transcript::shell_lines() const {

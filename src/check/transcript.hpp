@@ -21,6 +21,7 @@ class Transcript final : public host::WrappedLink {
     nvme::QueueKind queue;
     nvme::Command command;
     std::size_t bytes;
+    Buffer ranges;
   };
 
   void start(std::span<host::Operation* const> operations) override;
