@@ -1,4 +1,5 @@
 #include "check/cases/groups.hpp"
+#include "check/cases/zrwa.hpp"
 
 namespace furrow::check {
 
@@ -8,6 +9,8 @@ Cases all_cases() {
   add_zrwa_cases(cases);
   add_recommendation_cases(cases);
   add_walk_cases(cases);
+  // Last, since a drive that gets these wrong loses ZRWAs that the others need.
+  zrwa::add_reallocation_cases(cases);
   return cases;
 }
 

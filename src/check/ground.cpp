@@ -26,6 +26,11 @@ void Ground::clear() {
   free_ = count_free();
 }
 
+std::uint64_t Ground::zrwa_pool() const {
+  // A count shows the end of the pool only if a zone could still be opened without a ZRWA.
+  return free_ && free_->zrwas < free_->active ? free_->zrwas : client_.geometry().zrwa_count;
+}
+
 std::vector<ZoneIndex> Ground::take(std::uint32_t count, bool adjacent) {
   std::vector<ZoneIndex> chosen;
   for (const ZoneIndex from : {cursor_, ZoneIndex{0}}) {

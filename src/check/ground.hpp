@@ -36,6 +36,8 @@ class Ground {
   std::size_t usable() const { return usable_.size(); }
   /// What zones outside the range hold.
   const ResourceCounts& held_outside() const { return outside_; }
+  /// The ZRWAs that could be had at the start, which on a wrong drive are fewer than it reports.
+  std::uint64_t zrwa_pool() const;
 
   /// Empty zones, in ascending order; none if there are too few. Successive cases get different
   /// ones, to spread the wear.

@@ -60,7 +60,7 @@ void Rig::need_resources(ResourceCounts wanted) const {
 ResourceCounts Rig::free_resources() const {
   need(!ground_.has_leaked(), "an earlier case left the drive leaking a resource");
   need(ground_.held_outside().active == 0, "zones outside the range given hold resources");
-  return {geometry().max_active, geometry().max_open, geometry().zrwa_count};
+  return {geometry().max_active, geometry().max_open, ground_.zrwa_pool()};
 }
 
 std::vector<Zone> Rig::describe(const std::vector<ZoneIndex>& taken, std::uint64_t wanted) {
@@ -197,8 +197,13 @@ void Rig::fill(const Zone& zone, std::uint64_t from, std::uint64_t to) {
 void Rig::inject(const nvme::Inject& request) {
   need_injection();
   const bool by_lba = request.fault == Fault::write_error || request.fault == Fault::read_error;
-  injected_.insert(by_lba ? geometry().zone_of(request.target)
+  const bool ends_zone = by_lba || request.fault == Fault::read_only ||
+                         request.fault == Fault::offline || request.fault == Fault::excursion;
+  injected_ = true;
+  if (ends_zone) {
+    doomed_.insert(by_lba ? geometry().zone_of(request.target)
                           : static_cast<ZoneIndex>(request.target));
+  }
   given(client_.inject(request));
 }
 
@@ -211,7 +216,7 @@ void Rig::power_cycle() {
 
 void Rig::clean_up() {
   for (; !undo_.empty(); undo_.pop_back()) undo_.back()();
-  ground_.give_back(!injected_.empty());
+  ground_.give_back(injected_);
 }
 
 }  // namespace furrow::check

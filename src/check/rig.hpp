@@ -78,6 +78,7 @@ class Rig {
   /// To hold so many at once.
   void need_resources(ResourceCounts wanted) const;
   /// What the drive owes the checker, for a case that takes it all: 0 where it has no limit.
+  /// The ZRWAs are those really there, so that a wrong NUMZRWA fails one case and hides none.
   ResourceCounts free_resources() const;
 
   // Zones. Those taken are Empty, and in ascending order.
@@ -155,7 +156,8 @@ class Rig {
   Dice dice_;
   std::uint64_t nonce_;
   std::vector<std::function<void()>> undo_;
-  std::set<ZoneIndex> injected_;
+  bool injected_ = false;
+  std::set<ZoneIndex> doomed_;  ///< Zones that the case itself may have failed or finished
   Status surprise_ = Status::success;
 };
 

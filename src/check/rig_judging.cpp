@@ -11,7 +11,10 @@ namespace attribute = nvme::attribute;
 template <typename Item, typename Name>
 std::string any_of(std::initializer_list<Item> items, Name name) {
   std::string text;
-  for (const Item item : items) text += fmt::format("{}{}", text.empty() ? "" : " or ", name(item));
+  for (auto item = items.begin(); item != items.end(); ++item) {
+    if (std::find(items.begin(), item, *item) != item) continue;
+    text += fmt::format("{}{}", text.empty() ? "" : " or ", name(*item));
+  }
   return text;
 }
 
@@ -154,7 +157,7 @@ std::string Rig::interference() {
     return fmt::format("the media failed with {}", nvme::describe(surprise_));
   }
   for (const ZoneIndex index : ground_.taken()) {
-    if (injected_.contains(index)) continue;
+    if (doomed_.contains(index)) continue;
     const auto zone = client_.zone(geometry().zone_start(index));
     if (zone.ok() && has_failed(zone.value.state())) return "a zone failed";
     if (zone.ok() && geometry().excursions && zone.value.has(attribute::finished_by_controller)) {

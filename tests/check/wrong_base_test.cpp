@@ -151,6 +151,10 @@ std::vector<WrongDrive> wrong_drives() {
       {"MarksNothingUncorrectable", "write-uncorrectable.until-reset",
        ignores(IoOpcode::write_uncorrectable)},
       {"CopiesNothing", "copy.in-order", ignores(IoOpcode::copy)},
+      {"ListsDeallocationButLacksIt", "deallocate.accepted",
+       [](Exchange& exchange) {
+         if (exchange.is(IoOpcode::dataset_management)) exchange.answer(Status::invalid_opcode);
+       }},
       {"ComparesNothing", "compare.data", ignores(IoOpcode::compare)},
       {"ReadsStaleDataAfterReset", "read.after-reset", reads_stale_data},
       {"ReadsAnOfflineZone", "read.offline", says(Status::success, Status::zone_offline)},

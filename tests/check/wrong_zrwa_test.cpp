@@ -198,5 +198,14 @@ INSTANTIATE_TEST_SUITE_P(ZrwaResources, WrongDrives, testing::ValuesIn(wrong_abo
                          flaw_name);
 INSTANTIATE_TEST_SUITE_P(ZrwaData, WrongDrives, testing::ValuesIn(wrong_about_data()), flaw_name);
 
+TEST(Checker, AnOverstatedZrwaCountFailsOneCaseAndHidesNone) {
+  const check::Cases cases = check::select(check::all_cases(), {"zrwa."});
+  const check::Report sound = check_drive(small_profile(), cases);
+  const check::Report report =
+      check_drive(small_profile(), cases, edits_identify([](auto& zoned) { ++zoned.numzrwa; }));
+  EXPECT_EQ(report.count(check::Verdict::failed), 1) << failures(report);
+  EXPECT_EQ(report.count(check::Verdict::skipped), sound.count(check::Verdict::skipped));
+}
+
 }  // namespace
 }  // namespace furrow::test

@@ -18,6 +18,13 @@ void add_base_cases(Cases& cases) {
 
 namespace base {
 
+void need_listed(Rig& rig, nvme::IoOpcode opcode, std::string_view name) {
+  const auto log = rig.client().effects_log();
+  const std::uint32_t effects = log.value.io.at(static_cast<std::size_t>(opcode));
+  Rig::need(!log.ok() || (effects & nvme::EffectsLog::supported) != 0,
+            fmt::format("the drive has no {}", name));
+}
+
 Zone roomy_zone(Rig& rig, std::uint64_t blocks) {
   const Zone zone = rig.zone();
   Rig::need(zone.capacity > blocks, fmt::format("it needs a zone of over {} blocks", blocks));

@@ -15,6 +15,8 @@ void add_read_cases(Cases& cases);
 void add_resource_cases(Cases& cases);
 void add_persistence_cases(Cases& cases);
 
+/// Skips the case if the effects log of the zoned command set leaves the command out.
+void need_listed(Rig& rig, nvme::IoOpcode opcode, std::string_view name);
 /// An Empty zone that `blocks` blocks do not fill.
 Zone roomy_zone(Rig& rig, std::uint64_t blocks);
 /// Writes the first `blocks` blocks and finishes the zone, so that it holds no resource.

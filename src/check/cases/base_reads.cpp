@@ -81,6 +81,7 @@ Answer compare(Rig& rig, Lba lba, std::uint32_t blocks) {
 
 Answer deallocate(Rig& rig, Lba lba, std::uint32_t blocks) {
   rig.need_command(optional_command::dataset_management, "Dataset Management");
+  need_listed(rig, nvme::IoOpcode::dataset_management, "Dataset Management");
   const host::BlockRange range{lba, blocks};
   return rig.client().deallocate({&range, 1});
 }
@@ -129,10 +130,15 @@ void verifies(Rig& rig) {
   rig.expect_refusal(zone, [&] { return verify(rig, zone.start, 1); }, {Status::success});
 }
 
+void deallocation_is_accepted(Rig& rig) {
+  rig.expect(deallocate(rig, rig.zone_in(ZoneState::full).start, 1));
+}
+
 void deallocation_keeps_state(Rig& rig) {
   for (const ZoneState state : {ZoneState::full, ZoneState::closed}) {
     const Zone zone = rig.zone_in(state);
-    rig.expect_refusal(zone, [&] { return deallocate(rig, zone.start, 1); }, {Status::success});
+    rig.expect_refusal(zone, [&] { return rig.given(deallocate(rig, zone.start, 1)); },
+                       {Status::success});
   }
 }
 
@@ -170,6 +176,8 @@ void add_read_cases(Cases& cases) {
            offline<verify>},
           {"verify.across-zones", commands_clause, "Verify may span zones only where reads may",
            across_zones<verify>},
+          {"deallocate.accepted", commands_clause,
+           "A drive that lists Dataset Management takes it in a zone", deallocation_is_accepted},
           {"deallocate.keeps-state", commands_clause,
            "Deallocation moves neither state nor write pointer", deallocation_keeps_state},
           {"deallocate.offline", commands_clause, "Deallocation in an Offline zone is refused",

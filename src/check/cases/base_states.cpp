@@ -123,10 +123,13 @@ void out_of_range(Rig& rig) {
              {Status::lba_out_of_range, Status::invalid_field});
 }
 
+// A reserved value must get an error, but Invalid Field is only recommended.
 void reserved_action(Rig& rig) {
   const Zone zone = rig.zone_in(explicitly_opened);
   for (const ZoneAction action : {ZoneAction{0x00}, ZoneAction{0x0f}}) {
-    rig.expect_refusal(zone, [&] { return rig.send(action, zone); }, {Status::invalid_field});
+    rig.expect_refusal(
+        zone, [&] { return rig.send(action, zone); },
+        {Status::invalid_field, Status::invalid_zone_operation, Status::invalid_zone_transition});
   }
 }
 

@@ -14,12 +14,7 @@ constexpr std::string_view write_clause = "ZNS 1.1 §2.1.1.2.1.1";
 constexpr std::string_view append_clause = "ZNS 1.1 §3.4.1";
 constexpr std::string_view commands_clause = "ZNS 1.1 §3.3";
 
-void need_append(Rig& rig) {
-  const auto log = rig.client().effects_log();
-  const std::uint32_t effects = log.value.io.at(static_cast<std::size_t>(IoOpcode::zone_append));
-  Rig::need(!log.ok() || (effects & nvme::EffectsLog::supported) != 0,
-            "the drive has no Zone Append");
-}
+void need_append(Rig& rig) { need_listed(rig, IoOpcode::zone_append, "Zone Append"); }
 
 void need_copy(Rig& rig) {
   rig.need_command(optional_command::copy, "Copy");
@@ -186,16 +181,19 @@ void append_at_limit(Rig& rig) {
   rig.expect_data(zone.start, blocks);
 }
 
+// ZASL binds the host. A drive may take more, as when it has rounded its limit down.
 void append_over_limit(Rig& rig) {
   need_append(rig);
   const std::uint32_t blocks = rig.geometry().max_append_blocks() + 1;
   Rig::need(blocks <= rig.geometry().max_transfer_blocks(), "ZASL is not below the transfer limit");
-  const Zone zone = roomy_zone(rig, blocks);
+  const Zone zone = roomy_zone(rig, blocks + 1);
   rig.given(rig.append(zone.start, 1));
   const Buffer data = rig.pattern(zone.start, blocks);
   const host::IoOptions options{.remap = rig.geometry().protection_type == 1};
-  rig.expect_refusal(zone, [&] { return rig.client().append(zone.start, data, options); },
-                     {Status::invalid_field});
+  const Answer answer = rig.expect(rig.client().append(zone.start, data, options),
+                                   {Status::invalid_field, Status::success});
+  rig.expect_pointer(zone, answer.ok() ? blocks + 1 : 1);
+  if (answer.ok()) rig.expect_data(zone.at(1), blocks, 1, zone.start);
 }
 
 void append_many(Rig& rig) {
@@ -314,8 +312,8 @@ void add_write_cases(Cases& cases) {
            append_inside_zone},
           {"append.at-limit", "ZNS 1.1 §4.1.5.2", "An append as long as ZASL succeeds",
            append_at_limit},
-          {"append.over-limit", "ZNS 1.1 §4.1.5.2", "An append longer than ZASL is refused",
-           append_over_limit},
+          {"append.over-limit", "ZNS 1.1 §4.1.5.2",
+           "An append longer than ZASL is refused or done whole", append_over_limit},
           {"append.many", append_clause,
            "Appends sent together get blocks of their own, without gaps", append_many},
           {"write-zeroes.reads-back", commands_clause, "A zeroed block reads as zeros",

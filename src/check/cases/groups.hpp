@@ -7,7 +7,7 @@ namespace furrow::check {
 /// ZNS 1.1 without either proposal.
 void add_base_cases(Cases& cases);
 
-/// TP 4076b.
+/// TP 4076b, but for the cases that must come last.
 void add_zrwa_cases(Cases& cases);
 
 /// Recommendations, and all else that a controller does to a zone unasked.

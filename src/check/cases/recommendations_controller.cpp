@@ -102,8 +102,10 @@ void new_capacity_binds(Rig& rig) {
   rig.expect_state(zone, {ZoneState::full});
 }
 
-/// A new zone in that state, just before the namespace became write protected.
-Zone protected_zone(Rig& rig, ZoneState state, bool zrwa = false) {
+/// A new zone in that state, after the namespace was write protected for the length of `during`.
+/// It is looked at only afterwards, as a protected namespace may refuse Zone Management Receive.
+Zone protected_zone(Rig& rig, ZoneState state, bool zrwa = false,
+                    const std::function<void(const Zone&)>& during = {}) {
   Rig::need(nvme::bit(rig.identity().controller.nwpc, 0), "the drive has no write protection");
   rig.need_whole_drive();
   const Zone zone = rig.zone_in(state, zrwa);
@@ -113,6 +115,8 @@ Zone protected_zone(Rig& rig, ZoneState state, bool zrwa = false) {
   };
   rig.afterwards([protect] { static_cast<void>(protect(nvme::WriteProtection::none)); });
   rig.given(protect(nvme::WriteProtection::on));
+  if (during) during(zone);
+  rig.given(protect(nvme::WriteProtection::none));
   return zone;
 }
 
@@ -127,9 +131,10 @@ void protection_flushes_zrwa(Rig& rig) {
 }
 
 void protection_refuses_send(Rig& rig) {
-  const Zone zone = protected_zone(rig, ZoneState::full);
-  rig.expect_refusal(zone, [&] { return rig.send(ZoneAction::reset, zone); },
-                     {Status::write_protected});
+  const auto reset = [&](const Zone& zone) {
+    rig.expect(rig.send(ZoneAction::reset, zone), {Status::write_protected});
+  };
+  rig.expect_state(protected_zone(rig, ZoneState::full, false, reset), {ZoneState::full});
 }
 
 }  // namespace
@@ -162,7 +167,7 @@ void add_controller_action_cases(Cases& cases) {
         changes_only_on_reset},
        {"capacity.new-one-binds", descriptor, "A zone takes writes up to its new capacity only",
         new_capacity_binds},
-       {"protect.finishes-zones", "ZNS 1.1 §2.1.1.3",
+       {"protect.finishes-zones", "ZNS 1.1 §2.1.1.4.1",
         "Write protection makes an active zone Full, with its data", protection_finishes},
        {"protect.flushes-zrwa", "TP 4076b §5.TBD",
         "Write protection keeps what is in the ZRWA, and releases it", protection_flushes_zrwa},

@@ -199,6 +199,7 @@ class Walk {
       ZoneModel& model = models_[at];
       allow_implicit_close(model, actual.state);
       if (actual != model) {
+        rig_.descriptor(zones_[at]);  // So that the transcript ends with a look at this zone
         throw Failure{fmt::format("after {} at step {}, zone {} is {}", command, number_,
                                   zones_[at].index, model.describe()),
                       fmt::format("it is {}", actual.describe())};

@@ -66,8 +66,6 @@ void add_zrwa_cases(Cases& cases) {
   zrwa::add_write_cases(cases);
   zrwa::add_flush_cases(cases);
   zrwa::add_release_cases(cases);
-  // Last, since a drive that gets these wrong loses ZRWAs that the others need.
-  zrwa::add_reallocation_cases(cases);
 }
 
 }  // namespace furrow::check

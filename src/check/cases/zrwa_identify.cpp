@@ -90,8 +90,9 @@ void unsupported_set_extension(Rig& rig) {
 void unsupported_flush(Rig& rig) {
   need_no_zrwa(rig);
   const Zone zone = rig.zone();
-  rig.expect_refusal(zone, [&] { return rig.flush_zrwa(zone.start); },
-                     {Status::invalid_zone_operation, Status::invalid_field});
+  rig.expect_refusal(
+      zone, [&] { return rig.flush_zrwa(zone.start); },
+      {Status::invalid_zone_operation, Status::invalid_field, Status::invalid_zone_transition});
 }
 
 void unsupported_explicit_flush(Rig& rig) {

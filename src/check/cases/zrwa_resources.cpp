@@ -13,6 +13,7 @@ using nvme::Fault;
 std::vector<Zone> drain_pool(Rig& rig, std::uint64_t spared = 0) {
   rig.need_zrwa();
   const ResourceCounts free = rig.free_resources();
+  Rig::need(free.zrwas >= spared, "the drive has too few ZRWAs");
   std::vector<Zone> holders = rig.zones(free.zrwas - spared);
   for (const Zone& zone : holders) {
     rig.given(rig.send(ZoneAction::open, zone, true));
@@ -101,7 +102,8 @@ void not_without_active_resource(Rig& rig) {
 }
 
 void pool_is_as_large_as_said(Rig& rig) {
-  drain_pool(rig, 1);
+  const bool is_short = rig.free_resources().zrwas < rig.geometry().zrwa_count;
+  drain_pool(rig, is_short ? 0 : 1);
   expect_allocation(rig, rig.zone());
 }
 
@@ -354,10 +356,10 @@ void add_reallocation_cases(Cases& cases) {
   cases.insert(
       cases.end(),
       {
-          {"zrwa.again.empty-pool", clause::allocation,
-           "ZRWAA on a zone that has a ZRWA succeeds with none left", again_with_empty_pool},
           {"zrwa.again.takes-nothing", clause::allocation,
            "ZRWAA on a zone that has a ZRWA does not take a second", again_takes_nothing},
+          {"zrwa.again.empty-pool", clause::allocation,
+           "ZRWAA on a zone that has a ZRWA succeeds with none left", again_with_empty_pool},
           {"zrwa.again.contents", clause::allocation,
            "ZRWAA on a zone that has a ZRWA leaves its contents alone", again_keeps_contents},
       });
