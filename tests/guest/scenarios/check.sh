@@ -13,7 +13,7 @@ attaches() {
   host_furrow create small.img --zones 8 --zone-size 256k --zone-capacity 192k \
     --zrwa-size 32k --zrwa-granularity 16k
   start_server default.img small.img
-  connect
+  connect --nr-io-queues 1
   keep_writes_in_order
 }
 
