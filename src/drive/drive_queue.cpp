@@ -2,6 +2,7 @@
 
 #include "drive/admin/admin.hpp"
 #include "drive/admin/connect.hpp"
+#include "drive/io/merge.hpp"
 
 namespace furrow::drive {
 namespace {
@@ -70,8 +71,31 @@ Outcome DriveQueue::connect(const Request& request) {
 
 void DriveQueue::submit_io(std::span<Request> requests) {
   const std::lock_guard lock(mailbox_->busy());
-  for (Request& request : requests) complete(request, execute_io(request));
+  while (!requests.empty()) {
+    const std::size_t merged = submit_merged(requests);
+    if (merged == 0) complete(requests.front(), execute_io(requests.front()));
+    requests = requests.subspan(std::max<std::size_t>(merged, 1));
+  }
   turn_to(nullptr);
+}
+
+std::size_t DriveQueue::submit_merged(std::span<Request> requests) {
+  if (requests.size() < 2 || !io::continues(requests[0], requests[1]) || ended() != nullptr ||
+      !controller_->accepts_io() || !controller_->write_cache()) {
+    return 0;
+  }
+  Namespace* ns = core_.find_namespace(requests[0].command.nsid, *controller_);
+  if (ns == nullptr) return 0;
+  if (ns != current_) turn_to(ns);
+
+  auto [merged, lba] = io::write_merged(*ns, requests, workspace_.limits);
+  for (Request& request : requests.first(merged)) {
+    complete(request, {.result = request.command.is(nvme::IoOpcode::zone_append) ? lba : 0});
+    lba += request.command.cdw12 + 1;
+    traffic_.bytes_written += request.data.size();
+  }
+  traffic_.write_commands += merged;
+  return merged;
 }
 
 Outcome DriveQueue::execute_io(const Request& request) {

@@ -29,6 +29,8 @@ class DriveQueue final : public Queue {
   Outcome execute_admin(const Request& request);
   Outcome connect(const Request& request);
   void submit_io(std::span<Request> requests);
+  /// Returns how many of the first requests it has completed as one write; perhaps none.
+  std::size_t submit_merged(std::span<Request> requests);
   Outcome execute_io(const Request& request);
   void turn_to(Namespace* ns);
   void run_timers();

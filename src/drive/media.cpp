@@ -67,6 +67,8 @@ Status Media::write(Extent extent, const Payload& payload, const RegionState& st
 Status Media::write_payload(Extent extent, const Payload& payload, const RegionState& state) {
   if (payload.kind != BlockKind::written) return changed(store_->mark(extent, payload.kind, state));
 
+  if (!payload.pieces.empty()) return changed(store_->write(extent, payload.pieces, {}, state));
+
   const Blocks blocks = slice(payload.blocks, 0, extent.blocks);
   if (blocks.data.empty()) return write_zeros(extent, blocks, state);
   const Bytes data = blocks.data;

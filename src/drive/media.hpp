@@ -25,7 +25,8 @@ struct Blocks {
 /// What a write puts on the media.
 struct Payload {
   BlockKind kind = BlockKind::written;
-  Blocks blocks;  ///< If written. Without data, it is zeros with the metadata given
+  Blocks blocks;                  ///< If written. Without data, it is zeros with the metadata given
+  std::span<const Bytes> pieces;  ///< In place of `blocks`: the data of merged commands
 };
 
 /// A namespace's store, seen as LBAs and answering in NVMe statuses. A call that names a region

@@ -22,10 +22,12 @@ class MediaFaults {
   bool arm_write_error(nvme::Lba lba);
   void disarm(nvme::Lba first = 0, nvme::Lba end = ~nvme::Lba{0});
 
+  bool may_strike_writes() const {
+    return aging_.write_error_rate != 0 || any_armed_.load(std::memory_order_relaxed);
+  }
   /// How many blocks of this command come before the one that fails, if one does.
   std::optional<std::uint32_t> strike_write(nvme::Lba lba, std::uint32_t blocks) {
-    if (aging_.write_error_rate == 0 && !any_armed_.load(std::memory_order_relaxed)) return {};
-    return decide_write(lba, blocks);
+    return may_strike_writes() ? decide_write(lba, blocks) : std::nullopt;
   }
   std::optional<std::uint32_t> strike_read(std::uint32_t blocks);
 

@@ -49,6 +49,8 @@ class File : Pinned {
   /// A hint, given once before any thread is started on the file. The range begins at a multiple
   /// of 64 KiB.
   virtual void expect_small_writes(Range /*range*/) {}
+  /// A hint, likewise, that the range will be filled megabytes at a time.
+  virtual void expect_long_runs(Range /*range*/) {}
 
   /// Calls of sync do not overlap each other, nor do those of sync_range. Each of the two reports
   /// a loss whether or not the other has.

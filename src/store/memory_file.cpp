@@ -56,6 +56,11 @@ class MemoryFile final : public File {
     return {errno, std::generic_category()};
   }
 
+  // Faulting in each page of 4 KiB costs several times what writing it does.
+  void expect_long_runs(Range range) override {
+    madvise(memory_.data() + range.offset, range.size, MADV_HUGEPAGE);
+  }
+
   std::error_code sync() override { return {}; }
   std::error_code sync_range(Range /*range*/) override { return {}; }
 

@@ -39,6 +39,7 @@ class ImageStore final : public Store {
     std::ignore = file_.reserve(layout_.journal);
     disk_.refill_reserve();
     file_.expect_small_writes(layout_.journal);
+    if (layout_.region_bytes >= 16 * mib) file_.expect_long_runs(layout_.data);
   }
 
   const Blueprint& blueprint() const override { return blueprint_; }
