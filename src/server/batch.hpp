@@ -19,12 +19,15 @@ class Batch {
   static constexpr std::size_t max_commands = 64;
   /// About one loopback segment. With more, the host would idle while the drive works, and the
   /// data would leave the cache before it is sent. A single command may exceed it.
-  static constexpr std::size_t max_data_bytes = 60 * kib;
+  static constexpr std::size_t max_read_bytes = 60 * kib;
+  /// Answers to writes are small, so the fewer sends and writes to the image, the better.
+  static constexpr std::size_t max_write_bytes = 128 * kib;
 
   /// Whether a command that moves `data_bytes` belongs in this batch rather than the next.
-  bool has_room(std::size_t data_bytes) const {
+  bool has_room(std::size_t data_bytes, bool to_host) const {
+    const std::size_t limit = to_host || !reads_.empty() ? max_read_bytes : max_write_bytes;
     return requests_.empty() ||
-           (requests_.size() < max_commands && data_bytes_ + data_bytes <= max_data_bytes);
+           (requests_.size() < max_commands && data_bytes_ + data_bytes <= limit);
   }
   /// The host's `data` stays where it is until run returns.
   void add(const nvme::Command& command, MutableBytes data, nvme::Status transport_status);

@@ -44,6 +44,7 @@ Connection::Awaits Connection::awaits() const {
 }
 
 void Connection::serve(Time now) {
+  heard_ = false;
   if (awaits() == Awaits::input) receive(now);
   send(now);
   for (unsigned batch = 0; batch < batches_per_turn && can_execute(); ++batch) {
@@ -71,6 +72,7 @@ void Connection::receive(Time now) {
   session_.received(static_cast<std::size_t>(size));
   last_progress_ = now;
   idle_ticks_ = 0;
+  heard_ = true;
 }
 
 // Closing a socket with unread input resets it, which can cost the host what was last sent.

@@ -30,6 +30,9 @@ class Connection : Pinned {
   /// One turn: a bounded amount of receiving, executing and sending.
   void serve(Time now);
 
+  /// Whether the last turn received anything.
+  bool heard() const { return heard_; }
+
   Time deadline() const { return deadline_; }
   bool is_due(Time now) const { return now >= deadline_ || woken_.load(); }
   /// Sends the completions that the drive has come to, once is_due.
@@ -64,6 +67,7 @@ class Connection : Pinned {
   Time deadline_ = never;
   unsigned idle_ticks_ = 0;
   unsigned closing_ticks_ = 0;
+  bool heard_ = false;
   bool admitting_ = true;
   bool sent_fin_ = false;
   bool dropped_ = false;

@@ -158,7 +158,9 @@ tcp::DataPlan Session::plan(const nvme::Command& command, const Frame& frame) co
 bool Session::take_command(const Frame& frame, MutableBytes pdu) {
   const nvme::Command command = load<tcp::CommandCapsule>(pdu).command;
   tcp::DataPlan planned = plan(command, frame);
-  if (planned.route != Route::solicited && !batch_.has_room(planned.length)) return false;
+  if (planned.route != Route::solicited &&
+      !batch_.has_room(planned.length, planned.route == Route::to_host))
+    return false;
   if (planned.status == Status::success && !frame.data_intact(pdu)) {
     planned = {.status = Status::transient_transport_error};
   }
@@ -176,7 +178,7 @@ bool Session::take_command(const Frame& frame, MutableBytes pdu) {
 }
 
 bool Session::take_data(const Frame& frame, Bytes pdu) {
-  if (!batch_.has_room(frame.data_length)) return false;
+  if (!batch_.has_room(frame.data_length, false)) return false;
   const auto delivery =
       solicitor_.receive(load<tcp::Transfer>(pdu), frame.data(pdu), frame.data_intact(pdu));
   if (delivery) {

@@ -64,10 +64,12 @@ void Worker::run() {
   ::prctl(PR_SET_TIMERSLACK, timer_slack_ns);
   RealTime sleep_after;
   while (!draining_) {
-    if (poll()) {
+    const bool polled = poll();
+    if (attend() || polled) {
       // A host that has just been answered is likely to send more before a sleep would pay.
       sleep_after = std::chrono::steady_clock::now() + context_->options.busy_poll;
     } else if (real_now_ >= sleep_after) {
+      sole_ = nullptr;
       // The ticks also notice when a virtual clock has jumped past a deadline.
       sleep(slots_.empty() ? Duration(1h) : next_tick_ - real_now_);
     }
@@ -109,6 +111,19 @@ bool Worker::poll() {
   return busy || !turns_.empty();
 }
 
+// Asking epoll first would put a second system call before each command.
+bool Worker::attend() {
+  bool heard = false;
+  constexpr int direct_turns = 8;
+  for (int turn = 0; turn < direct_turns && sole_ != nullptr && deadline_ > now_ &&
+                     sole_->connection.awaits() == Awaits::input;
+       ++turn) {
+    step(*sole_, &Connection::serve);
+    heard = heard || sole_->connection.heard();
+  }
+  return heard;
+}
+
 // epoll_wait counts in milliseconds, and not every kernel or sandbox has epoll_pwait2.
 void Worker::sleep(Duration longest) const {
   if (deadline_ != never) longest = std::clamp(deadline_ - now_, Duration::zero(), longest);
@@ -141,6 +156,7 @@ void Worker::schedule(Slot& slot) {
 
 void Worker::serve_turns() {
   current_turns_.swap(turns_);
+  if (!current_turns_.empty()) sole_ = current_turns_.size() == 1 ? current_turns_[0] : nullptr;
   for (Slot* slot : current_turns_) {
     slot->scheduled = false;
     step(*slot, &Connection::serve);
@@ -192,6 +208,7 @@ void Worker::remove_dropped() {
     // Closing is not enough: a child between fork and exec would keep the socket in the set.
     ::epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, slot.connection.socket(), nullptr);
     std::erase(turns_, &slot);
+    sole_ = nullptr;
     --count_;
     return true;
   });

@@ -49,6 +49,8 @@ class Worker : Pinned {
   void drain();
   /// Does whatever can be done now, and says whether a host or the drive had anything.
   bool poll();
+  /// Gives the one busy connection, if there is one, a few more turns. Says whether it used any.
+  bool attend();
   void sleep(Duration longest) const;
 
   void admit_arrivals();
@@ -75,6 +77,7 @@ class Worker : Pinned {
   std::list<Slot> slots_;
   std::vector<Slot*> turns_;
   std::vector<Slot*> current_turns_;
+  Slot* sole_ = nullptr;  // The only one served in the last round of turns
   Time now_{};
   Time deadline_ = never;  // No connection's is earlier
   RealTime real_now_;
