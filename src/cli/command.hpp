@@ -73,6 +73,7 @@ Command append_command();
 Command format_command();
 Command inject_command();
 Command check_command();
+Command bench_command();
 Command verify_command();
 Command profiles_command();
 

@@ -31,6 +31,7 @@ Command furrow_command() {
               inject_command(),
               verify_command(),
               check_command(),
+              bench_command(),
               profiles_command(),
           },
   };

@@ -106,13 +106,15 @@ std::vector<std::string> nqns(const Arguments& arguments, std::string_view optio
   return names;
 }
 
-void with_client(const Arguments& arguments, const std::function<void(host::Client&)>& work) {
+void with_client(const Arguments& arguments, const std::function<void(host::Client&)>& work,
+                 const host::LinkOptions& link_options) {
   const auto nsid = arguments.number("--nsid", 1, UINT32_MAX - 1).value_or(0);
-  refuse_bare_address(*arguments.text("TARGET"));
-  host::TargetOptions options;
+  const host::Target target = host::Target::parse(*arguments.text("TARGET"));
+  if (!target.memory_profile) refuse_bare_address(*arguments.text("TARGET"));
+  host::TargetOptions options{.link = link_options};
   options.subsystem.warn = warn;
   for (const std::string& name : nqns(arguments, "--host-nqn")) options.link.host_nqn = name;
-  const auto link = host::open_target(*arguments.text("TARGET"), options);
+  const auto link = host::open_target(target, options);
   host::Client client(*link, static_cast<nvme::NamespaceId>(nsid));
   work(client);
   link->close();

@@ -15,7 +15,8 @@ namespace furrow::cli {
 std::vector<Option> target_options(const std::vector<Option>& own = {});
 
 /// Connects, calls `work` and closes, so that an image that cannot be saved is an error.
-void with_client(const Arguments& arguments, const std::function<void(host::Client&)>& work);
+void with_client(const Arguments& arguments, const std::function<void(host::Client&)>& work,
+                 const host::LinkOptions& link_options = {});
 
 /// The NQN given for `option`, of which there may be several. Throws UsageError.
 std::vector<std::string> nqns(const Arguments& arguments, std::string_view option);

@@ -28,6 +28,8 @@ struct LinkOptions {
   Duration timeout = std::chrono::seconds(60);
   bool header_digest = false;  ///< NVMe/TCP only, as is data_digest
   bool data_digest = false;
+  /// NVMe/TCP only: how long a wait polls before it sleeps. Waking can take longer than a command.
+  Duration spin{};
 };
 
 enum class LinkKind : std::uint8_t { in_process, tcp, device };

@@ -4,9 +4,11 @@
 #include <netinet/tcp.h>
 #include <sys/socket.h>
 
+#include <array>
 #include <cerrno>
 
 #include "base/error.hpp"
+#include "host/operation.hpp"
 
 namespace furrow::host {
 namespace {
@@ -64,17 +66,23 @@ Stream::Stream(const Endpoint& endpoint, Duration timeout) {
   }
 }
 
-void Stream::send() {
-  if (output_.empty()) return;
-  const Bytes bytes = output_.bytes();
-  const ssize_t sent = ::send(socket_.get(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
-  if (sent >= 0) {
-    output_.consume(sent);
-  } else if (errno == EPIPE || errno == ECONNRESET) {
-    output_.consume(bytes.size());
-  } else if (errno != EAGAIN && errno != EINTR) {
+void Stream::send(Bytes more) {
+  if (output_.empty() && more.empty()) return;
+  const Bytes queued = output_.bytes();
+  std::array<iovec, 2> pieces = {
+      {{outgoing(queued).data(), queued.size()}, {outgoing(more).data(), more.size()}}};
+  const msghdr message{.msg_iov = pieces.data(), .msg_iovlen = pieces.size()};
+  const ssize_t sent = ::sendmsg(socket_.get(), &message, MSG_NOSIGNAL);
+  std::size_t taken = std::max<ssize_t>(sent, 0);
+  if (sent < 0 && (errno == EPIPE || errno == ECONNRESET)) {
+    taken = queued.size() + more.size();
+  } else if (sent < 0 && errno != EAGAIN && errno != EINTR) {
     throw_errno("cannot send");
   }
+  const std::size_t of_queued = std::min(taken, queued.size());
+  output_.consume(of_queued);
+  const Bytes rest = more.subspan(taken - of_queued);
+  output_.commit(copy_bytes(rest, output_.room(rest.size())));
 }
 
 bool Stream::receive() {

@@ -37,8 +37,9 @@ class Stream {
   ByteQueue& output() { return output_; }
 
   /// Sends as much of the output as the socket takes. If the peer has gone, the output is
-  /// dropped: receive reports that, after whatever the peer said first.
-  void send();
+  /// dropped: receive reports that, after whatever the peer said first. `more` follows the
+  /// output, and is copied to it only as far as the socket does not take it.
+  void send(Bytes more = {});
   /// Adds what has arrived to the input, and returns whether that was anything.
   bool receive();
   /// What to wait for.

@@ -6,6 +6,7 @@
 
 #include "base/text.hpp"
 #include "drive/image.hpp"
+#include "drive/profile_draft.hpp"
 #include "host/device_link.hpp"
 #include "host/local_link.hpp"
 #include "host/tcp_link.hpp"
@@ -63,12 +64,23 @@ Target discover_subsystem(Target target, const LinkOptions& options) {
   return target;
 }
 
-std::unique_ptr<Link> open_image(const std::filesystem::path& path, const TargetOptions& options) {
+std::unique_ptr<store::Store> image_of(const Target& target) {
+  if (!target.memory_profile) return drive::open_image(target.path);
+  if (std::error_code absent; std::filesystem::exists(target.path, absent)) {
+    throw UsageError(fmt::format(
+        "'{0}' means a drive in memory, but is a file here too; for the file, write ./{0}",
+        escape(target.path.string())));
+  }
+  drive::ProfileDraft draft;
+  if (!target.memory_profile->empty()) draft.read_named(*target.memory_profile);
+  return drive::create_memory_image(draft.finish());
+}
+
+std::unique_ptr<Link> open_image(const Target& target, const TargetOptions& options) {
   drive::SubsystemOptions subsystem = options.subsystem;
   subsystem.power_on = false;
-  return connect_local(
-      std::make_unique<drive::Subsystem>(drive::open_image(path), std::move(subsystem)), path,
-      options.link);
+  return connect_local(std::make_unique<drive::Subsystem>(image_of(target), std::move(subsystem)),
+                       target.path, options.link);
 }
 
 }  // namespace
@@ -78,6 +90,11 @@ Target Target::parse(std::string_view text) {
   if (const std::size_t end = text.find("://"); end != std::string_view::npos) {
     if (lowercase(text.substr(0, end)) == "tcp") return parse_tcp(text.substr(end + 3));
     throw UsageError(fmt::format("'{}' is not a target; {}", escape(text), forms));
+  }
+  if (const std::size_t colon = text.find(':'); text.substr(0, colon) == "memory") {
+    return {.path = text,
+            .memory_profile =
+                std::string(colon == std::string_view::npos ? "" : text.substr(colon + 1))};
   }
   if (constexpr std::string_view block = "/dev/nvme"; text.starts_with(block)) {
     const std::string_view numbers = text.substr(block.size());
@@ -91,7 +108,7 @@ Target Target::parse(std::string_view text) {
 }
 
 std::unique_ptr<Link> open_target(const Target& target, const TargetOptions& options) {
-  if (target.kind == LinkKind::in_process) return open_image(target.path, options);
+  if (target.kind == LinkKind::in_process) return open_image(target, options);
   if (target.kind == LinkKind::device) return open_device(target.path, options.link);
   const Target named = target.nqn.empty() ? discover_subsystem(target, options.link) : target;
   return connect_tcp(named.endpoint, named.nqn, options.link);

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -17,8 +18,11 @@ struct Target {
   std::filesystem::path path;  ///< Of an image or a device
   Endpoint endpoint;
   std::string nqn;  ///< Empty to ask the discovery controller
+  /// For a new drive in memory: a profile's name or file, or empty for the default drive.
+  std::optional<std::string> memory_profile;
 
-  /// Reads an image's path, "tcp://HOST[:PORT][/NQN]" or "/dev/ngXnY". Throws UsageError.
+  /// Reads an image's path, "tcp://HOST[:PORT][/NQN]", "/dev/ngXnY" or "memory[:PROFILE]". Throws
+  /// UsageError.
   static Target parse(std::string_view text);
 };
 

@@ -51,32 +51,47 @@ class TcpLink final : public FabricLink {
 
   std::size_t collect(std::span<Operation*> done, Duration patience) override {
     if (!queue(nvme::QueueKind::admin)) fail_unconnected();
+    if (!done_.empty()) {
+      if (!failure_) send();
+      return done_.drain(done);
+    }
     const Time start = clock_.now();
     for (Duration left = patience; done_.empty();) {
       // The admin queue may close a moment before the I/O queue's last completions are read, and
       // the other way about. Whatever has arrived is delivered before the failure.
       if (failure_) fail(*failure_);
-      exchange(left);
+      send();
+      const bool spins = patience - left < options().spin && left > Duration::zero();
+      if (spins && !failure_ && queue(nvme::QueueKind::io)) {
+        receive(queue(nvme::QueueKind::io));
+        // A stream of I/O completions must not starve the admin queue.
+        if (queue(nvme::QueueKind::admin)->busy()) receive(queue(nvme::QueueKind::admin));
+      } else {
+        sleep_and_receive(left);
+      }
       left = patience - (clock_.now() - start);
       if (left <= Duration::zero() && !failure_) break;
     }
     return done_.drain(done);
   }
 
-  /// Reads while it writes: a target whose answers are not taken stops taking commands.
-  void exchange(Duration patience) {
+  void send() {
+    for (std::optional<TcpQueue>& each : queues_) attempt(each, [](TcpQueue& it) { it.send(); });
+  }
+
+  void receive(std::optional<TcpQueue>& each) {
+    attempt(each, [this](TcpQueue& it) { it.receive(done_); });
+  }
+
+  /// Reads with output still unsent: a target whose answers are not taken stops taking commands.
+  void sleep_and_receive(Duration patience) {
     std::array<pollfd, 2> sockets{};
     for (std::size_t i = 0; i < queues_.size(); ++i) {
-      sockets[i].fd = -1;
-      attempt(queues_[i], [&](TcpQueue& each) {
-        each.send();
-        sockets[i] = each.interest();
-      });
+      sockets[i] = queues_[i] ? queues_[i]->interest() : pollfd{.fd = -1};
     }
     if (failure_ || !wait_for_sockets(sockets, patience)) return;
     for (std::size_t i = 0; i < queues_.size(); ++i) {
-      if ((sockets[i].revents & ~POLLOUT) == 0) continue;
-      attempt(queues_[i], [this](TcpQueue& each) { each.receive(done_); });
+      if ((sockets[i].revents & ~POLLOUT) != 0) receive(queues_[i]);
     }
   }
 

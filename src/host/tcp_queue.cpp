@@ -13,6 +13,8 @@ using tcp::FatalError;
 using tcp::PduType;
 
 constexpr std::uint32_t least_host_data_bytes = 4096;
+/// From here on, a system call of its own costs less than a copy.
+constexpr std::size_t least_uncopied_bytes = 64 * kib;
 constexpr std::uint32_t response_id_offset =
     offsetof(tcp::ResponseCapsule, completion) + offsetof(nvme::Completion, id);
 
@@ -110,6 +112,11 @@ template <Plain Header>
 void TcpQueue::put_pdu(Header header, Bytes data) {
   header.common = tcp::make_header(header.common.type, data.size(), format_, header.common.flags);
   const MutableBytes pdu = stream_.output().room(header.common.length).first(header.common.length);
+  if (data.size() >= least_uncopied_bytes && !format_.digests.data) {
+    stream_.output().commit(tcp::write_header(pdu, header));
+    stream_.send(data);
+    return;
+  }
   copy_bytes(data, pdu.subspan(tcp::write_header(pdu, header)));
   tcp::seal_data(pdu);
   stream_.output().commit(pdu.size());

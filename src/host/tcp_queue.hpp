@@ -18,10 +18,11 @@ class TcpQueue {
            std::uint64_t in_capsule_bytes);
 
   void enqueue(Operation& operation) { table_.enqueue(operation); }
-  /// Sends the commands that there is room for and the data that was asked for, in one call.
+  /// Sends the commands that there is room for and the data that was asked for.
   void send();
   /// Handles what has arrived, and moves completed operations to `done`.
   void receive(OperationList& done);
+  bool busy() const { return table_.outstanding() != 0; }
   pollfd interest() const { return stream_.interest(); }
 
  private:

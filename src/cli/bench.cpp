@@ -1,0 +1,195 @@
+#include "host/bench.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "base/text.hpp"
+#include "base/units.hpp"
+#include "cli/output.hpp"
+#include "cli/target.hpp"
+#include "host/device_claim.hpp"
+#include "host/target.hpp"
+
+namespace furrow::cli {
+namespace {
+
+using namespace std::chrono_literals;
+using host::BenchOp;
+using Microseconds = std::chrono::duration<double, std::micro>;
+using Seconds = std::chrono::duration<double>;
+
+constexpr std::string_view op_names = "write, append, zrwa, read, randread, reset or finish";
+constexpr std::array<std::pair<std::string_view, BenchOp>, 7> ops = {{
+    {"write", BenchOp::write},
+    {"append", BenchOp::append},
+    {"zrwa", BenchOp::zrwa},
+    {"read", BenchOp::read},
+    {"randread", BenchOp::randread},
+    {"reset", BenchOp::reset},
+    {"finish", BenchOp::finish},
+}};
+constexpr std::array<std::pair<std::string_view, double>, 5> percentiles = {
+    {{"p50_us", 50}, {"p90_us", 90}, {"p99_us", 99}, {"p999_us", 99.9}, {"p9999_us", 99.99}}};
+
+BenchOp op_from(const std::string& word) {
+  for (const auto& [name, op] : ops) {
+    if (name == word) return op;
+  }
+  throw UsageError(fmt::format("--op: '{}' is not one of {}", escape(word), op_names));
+}
+
+Duration duration_from(const std::string& text) {
+  double seconds = 0;
+  const char* const end = text.data() + text.size();
+  const bool is_number = std::from_chars(text.data(), end, seconds).ptr == end;
+  if (is_number && seconds >= 0.001 && seconds <= 1e6) {
+    return std::chrono::round<Duration>(Seconds(seconds));
+  }
+  throw UsageError(
+      fmt::format("--seconds: '{}' is not a number from 0.001 to 1000000", escape(text)));
+}
+
+host::BenchPlan plan_from(const Arguments& arguments) {
+  const auto count = [&](std::string_view name) -> std::optional<std::uint32_t> {
+    return arguments.number(name, 1, UINT32_MAX);
+  };
+  host::BenchPlan plan{.op = op_from(*arguments.text("--op")),
+                       .size = arguments.size("--size"),
+                       .depth = count("--depth").value_or(1),
+                       .zones = count("--zones").value_or(1),
+                       .span = count("--span"),
+                       .fill = arguments.number("--fill"),
+                       .written = arguments.has("--written"),
+                       .count = arguments.number("--count", 1).value_or(UINT64_MAX),
+                       .seed = arguments.number("--seed").value_or(1)};
+  if (!arguments.has("--count")) plan.duration = 3s;
+  if (const auto seconds = arguments.text("--seconds")) plan.duration = duration_from(*seconds);
+  return plan;
+}
+
+host::LinkOptions link_options(const Arguments& arguments, const host::BenchPlan& plan) {
+  host::LinkOptions options;
+  options.queue_depth = static_cast<std::uint32_t>(
+      std::clamp<std::uint64_t>(std::uint64_t{plan.depth} * plan.zones, options.queue_depth, 4096));
+  options.header_digest = options.data_digest = arguments.has("--digests");
+  if (!arguments.has("--no-spin")) options.spin = 200us;
+  return options;
+}
+
+host::BenchResult measure(host::Client& client, const host::BenchPlan& plan) {
+  if (const std::uint32_t room = client.link().info().queue_depth;
+      std::uint64_t{plan.depth} * plan.zones > room) {
+    warn(fmt::format("the queue takes {} commands; the rest wait in this host", room));
+  }
+  try {
+    return host::run_bench(client, plan);
+  } catch (const host::BenchError& error) {
+    if (error.status() == nvme::Status::zone_invalid_write && plan.depth > 1) {
+      tell("the drive may reorder the writes to a zone; use --depth 1, or --op append");
+    }
+    require_success(error.status(), error.command(), client, error.lba());
+    throw;
+  }
+}
+
+void print(const Arguments& arguments, const host::BenchPlan& plan,
+           const host::BenchResult& result) {
+  const std::string op = *arguments.text("--op");
+  const host::Histogram& latency = result.latency;
+  const double seconds = Seconds(result.elapsed).count();
+  const double rate = result.per_second(result.bytes);
+  const auto us = [](Duration duration) { return Microseconds(duration).count(); };
+  std::vector<Json::Member> members = {
+      {"op", op},
+      {"size", result.size},
+      {"depth", plan.depth},
+      {"zones", plan.zones},
+      {"fill", result.fill},
+      {"commands", latency.count()},
+      {"bytes", result.bytes},
+      {"resets", result.resets},
+      {"seconds", seconds},
+      {"iops", result.iops()},
+      {"bytes_per_second", rate},
+      {"mean_us", latency.mean().count()},
+      {"min_us", us(latency.min())},
+      {"max_us", us(latency.max())},
+  };
+
+  std::string text = fmt::format(
+      "{} of {}, depth {} in {}\n  {} in {:.3g} s", op,
+      plan.manages() ? count_of(result.fill, "block") : format_size(result.size), plan.depth,
+      count_of(plan.zones, "zone"), count_of(latency.count(), "command"), seconds);
+  if (result.resets != 0) text += ", with " + count_of(result.resets, "zone reset");
+  text += fmt::format("\n  {:.0f} a second", result.iops());
+  if (!plan.manages()) {
+    text += fmt::format(", {}/s", approximate_size(static_cast<std::uint64_t>(rate)));
+  }
+  text += fmt::format("\n  latency in us: mean {:.1f}, min {:.1f}, max {:.1f}\n  percentiles:",
+                      latency.mean().count(), us(latency.min()), us(latency.max()));
+  for (const auto& [key, percent] : percentiles) {
+    const double value = us(latency.percentile(percent));
+    members.emplace_back(key, value);
+    text += fmt::format("  {}% {:.1f}", percent, value);
+  }
+  print_result(arguments.json(), Json::object(members), text);
+}
+
+int run(const Arguments& arguments) {
+  const host::BenchPlan plan = plan_from(arguments);
+  const std::string target = *arguments.text("TARGET");
+  const host::LinkKind kind = host::Target::parse(target).kind;
+  if (arguments.has("--digests") && kind != host::LinkKind::tcp) {
+    throw UsageError("--digests is for a tcp:// target");
+  }
+  const bool erases_device = kind == host::LinkKind::device && !plan.written;
+  if (erases_device && !arguments.has("--destroy-data")) {
+    throw UsageError(fmt::format("this erases data on {}; give --destroy-data if it may go{}",
+                                 escape(target), plan.reads() ? ", or else --written" : ""));
+  }
+
+  host::BenchResult result;
+  with_client(
+      arguments,
+      [&](host::Client& client) {
+        const UniqueFd claim = erases_device ? host::claim_device(target) : UniqueFd();
+        result = measure(client, plan);
+      },
+      link_options(arguments, plan));
+  print(arguments, plan, result);
+  return exit_success;
+}
+
+}  // namespace
+
+Command bench_command() {
+  std::vector<Option> options = target_options({
+      {"--op", "OP", std::string(op_names), true},
+      {"--size", "SIZE", "Of each command [4 KiB]"},
+      {"--depth", "N", "Commands in flight in each zone [1]"},
+      {"--zones", "N", "Zones in use at once, from the first [1]"},
+      {"--span", "N", "Zones that writes go through before they reset one [--zones]"},
+      {"--fill", "BLOCKS", "What each zone holds for a read, a reset or a finish"},
+      {"--written", "", "Read the data that is there, and change nothing"},
+      {"--seconds", "S", "Stop after this time [3, unless --count is given]"},
+      {"--count", "N", "Stop after this many commands"},
+      {"--seed", "N", "For the data and the random reads [1]"},
+      {"--digests", "", "Use NVMe/TCP's header and data digests"},
+      {"--no-spin", "", "Sleep at once while waiting for an NVMe/TCP target"},
+      {"--destroy-data", "", "Allow a /dev/ng device to be erased"},
+  });
+  options.front().help = "An image's path, tcp://HOST:PORT[/NQN], /dev/ngXnY or memory[:PROFILE]";
+  return {
+      .name = "bench",
+      .summary = "Measure a drive's speed, erasing the zones that it uses",
+      .options = options,
+      .examples = {"furrow bench memory --op append --depth 32",
+                   "furrow bench tcp://127.0.0.1:4420 --op randread --depth 32 --json",
+                   "furrow bench drive.img --op reset --fill 1024 --count 100"},
+      .run = run,
+  };
+}
+
+}  // namespace furrow::cli
