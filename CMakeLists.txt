@@ -3,6 +3,7 @@ project(furrow VERSION 0.1.0 DESCRIPTION "An NVMe Zoned Namespace SSD in softwar
 
 option(FURROW_CLI "Build the furrow command" ${PROJECT_IS_TOP_LEVEL})
 option(FURROW_TESTS "Build the tests" OFF)
+option(FURROW_BENCHMARKS "Build the benchmarks" OFF)
 option(FURROW_FUZZ "Build the libFuzzer targets among the tests; needs clang" OFF)
 option(FURROW_WARNINGS_AS_ERRORS "Fail the build on a compiler warning" OFF)
 set(FURROW_SANITIZERS "" CACHE STRING "What to pass to -fsanitize=")
@@ -13,4 +14,8 @@ add_subdirectory(src)
 if(FURROW_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+
+if(FURROW_BENCHMARKS)
+  add_subdirectory(benchmarks)
 endif()

@@ -5,12 +5,12 @@ SECONDS ?= 600
 JOBS ?= $(shell nproc)
 CTEST = ctest --parallel $(JOBS) $(if $(TESTS),--tests-regex '$(TESTS)')
 
-.PHONY: build serve test guest sanitize tsan fuzz lint format clean help
+.PHONY: build serve test bench guest sanitize tsan fuzz lint format clean help
 .NOTPARALLEL:
 
 build: ## Build build/furrow
 	@scripts/packages build
-	@test -f build/build.ninja || cmake --preset default -DFURROW_TESTS=OFF
+	@test -f build/build.ninja || cmake --preset default -DFURROW_TESTS=OFF -DFURROW_BENCHMARKS=OFF
 	cmake --build build --parallel $(JOBS) --target furrow
 
 serve: build ## Build, then serve a drive over NVMe/TCP [ARGS='--listen :4421 my.img']
@@ -21,6 +21,12 @@ test: ## Build everything and run the tests [TESTS=regex]
 	cmake --preset default
 	cmake --build --preset default --parallel $(JOBS)
 	$(CTEST) --preset default
+
+bench: ## Run the in-process benchmarks [ARGS=--benchmark_filter=append]
+	@scripts/packages build test
+	cmake --preset default
+	cmake --build --preset default --parallel $(JOBS) --target furrow_benchmarks
+	build/benchmarks/furrow_benchmarks $(ARGS)
 
 guest: build ## Test against Linux under QEMU [KERNEL=6.1] [SCENARIOS=attach]
 	@scripts/packages guest

@@ -1,0 +1,88 @@
+// The in-process path, from a host's link to a drive in memory.
+
+#include <benchmark/benchmark.h>
+
+#include "drive/image.hpp"
+#include "host/bench.hpp"
+#include "host/local_link.hpp"
+
+namespace furrow {
+namespace {
+
+using host::BenchOp;
+
+constexpr std::uint64_t block_bytes = 4 * kib;
+constexpr std::uint32_t depth = 32;
+
+struct MemoryDrive {
+  explicit MemoryDrive(const drive::Profile& profile = {})
+      : link(host::connect_local(
+            std::make_unique<drive::Subsystem>(drive::create_memory_image(profile)), "memory")),
+        client(*link) {}
+
+  std::unique_ptr<host::Link> link;
+  host::Client client;
+};
+
+double seconds(Duration duration) { return std::chrono::duration<double>(duration).count(); }
+
+/// An iteration is one command. All of them are one run, which does not time its preparation.
+void measure(benchmark::State& state, const drive::Profile& profile, host::BenchPlan plan) {
+  MemoryDrive drive(profile);
+  plan.count = state.max_iterations;
+  while (state.KeepRunningBatch(state.max_iterations)) {
+    state.SetIterationTime(seconds(host::run_bench(drive.client, plan).elapsed));
+  }
+  state.SetItemsProcessed(state.iterations());
+}
+
+void transfer(benchmark::State& state, BenchOp op) {
+  measure(state, {}, {.op = op, .depth = depth});
+}
+BENCHMARK_CAPTURE(transfer, append, BenchOp::append)->UseManualTime();
+BENCHMARK_CAPTURE(transfer, write, BenchOp::write)->UseManualTime();
+BENCHMARK_CAPTURE(transfer, zrwa, BenchOp::zrwa)->UseManualTime();
+BENCHMARK_CAPTURE(transfer, randread, BenchOp::randread)->UseManualTime();
+
+/// Both drives have 100 zones in use, so that the same amount of memory is written.
+void append_among(benchmark::State& state) {
+  const drive::Profile profile{.zones = static_cast<std::uint32_t>(state.range()),
+                               .zone_size = 4 * mib,
+                               .zone_capacity = 4 * mib};
+  measure(state, profile, {.op = BenchOp::append, .depth = depth, .span = 100});
+}
+BENCHMARK(append_among)->ArgName("zones")->Arg(100)->Arg(100'000)->UseManualTime();
+
+/// The count is fixed, since filling takes far longer than what is measured.
+void reset(benchmark::State& state) {
+  measure(state, {}, {.op = BenchOp::reset, .fill = state.range()});
+}
+BENCHMARK(reset)->ArgName("fill")->Arg(1)->Arg(256)->Arg(16384)->Iterations(100)->UseManualTime();
+
+/// Flushes one granule of a ZRWA, in a zone that holds `fill` blocks before it.
+void explicit_flush(benchmark::State& state) {
+  MemoryDrive drive;
+  host::Client& client = drive.client;
+  const std::uint64_t granule = client.geometry().zrwa_granularity;
+  const auto fill = static_cast<std::uint64_t>(state.range());
+  const Buffer data(granule * block_bytes);
+  while (state.KeepRunning()) {
+    client.reset(0).check();
+    client.open(0, true).check();
+    for (nvme::Lba lba = 0; lba <= fill; lba += granule) client.write(lba, data).check();
+    client.flush_zrwa(fill - 1).check();
+    const Time start = drive.link->clock().now();
+    client.flush_zrwa(fill + granule - 1).check();
+    state.SetIterationTime(seconds(drive.link->clock().now() - start));
+  }
+}
+BENCHMARK(explicit_flush)
+    ->ArgName("fill")
+    ->Arg(4)
+    ->Arg(256)
+    ->Arg(16000)
+    ->Iterations(100)
+    ->UseManualTime();
+
+}  // namespace
+}  // namespace furrow
