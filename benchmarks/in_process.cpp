@@ -29,6 +29,10 @@ double seconds(Duration duration) { return std::chrono::duration<double>(duratio
 /// An iteration is one command. All of them are one run, which does not time its preparation.
 void measure(benchmark::State& state, const drive::Profile& profile, host::BenchPlan plan) {
   MemoryDrive drive(profile);
+  if (plan.writes()) {  // The first pass over the zones would measure the kernel's page faults.
+    plan.count = plan.span.value_or(plan.zones) * drive.client.geometry().zone_size;
+    host::run_bench(drive.client, plan);
+  }
   plan.count = state.max_iterations;
   while (state.KeepRunningBatch(state.max_iterations)) {
     state.SetIterationTime(seconds(host::run_bench(drive.client, plan).elapsed));
@@ -47,8 +51,9 @@ BENCHMARK_CAPTURE(transfer, randread, BenchOp::randread)->UseManualTime();
 /// Both drives have 100 zones in use, so that the same amount of memory is written.
 void append_among(benchmark::State& state) {
   const drive::Profile profile{.zones = static_cast<std::uint32_t>(state.range()),
-                               .zone_size = 4 * mib,
-                               .zone_capacity = 4 * mib};
+                               .zone_size = mib,
+                               .zone_capacity = mib,
+                               .zrwa_count = 0};
   measure(state, profile, {.op = BenchOp::append, .depth = depth, .span = 100});
 }
 BENCHMARK(append_among)->ArgName("zones")->Arg(100)->Arg(100'000)->UseManualTime();
