@@ -23,7 +23,7 @@ function(furrow_tests folder)
   endif()
   target_link_libraries(${folder}_tests PRIVATE furrow_test_support ${ARGN})
   gtest_discover_tests(${folder}_tests TEST_PREFIX ${folder}. DISCOVERY_MODE PRE_TEST
-                       DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 300)
+                       NO_PRETTY_VALUES DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 300)
 endfunction()
 
 furrow_tests(base furrow_base)

@@ -120,6 +120,8 @@ TEST_F(Controller, ConnectPointsAtTheBadParameter) {
   data = connect_data();
   data.host_nqn.fill('n');
   expect_invalid(attempt({.entries = 32}, data), ConnectParameter::host_nqn);
+  data.host_nqn.fill('\0');
+  EXPECT_TRUE(attempt({.entries = 32}, data).ok()) << "SPDK 24.09 gives no name";
 }
 
 TEST_F(Controller, AnIoQueueNeedsItsOwnHostsControllerAndAFreeIdentifier) {

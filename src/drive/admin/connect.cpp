@@ -19,7 +19,8 @@ Outcome check_names(const SubsystemOptions& options, std::string_view subsystem,
   if (subsystem != options.nqn && subsystem != nvme::discovery_nqn) {
     return bad(ConnectParameter::subsystem_nqn);
   }
-  if (!nvme::is_valid_nqn(host)) return bad(ConnectParameter::host_nqn);
+  // SPDK 24.09's tools give no name unless told to.
+  if (!host.empty() && !nvme::is_valid_nqn(host)) return bad(ConnectParameter::host_nqn);
   const auto& allowed = options.allowed_hosts;
   if (!allowed.empty() && std::ranges::find(allowed, host) == allowed.end()) {
     return {Status::connect_invalid_host};
