@@ -6,6 +6,7 @@ option(FURROW_TESTS "Build the tests" OFF)
 option(FURROW_BENCHMARKS "Build the benchmarks" OFF)
 option(FURROW_FUZZ "Build the libFuzzer targets among the tests; needs clang" OFF)
 option(FURROW_WARNINGS_AS_ERRORS "Fail the build on a compiler warning" OFF)
+option(FURROW_PRECOMPILE "Precompile the standard headers" OFF)
 set(FURROW_SANITIZERS "" CACHE STRING "What to pass to -fsanitize=")
 
 include(cmake/toolchain.cmake)

@@ -52,7 +52,7 @@ fuzz: ## Run the fuzzers under ASan and UBSan [SECONDS=600] [FUZZERS='pdus comma
 
 lint: ## Check format, layers, clang-tidy, shellcheck and mypy [FILES='a.cpp b.hpp']
 	@scripts/packages build test lint
-	@cmake --preset default --log-level=WARNING >/dev/null
+	@cmake --preset default -B build-lint -DFURROW_PRECOMPILE=OFF --log-level=WARNING >/dev/null
 	JOBS=$(JOBS) scripts/lint $(FILES)
 
 format: ## Format the C++ in place [FILES='a.cpp b.hpp']

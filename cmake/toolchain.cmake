@@ -36,10 +36,10 @@ if(FURROW_SANITIZERS)
   add_link_options(-fsanitize=${FURROW_SANITIZERS})
 endif()
 
-# Unoptimised, a source spends most of its compile time on the library headers. Only the sanitizer
-# builds precompile them: ccache and clang-tidy serve the default build, and both do better without.
+# A source spends much of its compile time on the library headers. Precompiling them defeats ccache,
+# so it is left to builds that mostly start from nothing.
 function(furrow_precompile target)
-  if(FURROW_SANITIZERS)
+  if(FURROW_PRECOMPILE)
     target_precompile_headers(${target} PRIVATE <algorithm> <atomic> <chrono> <filesystem>
                               <functional> <map> <memory> <mutex> <optional> <set> <span> <string>
                               <thread> <vector> ${ARGN})

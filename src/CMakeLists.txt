@@ -29,6 +29,8 @@ furrow_layer(tcp furrow_nvme)
 furrow_layer(server furrow_drive furrow_tcp PRIVATE spdlog::spdlog)
 furrow_layer(host furrow_drive furrow_tcp)
 furrow_layer(check furrow_host)
+# Its hundreds of cases take far longer to optimise than to run.
+target_compile_options(furrow_check PRIVATE -Og)
 
 if(FURROW_CLI)
   find_package(CLI11 REQUIRED)
@@ -40,5 +42,6 @@ if(FURROW_CLI)
   furrow_precompile(furrow <fmt/core.h>)
   set_target_properties(furrow PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
   # Parsing a command line needs no speed, and optimising CLI11 takes longer than all the rest.
-  set_source_files_properties(cli/dispatch.cpp PROPERTIES COMPILE_OPTIONS -O0)
+  set_source_files_properties(cli/dispatch.cpp PROPERTIES COMPILE_OPTIONS -O0
+                              SKIP_PRECOMPILE_HEADERS ON)
 endif()
