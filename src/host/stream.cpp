@@ -85,8 +85,9 @@ void Stream::send(Bytes more) {
   output_.commit(copy_bytes(rest, output_.room(rest.size())));
 }
 
+// No more than that at once: the target would run dry while a long backlog was handed out.
 bool Stream::receive() {
-  const MutableBytes room = input_.room(receive_bytes);
+  const MutableBytes room = input_.room(receive_bytes).first(receive_bytes);
   const ssize_t received = ::recv(socket_.get(), room.data(), room.size(), 0);
   if (received > 0) {
     input_.commit(received);

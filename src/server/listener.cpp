@@ -27,6 +27,11 @@ void set_option(const UniqueFd& socket, int level, int option, int value) {
 
 void tune(const UniqueFd& socket) {
   set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1);
+  // Loopback has no congestion, and where BBR is the default its pacing timers only cost time.
+  if (SocketAddress::local(socket.get()).is_loopback()) {
+    constexpr std::string_view unpaced = "reno";
+    ::setsockopt(socket.get(), IPPROTO_TCP, TCP_CONGESTION, unpaced.data(), unpaced.size());
+  }
   // A host that vanishes having asked for no Keep Alive timeout is found out in two minutes.
   set_option(socket, SOL_SOCKET, SO_KEEPALIVE, 1);
   set_option(socket, IPPROTO_TCP, TCP_KEEPIDLE, 60);
