@@ -54,14 +54,15 @@ bool install_handler() {
 
 }  // namespace
 
-Mapping::Mapping(int fd, Range range) : range_(range) {
+Mapping::Mapping(int fd, Range range, Access access) : range_(range) {
   static const bool guarded = install_handler();
   if (!guarded) return;
-  void* const memory = mmap(nullptr, range.size, PROT_READ | PROT_WRITE, MAP_SHARED, fd,
-                            static_cast<off_t>(range.offset));
+  const bool writes = access == Access::read_write;
+  void* const memory = mmap(nullptr, range.size, writes ? PROT_READ | PROT_WRITE : PROT_READ,
+                            MAP_SHARED, fd, static_cast<off_t>(range.offset));
   if (memory == MAP_FAILED) return;
   // Read-ahead would bring in large folios, and each sync would write a whole one.
-  madvise(memory, range.size, MADV_RANDOM);
+  if (writes) madvise(memory, range.size, MADV_RANDOM);
   memory_ = static_cast<std::byte*>(memory);
 }
 
@@ -75,6 +76,11 @@ bool Mapping::covers(Range range) const {
 
 bool Mapping::write(std::uint64_t offset, Bytes bytes) {
   return covers({offset, bytes.size()}) && guarded_copy(bytes, memory_ + (offset - range_.offset));
+}
+
+bool Mapping::read(std::uint64_t offset, MutableBytes bytes) const {
+  return covers({offset, bytes.size()}) &&
+         guarded_copy({memory_ + (offset - range_.offset), bytes.size()}, bytes.data());
 }
 
 std::error_code Mapping::sync() {

@@ -22,6 +22,10 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t pieces_per_call = 256;
+/// Page tables take 2 MiB for each GiB read, and a mapping pays only while the data stays cached.
+constexpr std::uint64_t most_mapped_bytes = 16 * gib;
+/// For a longer read, the system call costs less than the page faults.
+constexpr std::size_t small_read_bytes = 16 * kib;
 
 /// Repeats a system call that a signal interrupted. A negative result leaves errno set.
 template <typename Call>
@@ -92,6 +96,8 @@ class PosixFile final : public File {
   }
 
   std::error_code read(std::uint64_t offset, MutableBytes bytes) const override {
+    if (read_mapping_ && bytes.size() <= small_read_bytes && read_mapping_->read(offset, bytes))
+      return {};
     while (!bytes.empty()) {
       const ssize_t done = uninterrupted(
           [&] { return pread(fd_.get(), bytes.data(), bytes.size(), position(offset)); });
@@ -138,7 +144,13 @@ class PosixFile final : public File {
     return error == std::errc::operation_not_supported ? std::error_code{} : error;
   }
 
-  void expect_small_writes(Range range) override { mapping_.emplace(range_fd_.get(), range); }
+  void expect_small_writes(Range range) override {
+    mapping_.emplace(range_fd_.get(), range, Access::read_write);
+  }
+
+  void expect_long_runs(Range range) override {
+    if (range.size <= most_mapped_bytes) read_mapping_.emplace(fd_.get(), range, Access::read_only);
+  }
 
   std::error_code sync() override {
     return outcome([&] { return fdatasync(fd_.get()); });
@@ -175,6 +187,7 @@ class PosixFile final : public File {
   /// Linux reports a failed write-back once to each open file, so sync_range has its own.
   UniqueFd range_fd_;
   std::optional<Mapping> mapping_;
+  std::optional<Mapping> read_mapping_;
   std::uint64_t size_limit_ = file_size_limit();
 };
 
