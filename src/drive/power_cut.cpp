@@ -99,7 +99,10 @@ class Undoing {
         next.write_pointer == 0 && (next.has_zrwa() ? luck.keeps_nothing() : !luck.keeps())) {
       next.clear(nvme::attribute::extension);
     }
-    return next;
+    // A zone that has lost everything needs no resource to go back.
+    const bool bare =
+        next.write_pointer == 0 && !next.has(nvme::attribute::extension | nvme::attribute::zrwa);
+    return bare ? next.in_state(ZoneState::empty) : next;
   }
 
   /// `extent` up to its last block that is not unwritten. Those blocks count as lost.

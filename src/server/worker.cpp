@@ -20,7 +20,7 @@ using namespace std::chrono_literals;
 using Awaits = Connection::Awaits;
 
 constexpr Duration drain_limit = 1s;
-/// The kernel's default of 50 µs is longer than a flash read.
+/// The kernel's default of 50 µs is longer than several commands.
 constexpr unsigned long timer_slack_ns = 1000;
 
 }  // namespace

@@ -156,6 +156,18 @@ TEST(PowerCut, AZoneStaysFullIfItsResourcesHaveGoneToAFlushedOne) {
   EXPECT_TRUE(drive.holds(0, small::capacity));
 }
 
+TEST(PowerCut, AZoneGoesBackToEmptyEvenWithNoResourceFree) {
+  Mortal drive;
+  ASSERT_OK(drive.write(start(9), small::capacity));
+  for (ZoneIndex index = 0; index < small::max_active; ++index) {
+    ASSERT_OK(drive.write_fua(start(index), 1));
+  }
+
+  EXPECT_EQ(drive.cut(), small::capacity);
+  EXPECT_EQ(drive.state(9), ZoneState::empty);
+  EXPECT_TRUE(drive.holds(start(9), small::capacity, zeros));
+}
+
 TEST(PowerCut, ReachesBackToWritesOfAnEarlierProcessUnlessAPowerOnCameBetween) {
   for (const bool power_on : {false, true}) {
     Mortal drive(small_profile(), Backing::file);

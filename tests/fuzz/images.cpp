@@ -116,7 +116,7 @@ class Vandal {
     }
   }
 
-  void finish() { file_.resize(size_); }
+  void finish() { ensure(!file_.resize(size_), "a file in memory does not fail"); }
 
  private:
   static constexpr Range state{Layout::state_offsets[0], sizeof(store::ImageState)};
@@ -125,16 +125,17 @@ class Vandal {
     if (area.size == 0) return;
     const std::uint64_t offset = patch.offset % area.size;
     const auto size = std::min<std::uint64_t>(patch.size % 8 + 1, area.size - offset);
-    file_.write(area.offset + offset, Bytes(patch.bytes).first(size));
+    ensure(!file_.write(area.offset + offset, Bytes(patch.bytes).first(size)),
+           "a file in memory does not fail");
   }
 
   template <typename T, typename Change>
   void reseal(std::uint64_t offset, const Change& change) {
     if (!repair_) return;
     T value;
-    file_.read(offset, mutable_bytes_of(value));
+    ensure(!file_.read(offset, mutable_bytes_of(value)), "a file in memory does not fail");
     change(value);
-    file_.write(offset, bytes_of(store::sealed(value)));
+    ensure(!file_.write(offset, bytes_of(store::sealed(value))), "a file in memory does not fail");
   }
 
   template <typename T>
@@ -156,7 +157,7 @@ class Vandal {
 
   std::uint32_t crc(Range range) const {
     Buffer bytes(range.size);
-    file_.read(range.offset, bytes);
+    ensure(!file_.read(range.offset, bytes), "a file in memory does not fail");
     return crc32c(bytes);
   }
 

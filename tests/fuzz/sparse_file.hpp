@@ -34,7 +34,9 @@ class SparseFile final : public store::File {
   }
 
   std::error_code resize(std::uint64_t size) override {
-    if (const std::uint64_t old = this->size(); size < old) punch({size, old - size});
+    if (const std::uint64_t old = this->size(); size < old) {
+      if (const std::error_code error = punch({size, old - size})) return error;
+    }
     const std::lock_guard lock(mutex_);
     contents_->size = size;
     return {};
