@@ -12,11 +12,6 @@ using nvme::Status;
 
 constexpr Outcome out_of_sequence{Status::command_sequence_error, Field::opcode};
 
-bool is_connect(const nvme::Command& command) {
-  return command.is(nvme::AdminOpcode::fabrics) &&
-         nvme::fabrics_type(command) == nvme::FabricsType::connect;
-}
-
 }  // namespace
 
 DriveQueue::DriveQueue(Core& core, QueueOptions options)

@@ -82,7 +82,7 @@ Status ZoneTable::restart() {
   std::vector<ZoneIndex> newest_first(resources_.active().begin(), resources_.active().end());
   std::ranges::sort(newest_first, std::greater{}, [&](ZoneIndex index) {
     const Zone zone = Hold(*this, index, lock).zone();
-    return std::pair(zone.since - std::chrono::milliseconds(zone.tally), -std::int64_t{index});
+    return std::pair(zone.activated(), -std::int64_t{index});
   });
   for (const bool for_zrwas : {true, false}) {
     for (const ZoneIndex index : newest_first) {

@@ -24,6 +24,10 @@ inline FabricsType fabrics_type(const Command& command) {
   return bits<FabricsType>(command.nsid, 7, 0);
 }
 
+inline bool is_connect(const Command& command) {
+  return command.is(AdminOpcode::fabrics) && fabrics_type(command) == FabricsType::connect;
+}
+
 struct Connect {
   std::uint16_t record_format = 0;
   std::uint16_t queue = 0;

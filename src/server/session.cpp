@@ -34,11 +34,6 @@ constexpr std::size_t admin_input_bytes = 4 * kib;
 static_assert(Session::max_host_data_bytes >= limits::io_in_capsule_bytes,
               "the framer holds capsules to this limit too");
 
-bool is_connect(const nvme::Command& command) {
-  return command.is(nvme::AdminOpcode::fabrics) &&
-         nvme::fabrics_type(command) == nvme::FabricsType::connect;
-}
-
 std::optional<Fault> check_ic_request(const tcp::Initialize& request) {
   if (request.version != 0) {
     return Fault{FatalError::unsupported_parameter, offsetof(tcp::Initialize, version),

@@ -33,8 +33,7 @@ Time Lifetime::after(Time start, double seconds, Choice choice, const Zone& zone
 
 Time Lifetime::excursion_time(const Zone& zone) const {
   if (!is_active(zone.state)) return never;
-  const Time activated = zone.since - std::chrono::milliseconds(zone.tally);
-  return after(activated, aging_.excursion_after_seconds, Choice::excursion, zone);
+  return after(zone.activated(), aging_.excursion_after_seconds, Choice::excursion, zone);
 }
 
 Zone Lifetime::with_recommendation(const Zone& zone, Time now) const {

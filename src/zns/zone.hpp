@@ -33,6 +33,8 @@ struct Zone {
   bool is_recommended() const {
     return has(nvme::attribute::finish_recommended | nvme::attribute::reset_recommended);
   }
+  /// For an active zone: when it became so.
+  Time activated() const { return since - std::chrono::milliseconds(tally); }
   std::uint32_t capacity(const Geometry& geometry) const {
     return geometry.capacity - capacity_lost;
   }

@@ -17,11 +17,15 @@ using nvme::IdentifyController;
 using nvme::IdentifyNamespace;
 using nvme::IdentifyZonedNamespace;
 
+Outcome answer_bytes(const Job& job, Bytes bytes) {
+  zero_bytes(job.data);
+  copy_bytes(bytes, job.data);
+  return {};
+}
+
 template <Plain T>
 Outcome answer(const Job& job, const T& structure) {
-  zero_bytes(job.data);
-  copy_bytes(bytes_of(structure), job.data);
-  return {};
+  return answer_bytes(job, bytes_of(structure));
 }
 
 std::uint8_t page_exponent(std::uint64_t bytes) {
@@ -145,9 +149,7 @@ Outcome list_identifiers(const Job& job, const Namespace& ns) {
   add(Header::Type::nguid, ns.uuid());
   add(Header::Type::uuid, ns.uuid());
   add(Header::Type::command_set, bytes_of(command_set_of(ns)));
-  zero_bytes(job.data);
-  copy_bytes(list, job.data);
-  return {};
+  return answer_bytes(job, list);
 }
 
 Outcome list_namespaces(const Job& job, std::optional<CommandSet> only) {
