@@ -33,6 +33,8 @@ struct QueueOptions {
   std::function<void()> wake;
   /// Where the host reached the subsystem, for the discovery log.
   std::optional<Endpoint> address;
+  /// For one who only looks on: see host::connect_observer.
+  bool observer = false;
 };
 
 /// What a Connect has made of a queue.

@@ -102,11 +102,12 @@ class Lane {
 class LocalLink final : public FabricLink {
  public:
   LocalLink(drive::Subsystem& subsystem, std::unique_ptr<drive::Subsystem> owned, std::string name,
-            const LinkOptions& options)
+            const LinkOptions& options, bool observer = false)
       : FabricLink(LinkKind::in_process, std::move(name), subsystem.options().nqn, options),
         owned_(std::move(owned)),
         subsystem_(&subsystem),
-        clock_(subsystem.options().clock) {}
+        clock_(subsystem.options().clock),
+        observer_(observer) {}
 
   Clock& clock() override { return *clock_; }
 
@@ -120,7 +121,8 @@ class LocalLink final : public FabricLink {
   void open_queue(const QueuePlan& plan) override {
     if (subsystem_ == nullptr) fail("the link has been closed");
     lane(plan.kind) = std::make_unique<Lane>(
-        subsystem_->open_queue({.wake = [this] { doorbell_.ring(); }}), plan.depth);
+        subsystem_->open_queue({.wake = [this] { doorbell_.ring(); }, .observer = observer_}),
+        plan.depth);
   }
 
   void abandon() override {
@@ -206,6 +208,7 @@ class LocalLink final : public FabricLink {
   std::unique_ptr<drive::Subsystem> owned_;
   drive::Subsystem* subsystem_;
   std::shared_ptr<Clock> clock_;
+  bool observer_;
   Doorbell doorbell_;
   std::unique_ptr<Lane> admin_;
   std::unique_ptr<Lane> io_;
@@ -224,6 +227,13 @@ std::unique_ptr<Link> connect_local(std::unique_ptr<drive::Subsystem> subsystem,
                                     const LinkOptions& options) {
   drive::Subsystem& drive = *subsystem;
   auto link = std::make_unique<LocalLink>(drive, std::move(subsystem), std::move(name), options);
+  link->reconnect();
+  return link;
+}
+
+std::unique_ptr<Link> connect_observer(drive::Subsystem& subsystem, const LinkOptions& options) {
+  auto link =
+      std::make_unique<LocalLink>(subsystem, nullptr, subsystem.options().nqn, options, true);
   link->reconnect();
   return link;
 }

@@ -15,6 +15,7 @@ namespace furrow::nvme {
 struct VendorSignature {
   static constexpr std::array<char, 8> furrow = {'F', 'U', 'R', 'R', 'O', 'W', '\0', '\1'};
   static constexpr std::uint32_t injection = 1U << 0;
+  static constexpr std::uint32_t timing = 1U << 1;  ///< The flash timing model is on
 
   std::array<char, 8> magic = furrow;
   std::uint32_t features = 0;
