@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <optional>
+#include <thread>
 
 #include "base/error.hpp"
 #include "base/unique_fd.hpp"
@@ -70,8 +71,13 @@ class PosixFile final : public File {
       throw Error(fmt::format("{} is not a regular file, so it cannot be an image", name_));
     }
     const int mode = flags & O_ACCMODE;
-    if (flock(fd_.get(), (mode == O_RDONLY ? LOCK_SH : LOCK_EX) | LOCK_NB) != 0) {
+    // A process that only looks at the image, such as a watcher, soon lets go.
+    constexpr int tries = 100;
+    for (int tried = 1; flock(fd_.get(), (mode == O_RDONLY ? LOCK_SH : LOCK_EX) | LOCK_NB) != 0;
+         ++tried) {
       if (errno != EWOULDBLOCK) throw_errno(fmt::format("cannot lock {}", name_));
+      std::this_thread::sleep_for(std::chrono::milliseconds(5));
+      if (tried < tries) continue;
       throw Error(fmt::format(
           "{} is locked: it is in use by another process; stop that, or reach the drive through it",
           name_));
