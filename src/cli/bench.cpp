@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
 
 #include "base/text.hpp"
 #include "base/units.hpp"
@@ -40,17 +39,6 @@ BenchOp op_from(const std::string& word) {
   throw UsageError(fmt::format("--op: '{}' is not one of {}", escape(word), op_names));
 }
 
-Duration duration_from(const std::string& text) {
-  double seconds = 0;
-  const char* const end = text.data() + text.size();
-  const bool is_number = std::from_chars(text.data(), end, seconds).ptr == end;
-  if (is_number && seconds >= 0.001 && seconds <= 1e6) {
-    return std::chrono::round<Duration>(Seconds(seconds));
-  }
-  throw UsageError(
-      fmt::format("--seconds: '{}' is not a number from 0.001 to 1000000", escape(text)));
-}
-
 host::BenchPlan plan_from(const Arguments& arguments) {
   const auto count = [&](std::string_view name) -> std::optional<std::uint32_t> {
     return arguments.number(name, 1, UINT32_MAX);
@@ -65,7 +53,7 @@ host::BenchPlan plan_from(const Arguments& arguments) {
                        .count = arguments.number("--count", 1).value_or(UINT64_MAX),
                        .seed = arguments.number("--seed").value_or(1)};
   if (!arguments.has("--count")) plan.duration = 3s;
-  if (const auto seconds = arguments.text("--seconds")) plan.duration = duration_from(*seconds);
+  if (const auto seconds = arguments.seconds("--seconds")) plan.duration = *seconds;
   return plan;
 }
 
@@ -165,7 +153,7 @@ int run(const Arguments& arguments) {
 }  // namespace
 
 Command bench_command() {
-  std::vector<Option> options = target_options({
+  std::vector<Option> options = any_target_options({
       {"--op", "OP", std::string(op_names), true},
       {"--size", "SIZE", "Of each command [4 KiB]"},
       {"--depth", "N", "Commands in flight in each zone [1]"},
@@ -180,7 +168,6 @@ Command bench_command() {
       {"--no-spin", "", "Sleep at once while waiting for an NVMe/TCP target"},
       {"--destroy-data", "", "Allow a /dev/ng device to be erased"},
   });
-  options.front().help = "An image's path, tcp://HOST:PORT[/NQN], /dev/ngXnY or memory[:PROFILE]";
   return {
       .name = "bench",
       .summary = "Measure a drive's speed, erasing the zones that it uses",

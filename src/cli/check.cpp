@@ -185,7 +185,7 @@ int run(const Arguments& arguments) {
 }  // namespace
 
 Command check_command() {
-  std::vector<Option> options = target_options({
+  std::vector<Option> options = any_target_options({
       {"--destroy-data", "", "Run every case. This erases all zones, or those of --zones"},
       {"--zones", "FIRST-LAST", "Change no zone but these"},
       {"--filter", "PATTERN", "Only cases whose ID starts so, or fits this glob", false, true},

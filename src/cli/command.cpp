@@ -2,7 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <charconv>
+
 #include "base/error.hpp"
+#include "base/text.hpp"
 #include "base/units.hpp"
 
 namespace furrow::cli {
@@ -46,6 +49,19 @@ std::optional<std::uint64_t> Arguments::number(std::string_view name, std::uint6
 
 std::optional<std::uint64_t> Arguments::size(std::string_view name) const {
   return parsed(*this, name, parse_size);
+}
+
+std::optional<std::chrono::nanoseconds> Arguments::seconds(std::string_view name) const {
+  const auto given = text(name);
+  if (!given) return std::nullopt;
+  double value = 0;
+  const char* const end = given->data() + given->size();
+  const bool is_number = std::from_chars(given->data(), end, value).ptr == end;
+  if (is_number && value >= 0.001 && value <= 1e6) {
+    return std::chrono::round<std::chrono::nanoseconds>(std::chrono::duration<double>(value));
+  }
+  throw UsageError(
+      fmt::format("{}: '{}' is not a number from 0.001 to 1000000", name, escape(*given)));
 }
 
 void Arguments::exclude(std::string_view first, std::string_view second) const {

@@ -3,6 +3,7 @@
 // How a subcommand describes itself. To add one, write a file that returns its Command, declare
 // that function below, and list it in main.cpp.
 
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -38,6 +39,8 @@ class Arguments {
   std::optional<std::uint64_t> number(std::string_view name, std::uint64_t least = 0,
                                       std::uint64_t most = UINT64_MAX) const;
   std::optional<std::uint64_t> size(std::string_view name) const;
+  /// From a number of seconds, which may have a fraction.
+  std::optional<std::chrono::nanoseconds> seconds(std::string_view name) const;
   bool json() const { return has("--json"); }
 
   /// Throws UsageError if both were given.

@@ -103,7 +103,7 @@ Command info_command() {
   return {
       .name = "info",
       .summary = "Show a drive's identity, geometry, limits, features and health",
-      .options = target_options(),
+      .options = any_target_options(),
       .examples = {"furrow info drive.img", "furrow info tcp://127.0.0.1:4420 --nsid 2 --json"},
       .run = run,
   };

@@ -1,9 +1,8 @@
 #include <fmt/core.h>
 
-#include <csignal>
-
 #include "cli/output.hpp"
 #include "cli/profile_options.hpp"
+#include "cli/stop_signals.hpp"
 #include "cli/target.hpp"
 #include "drive/image.hpp"
 #include "server/server.hpp"
@@ -12,25 +11,6 @@ namespace furrow::cli {
 namespace {
 
 constexpr std::string_view default_image = "furrow.img";
-
-/// Holds SIGINT and SIGTERM back from its making on, in this thread and in those that it starts.
-class StopSignals {
- public:
-  StopSignals() {
-    sigemptyset(&signals_);
-    sigaddset(&signals_, SIGINT);
-    sigaddset(&signals_, SIGTERM);
-    pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
-  }
-
-  void wait() const {
-    int signal = 0;
-    sigwait(&signals_, &signal);
-  }
-
- private:
-  sigset_t signals_{};
-};
 
 server::ServerOptions server_options(const Arguments& arguments) {
   server::ServerOptions options;

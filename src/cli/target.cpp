@@ -94,6 +94,12 @@ std::vector<Option> target_options(const std::vector<Option>& own) {
   return options;
 }
 
+std::vector<Option> any_target_options(const std::vector<Option>& own) {
+  std::vector<Option> options = target_options(own);
+  options.front().help = "An image's path, tcp://HOST:PORT[/NQN], /dev/ngXnY or memory[:PROFILE]";
+  return options;
+}
+
 std::vector<std::string> nqns(const Arguments& arguments, std::string_view option) {
   std::vector<std::string> names = arguments.all(option);
   for (const std::string& name : names) {

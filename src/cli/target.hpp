@@ -13,6 +13,8 @@ namespace furrow::cli {
 
 /// TARGET, --nsid and --host-nqn, with `own` among them.
 std::vector<Option> target_options(const std::vector<Option>& own = {});
+/// The same, for a command that is of use on a new drive: its help offers memory[:PROFILE] too.
+std::vector<Option> any_target_options(const std::vector<Option>& own = {});
 
 /// Connects, calls `work` and closes, so that an image that cannot be saved is an error.
 void with_client(const Arguments& arguments, const std::function<void(host::Client&)>& work,

@@ -4,6 +4,8 @@
 
 #include "base/text.hpp"
 #include "cli/target.hpp"
+#include "cli/watch.hpp"
+#include "cli/zone_map.hpp"
 #include "cli/zone_view.hpp"
 
 namespace furrow::cli {
@@ -23,37 +25,60 @@ nvme::ReportFilter filter_of(const Arguments& arguments) {
                                fmt::join(names, ", ")));
 }
 
-void print_row(const std::array<std::string, 6>& cells) {
+struct Listing {
+  std::vector<host::ReportedZone> zones;
+  host::Geometry geometry;
+  std::optional<bool> overflowed;  ///< Only of the Changed Zone List
+};
+
+/// Takes the output line by line, since a drive may have millions of zones.
+using LineSink = std::function<void(std::string_view)>;
+
+std::string table_row(const std::array<std::string, 6>& cells) {
   const std::string row = fmt::format("{:>7}  {:<17}  {:>11}  {:>9}  {:>13}  {}", cells[0],
                                       cells[1], cells[2], cells[3], cells[4], cells[5]);
-  print_line(row.substr(0, row.find_last_not_of(' ') + 1));
+  return row.substr(0, row.find_last_not_of(' ') + 1);
 }
 
-void print_table(const std::vector<host::ReportedZone>& zones, const host::Geometry& geometry) {
-  print_row({"zone", "state", "start", "capacity", "write pointer", "attributes"});
+void write_table(const Listing& listing, const LineSink& line) {
+  const host::Geometry& geometry = listing.geometry;
+  line(table_row({"zone", "state", "start", "capacity", "write pointer", "attributes"}));
   std::map<nvme::ZoneState, std::uint64_t> counts;
-  for (const auto& [zone, extension] : zones) {
+  for (const auto& [zone, extension] : listing.zones) {
     ++counts[zone.state()];
-    print_row({std::to_string(geometry.zone_of(zone.start)), std::string(name(zone.state())),
-               std::to_string(zone.start), std::to_string(zone.capacity),
-               nvme::has_write_pointer(zone.state()) ? std::to_string(zone.write_pointer) : "-",
-               zone_attributes(zone, geometry)});
-    if (!extension.empty()) print_line(fmt::format("{:9}extension {}", "", hex(extension)));
+    line(
+        table_row({std::to_string(geometry.zone_of(zone.start)), std::string(name(zone.state())),
+                   std::to_string(zone.start), std::to_string(zone.capacity),
+                   nvme::has_write_pointer(zone.state()) ? std::to_string(zone.write_pointer) : "-",
+                   zone_attributes(zone, geometry)}));
+    if (!extension.empty()) line(fmt::format("{:9}extension {}", "", hex(extension)));
   }
-  std::string summary = count_of(zones.size(), "zone");
+  std::string summary = count_of(listing.zones.size(), "zone");
   for (const auto& [state, count] : counts) summary += fmt::format(", {} {}", count, name(state));
-  print_line(fmt::format("{}. Figures are in blocks of {} bytes.", summary, geometry.block_bytes));
+  line(fmt::format("{}. Figures are in blocks of {} bytes.", summary, geometry.block_bytes));
 }
 
-/// Zone by zone, since a drive may have millions.
-void print_json(const std::vector<host::ReportedZone>& zones, const host::Geometry& geometry,
-                std::optional<bool> overflowed) {
-  print_line(fmt::format(R"({{"block_size":{},{}"zones":[)", geometry.block_bytes,
-                         overflowed ? fmt::format(R"("overflowed":{},)", *overflowed) : ""));
+void write_json(const Listing& listing, const LineSink& line) {
+  const auto& [zones, geometry, overflowed] = listing;
+  line(fmt::format(R"({{"block_size":{},{}"zones":[)", geometry.block_bytes,
+                   overflowed ? fmt::format(R"("overflowed":{},)", *overflowed) : ""));
   for (const host::ReportedZone& zone : zones) {
-    print_line(zone_json(zone, geometry).text() + (&zone == &zones.back() ? "" : ","));
+    line(zone_json(zone, geometry).text() + (&zone == &zones.back() ? "" : ","));
   }
-  print_line("]}");
+  line("]}");
+}
+
+void write_listing(const Arguments& arguments, const Listing& listing, const Terminal& terminal,
+                   const LineSink& line) {
+  if (arguments.json()) {
+    write_json(listing, line);
+  } else if (listing.zones.empty()) {
+    line(arguments.has("--changed") ? "No zone has changed." : "No zone matches.");
+  } else if (arguments.has("--map")) {
+    std::ranges::for_each(zone_map(listing.zones, listing.geometry, terminal), line);
+  } else {
+    write_table(listing, line);
+  }
 }
 
 /// The zones of the Changed Zone List; all of them if it has overflowed.
@@ -72,42 +97,63 @@ std::vector<host::ReportedZone> report_changed(host::Client& client, host::Repor
   return zones;
 }
 
-int run(const Arguments& arguments) {
-  // A filter would hide entries that reading the list has cleared.
-  for (const char* filter : {"--state", "--zone", "--count"})
-    arguments.exclude("--changed", filter);
+Listing read_listing(const Arguments& arguments, host::Client& client, host::ReportQuery query) {
+  require_zones(client);
+  Listing listing{.geometry = client.geometry()};
+  const bool only_one = arguments.has("--zone") && !arguments.has("--count");
+  if (arguments.has("--zone")) query.from = zone_start(arguments, client);
+  if (only_one) query.limit = 1;
+  query.extended = arguments.has("--extensions") && listing.geometry.extension_bytes != 0;
+  if (arguments.has("--changed")) {
+    const host::ChangedZones changed = client.changed_zones(arguments.has("--retain")).check();
+    listing.overflowed = changed.overflowed;
+    listing.zones = report_changed(client, query, changed);
+  } else {
+    listing.zones = client.report(query).check();
+  }
+  if (only_one) {
+    std::erase_if(listing.zones,
+                  [&](const auto& zone) { return zone.descriptor.start != query.from; });
+  }
+  return listing;
+}
+
+void check_flags(const Arguments& arguments) {
+  // A filter, or the next refresh, would hide entries that reading the list has cleared.
+  for (const char* flag : {"--state", "--zone", "--count", "--watch"}) {
+    arguments.exclude("--changed", flag);
+  }
+  for (const char* flag : {"--state", "--changed", "--extensions", "--json"}) {
+    arguments.exclude("--map", flag);
+  }
   if (arguments.has("--retain") && !arguments.has("--changed")) {
     throw UsageError("--retain goes with --changed");
   }
-  std::optional<bool> overflowed;
+  if (arguments.has("--interval") && !arguments.has("--watch")) {
+    throw UsageError("--interval goes with --watch");
+  }
+}
+
+int run_zones(const Arguments& arguments) {
+  check_flags(arguments);
   host::ReportQuery query{.filter = filter_of(arguments)};
   query.limit = arguments.number("--count", 1).value_or(query.limit);
-  std::vector<host::ReportedZone> zones;
-  host::Geometry geometry;
-  with_client(arguments, [&](host::Client& client) {
-    require_zones(client);
-    geometry = client.geometry();
-    if (arguments.has("--zone")) query.from = zone_start(arguments, client);
-    if (arguments.has("--zone") && !arguments.has("--count")) query.limit = 1;
-    query.extended = arguments.has("--extensions") && geometry.extension_bytes != 0;
-    if (arguments.has("--changed")) {
-      const host::ChangedZones changed = client.changed_zones(arguments.has("--retain")).check();
-      overflowed = changed.overflowed;
-      zones = report_changed(client, query, changed);
-    } else {
-      zones = client.report(query).check();
-    }
-  });
-  if (arguments.has("--zone") && !arguments.has("--count")) {
-    std::erase_if(zones, [&](const auto& zone) { return zone.descriptor.start != query.from; });
+  if (arguments.has("--watch")) {
+    watch(arguments, [&](host::Client& client, const Terminal& terminal) {
+      Lines lines;
+      write_listing(arguments, read_listing(arguments, client, query), terminal,
+                    [&](std::string_view line) {
+                      if (lines.empty() || !arguments.json()) lines.emplace_back();
+                      lines.back() += line;
+                    });
+      return lines;
+    });
+    return exit_success;
   }
-  if (arguments.json()) {
-    print_json(zones, geometry, overflowed);
-  } else if (zones.empty()) {
-    print_line(arguments.has("--changed") ? "No zone has changed." : "No zone matches.");
-  } else {
-    print_table(zones, geometry);
-  }
+  Listing listing;
+  with_client(arguments,
+              [&](host::Client& client) { listing = read_listing(arguments, client, query); });
+  write_listing(arguments, listing, Terminal::detect(), print_line);
   return exit_success;
 }
 
@@ -117,7 +163,7 @@ Command zones_command() {
   return {
       .name = "zones",
       .summary = "List zones with their states, write pointers and attributes",
-      .options = target_options({
+      .options = any_target_options({
           {"--state", "STATE",
            "empty, implicitly-opened, explicitly-opened, closed, full, read-only, offline; or "
            "attention, for zones with a recommendation or finished by the controller"},
@@ -126,10 +172,13 @@ Command zones_command() {
           {"--changed", "", "Read and clear the list of zones that the drive itself changed"},
           {"--retain", "", "With --changed, leave the list as it is"},
           {"--extensions", "", "Show the bytes of descriptor extensions"},
+          {"--map", "", "Draw each zone's state and fill, to fit the terminal"},
+          {"--watch", "", "Keep looking until Ctrl-C; with --json, print a line for each change"},
+          {"--interval", "S", "With --watch, the seconds between looks [1]"},
       }),
-      .examples = {"furrow zones drive.img --count 8",
+      .examples = {"furrow zones drive.img --count 8", "furrow zones drive.img --map --watch",
                    "furrow zones tcp://127.0.0.1:4420 --state full --json"},
-      .run = run,
+      .run = run_zones,
   };
 }
 
