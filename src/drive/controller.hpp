@@ -43,6 +43,7 @@ struct Association {
   Uuid host_id{};
   std::uint32_t keep_alive_ms = 0;
   std::optional<Endpoint> address;
+  bool observer = false;  ///< See QueueOptions
 };
 
 /// One host's view of the subsystem. Unless a call says otherwise, it needs the subsystem's lock.

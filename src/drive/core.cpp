@@ -6,6 +6,7 @@
 #include "base/text.hpp"
 #include "drive/image.hpp"
 #include "drive/power_cut.hpp"
+#include "drive/tracer.hpp"
 
 namespace furrow::drive {
 namespace {
@@ -93,6 +94,12 @@ void Core::zone_changed(nvme::NamespaceId nsid, nvme::Lba zone) {
   for (const auto& [id, controller] : controllers_) controller->events().zone_changed(nsid, zone);
 }
 
+void Core::own_change(const OwnChange& own) {
+  Namespace& ns = *namespaces_[own.change.nsid - 1];
+  ns.statistics().add(own.change, ns.media().format().block_bytes);
+  if (options_.tracer) options_.tracer->own_change(own);
+}
+
 // Admin queues run the timers.
 void Core::timer_moved() {
   const std::lock_guard lock(audience_mutex_);
@@ -143,6 +150,17 @@ Core::Pause Core::pause_io() {
   return pause;
 }
 
+void Core::retire_meter(const Meter& meter) {
+  if (meters_.erase(&meter) == 0) return;
+  for (const auto& ns : namespaces_) ns->statistics().absorb(meter, ns->id());
+}
+
+Tally Core::statistics_of(Namespace& ns) const {
+  Tally total = ns.statistics().total();
+  for (const Meter* meter : meters_) meter->add_to(total, ns.id());
+  return total;
+}
+
 Time Core::next_timer() {
   Time next = never;
   for (const auto& ns : namespaces_) {
@@ -159,7 +177,8 @@ void Core::run_timers() {
 
 Status Core::controller_shut_down() {
   for (const auto& [id, controller] : controllers_) {
-    if (!controller->association().discovery && !controller->is_shut_down()) return Status::success;
+    const Association& host = controller->association();
+    if (!host.discovery && !host.observer && !controller->is_shut_down()) return Status::success;
   }
   const Pause pause = pause_io();
   Status result = Status::success;

@@ -3,6 +3,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <set>
 #include <vector>
 
 #include "drive/controller.hpp"
@@ -45,6 +46,7 @@ class Core final : public Surroundings {
   bool allows_injection() const override { return options_.injection; }
   void warn(std::string_view message) override;
   void zone_changed(nvme::NamespaceId nsid, nvme::Lba zone) override;
+  void own_change(const OwnChange& own) override;
   void timer_moved() override;
   /// Counts an error for the SMART log, and returns its number.
   std::uint64_t count_error(nvme::NamespaceId nsid, nvme::Status status);
@@ -58,6 +60,11 @@ class Core final : public Surroundings {
                                              std::shared_ptr<Mailbox> admin);
   void end_controller(Controller& controller, const char* reason);
   Pause pause_io();
+
+  /// A meter counts in the statistics from the first call on. The second keeps its counts.
+  void add_meter(const Meter& meter) { meters_.insert(&meter); }
+  void retire_meter(const Meter& meter);
+  Tally statistics_of(Namespace& ns) const;
 
   Time next_timer();
   void run_timers();
@@ -85,6 +92,7 @@ class Core final : public Surroundings {
   Controllers controllers_;
   std::uint16_t last_controller_id_ = 0;
   bool reset_occurred_ = false;
+  std::set<const Meter*> meters_;
 
   std::vector<std::unique_ptr<Namespace>> namespaces_;
   std::vector<Media*> media_;

@@ -7,10 +7,28 @@
 namespace furrow::drive {
 namespace {
 
+using nvme::CommandKind;
 using nvme::Field;
 using nvme::Status;
 
 constexpr Outcome out_of_sequence{Status::command_sequence_error, Field::opcode};
+
+bool may_merge(std::span<const Request> requests) {
+  return requests.size() >= 2 && requests[0].command.direction() == nvme::Direction::to_drive &&
+         io::continues(requests[0], requests[1]);
+}
+
+/// Commands of these kinds come too fast for each to be timed.
+bool is_frequent(CommandKind kind) {
+  return kind <= CommandKind::append || kind == CommandKind::zrwa_flush;
+}
+
+/// As nvme::kind_of, without a call for the commonest.
+CommandKind classify(const nvme::Command& command) {
+  if (command.is(nvme::IoOpcode::read)) return CommandKind::read;
+  if (command.is(nvme::IoOpcode::write)) return CommandKind::write;
+  return command.is(nvme::IoOpcode::zone_append) ? CommandKind::append : nvme::kind_of(command);
+}
 
 }  // namespace
 
@@ -18,12 +36,20 @@ DriveQueue::DriveQueue(Core& core, QueueOptions options)
     : core_(core),
       mailbox_(std::make_shared<Mailbox>(std::move(options.wake))),
       address_(std::move(options.address)),
-      workspace_{core.transfer_limits()} {}
+      workspace_{core.transfer_limits()},
+      observer_(options.observer),
+      tracer_(observer_ ? nullptr : core.options().tracer.get()),
+      observed_(tracer_ != nullptr || (core.options().timing && !observer_)),
+      meter_(core.namespaces().size(), mailbox_->busy()) {}
 
 DriveQueue::~DriveQueue() {
   mailbox_->detach();
   if (!identity_) return;
+  if (tracer_ != nullptr) {
+    for (const auto& [id, record] : deferred_) tracer_->command(identity(), record);
+  }
   const std::lock_guard lock(core_.mutex());
+  core_.retire_meter(meter_);
   if (is_admin()) {
     core_.end_controller(*controller_, "its admin queue was disconnected");
   } else if (ended() == nullptr) {
@@ -33,11 +59,26 @@ DriveQueue::~DriveQueue() {
 
 void DriveQueue::submit(std::span<Request> requests) {
   while (!requests.empty() && !is_io()) {
-    const std::lock_guard lock(core_.mutex());
-    complete(requests.front(), execute_admin(requests.front()));
+    submit_admin(requests.front());
     requests = requests.subspan(1);
   }
-  if (!requests.empty()) submit_io(requests);
+  if (requests.empty()) return;
+  if (observed_) {
+    submit_observed(requests);
+  } else {
+    submit_io(requests);
+  }
+}
+
+void DriveQueue::submit_admin(Request& request) {
+  const Time arrived = tracer_ != nullptr ? core_.now() : never;
+  const std::lock_guard lock(core_.mutex());
+  const Outcome outcome = execute_admin(request);
+  if (tracer_ != nullptr) {
+    release(request, outcome, record_of(request, outcome, arrived, nvme::QueueKind::admin));
+  } else {
+    complete(request, outcome);
+  }
 }
 
 Outcome DriveQueue::screen(const Request& request) const {
@@ -56,27 +97,54 @@ Outcome DriveQueue::execute_admin(const Request& request) {
 }
 
 Outcome DriveQueue::connect(const Request& request) {
-  admin::Connection connection = admin::connect(core_, request, mailbox_, address_);
+  admin::Connection connection = admin::connect(core_, request, mailbox_, address_, observer_);
   if (connection.outcome.ok()) {
     controller_ = std::move(connection.controller);
     identity_ = std::move(connection.identity);
+    if (is_io() && !observer_) core_.add_meter(meter_);
   }
   return connection.outcome;
 }
 
 void DriveQueue::submit_io(std::span<Request> requests) {
   const std::lock_guard lock(mailbox_->busy());
-  while (!requests.empty()) {
-    const std::size_t merged = submit_merged(requests);
-    if (merged == 0) complete(requests.front(), execute_io(requests.front()));
-    requests = requests.subspan(std::max<std::size_t>(merged, 1));
+  const Attribution attribution(meter_.effects());
+  const bool sampled = meter_.wants_sample(requests.size());
+  Time arrived = sampled ? core_.now() : never;
+  for (std::span<Request> rest = requests; !rest.empty();) {
+    Request& request = rest.front();
+    meter_.select(request.command.nsid);
+    const std::size_t merged = may_merge(rest) ? submit_merged(rest) : 0;
+    rest = rest.subspan(std::max<std::size_t>(merged, 1));
+    if (merged != 0) continue;
+
+    const CommandKind kind = classify(request.command);
+    if (!is_frequent(kind) && arrived == never) arrived = core_.now();
+    const Outcome outcome = execute_io(request);
+    const std::uint64_t bytes = count_command(request, kind, outcome);
+    complete(request, outcome);
+    if (!outcome.ok() || request.deferred) [[unlikely]] {
+      follow_up(request, outcome, sampled || !is_frequent(kind) ? arrived : never, bytes);
+    }
   }
   turn_to(nullptr);
+  if (arrived != never) time_batch(requests, arrived, sampled);
+}
+
+// Completions leave together, so each command has waited for the whole batch.
+void DriveQueue::time_batch(std::span<const Request> requests, Time arrived, bool all) {
+  const Time now = core_.now();
+  for (const Request& request : requests) {
+    const CommandKind kind = classify(request.command);
+    if (request.deferred || !request.completion.ok() || (!all && is_frequent(kind))) continue;
+    meter_.select(request.command.nsid);
+    meter_.tally().of(kind).latency.add(now - arrived);
+  }
+  if (all) meter_.sampled(now);
 }
 
 std::size_t DriveQueue::submit_merged(std::span<Request> requests) {
-  if (requests.size() < 2 || !io::continues(requests[0], requests[1]) || ended() != nullptr ||
-      !controller_->accepts_io() || !controller_->write_cache()) {
+  if (ended() != nullptr || !controller_->accepts_io() || !controller_->write_cache()) {
     return 0;
   }
   Namespace* ns = core_.find_namespace(requests[0].command.nsid, *controller_);
@@ -84,12 +152,16 @@ std::size_t DriveQueue::submit_merged(std::span<Request> requests) {
   if (ns != current_) turn_to(ns);
 
   auto [merged, lba] = io::write_merged(*ns, requests, workspace_.limits);
+  const std::uint64_t bytes_before = traffic_.bytes_written;
   for (Request& request : requests.first(merged)) {
     complete(request, {.result = request.command.is(nvme::IoOpcode::zone_append) ? lba : 0});
     lba += request.command.cdw12 + 1;
     traffic_.bytes_written += request.data.size();
   }
   traffic_.write_commands += merged;
+  nvme::KindStatistics& counts = meter_.tally().of(classify(requests[0].command));
+  counts.commands += merged;
+  counts.bytes += traffic_.bytes_written - bytes_before;
   return merged;
 }
 
@@ -122,11 +194,14 @@ Outcome DriveQueue::execute_io(const Request& request) {
 // Shared counters and the clock are touched once for a run of commands, not for each.
 void DriveQueue::turn_to(Namespace* ns) {
   if (current_ != nullptr) {
-    for (const auto counter : {&Health::bytes_read, &Health::bytes_written, &Health::read_commands,
-                               &Health::write_commands}) {
-      if (traffic_.*counter == 0) continue;
+    const auto publish = [&](std::uint64_t Health::* counter) {
+      if (traffic_.*counter == 0) return;
       count(current_->counters().*counter, std::exchange(traffic_.*counter, 0));
-    }
+    };
+    publish(&Health::bytes_read);
+    publish(&Health::bytes_written);
+    publish(&Health::read_commands);
+    publish(&Health::write_commands);
   }
   current_ = ns;
   if (ns != nullptr && ns->zones() != nullptr) ns->zones()->run_timers();
@@ -150,6 +225,7 @@ std::size_t DriveQueue::reap(std::span<nvme::Completion> completions) {
     address(completion);
     if (!completion.ok()) log_error(completion, {completion.status()}, 0);
   }
+  if (reaped != 0 && !deferred_.empty()) conclude_deferred(completions.first(reaped));
   return reaped;
 }
 
@@ -196,7 +272,7 @@ void DriveQueue::address(nvme::Completion& completion) const {
 
 void DriveQueue::log_error(nvme::Completion& completion, const Outcome& outcome,
                            nvme::NamespaceId nsid) {
-  if (identity_->discovery) return;
+  if (identity_->discovery || observer_) return;
   completion.status_field |= nvme::Completion::more;
   controller_->log_error({.error_count = core_.count_error(nsid, outcome.status),
                           .sq_id = completion.sq_id,

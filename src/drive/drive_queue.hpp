@@ -2,9 +2,11 @@
 
 #include <memory>
 #include <optional>
+#include <unordered_map>
 
 #include "drive/core.hpp"
 #include "drive/queue.hpp"
+#include "drive/tracer.hpp"
 
 namespace furrow::drive {
 
@@ -26,6 +28,7 @@ class DriveQueue final : public Queue {
 
   /// What any command can be refused for.
   Outcome screen(const Request& request) const;
+  void submit_admin(Request& request);
   Outcome execute_admin(const Request& request);
   Outcome connect(const Request& request);
   void submit_io(std::span<Request> requests);
@@ -34,6 +37,34 @@ class DriveQueue final : public Queue {
   Outcome execute_io(const Request& request);
   void turn_to(Namespace* ns);
   void run_timers();
+
+  /// Returns the bytes that it has credited the command with.
+  std::uint64_t count_command(const Request& request, nvme::CommandKind kind,
+                              const Outcome& outcome) {
+    nvme::KindStatistics& counts = meter_.tally().of(kind);
+    ++counts.commands;
+    if (kind > nvme::CommandKind::append || !outcome.ok()) return 0;
+    const std::uint64_t blocks = nvme::bits(request.command.cdw12, 15, 0) + 1;
+    const std::uint64_t bytes = blocks * current_->media().format().block_bytes;
+    counts.bytes += bytes;
+    return bytes;
+  }
+  /// For the commands of a batch that began at `arrived`, or only for its rare ones.
+  void time_batch(std::span<const Request> requests, Time arrived, bool all);
+
+  /// These are in drive_queue_observed.cpp.
+  void submit_observed(std::span<Request> requests);
+  /// Completes a command that has a record, or defers it.
+  void release(Request& request, const Outcome& outcome, CommandRecord record);
+  CommandRecord record_of(const Request& request, const Outcome& outcome, Time arrived,
+                          nvme::QueueKind queue = nvme::QueueKind::io);
+  /// For a command of submit_io that has failed or been deferred.
+  void follow_up(const Request& request, const Outcome& outcome, Time arrived, std::uint64_t bytes);
+  void conclude_or_keep(const Request& request, CommandRecord record);
+  void gather_facts(Failure& failure, Namespace& ns);
+  /// Counts a command's latency and failure, and traces it.
+  void conclude(CommandRecord& record, Time now);
+  void conclude_deferred(std::span<const nvme::Completion> completions);
 
   void complete(Request& request, const Outcome& outcome);
   void defer(Request& request, Wait wait);
@@ -51,6 +82,12 @@ class DriveQueue final : public Queue {
   /// The namespace of the batch's latest command, and what has yet to be added to its counters.
   Namespace* current_ = nullptr;
   Health traffic_;
+
+  bool observer_;
+  Tracer* tracer_;
+  bool observed_;  ///< Whether I/O takes the way of submit_observed
+  Meter meter_;
+  std::unordered_multimap<std::uint16_t, CommandRecord> deferred_;  ///< By command identifier
 };
 
 }  // namespace furrow::drive

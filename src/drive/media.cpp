@@ -36,6 +36,17 @@ bool Media::holds_data(RegionIndex region) const {
   return run.kind != BlockKind::unwritten || run.blocks != region_blocks_;
 }
 
+std::uint32_t Media::written_blocks(Extent extent) const {
+  std::uint32_t written = 0;
+  while (extent.blocks != 0) {
+    const store::Run run = store_->first_run(extent);
+    if (run.kind != BlockKind::unwritten) written += run.blocks;
+    extent.first += run.blocks;
+    extent.blocks -= run.blocks;
+  }
+  return written;
+}
+
 Status Media::read(Extent extent, Blocks blocks) {
   return fetched(store_->read(extent, blocks.data, blocks.metadata));
 }

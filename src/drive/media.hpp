@@ -50,6 +50,8 @@ class Media : Pinned {
   }
   Blocks slice(Blocks blocks, std::uint32_t first, std::uint32_t count) const;
   bool holds_data(RegionIndex region) const;
+  /// How many of these blocks are not unwritten.
+  std::uint32_t written_blocks(Extent extent) const;
 
   nvme::Status read(Extent extent, Blocks blocks);
   nvme::Status read_extension(RegionIndex region, MutableBytes extension);

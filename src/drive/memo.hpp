@@ -16,6 +16,8 @@ enum class MemoSection : std::uint32_t {
   write_errors = 3,
   media_commands = 4,
   volatile_cache = 5,
+  statistics = 6,
+  refusals = 7,
 };
 
 void add_section(Buffer& memo, MemoSection section, Bytes contents);

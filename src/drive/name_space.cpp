@@ -68,14 +68,22 @@ void Namespace::adopt_format() {
 
 Status Namespace::format(const store::BlockFormat& format) {
   std::vector<RegionState> states(media_.store().blueprint().shape.regions);
+  std::vector<ZoneChange> changes;
   for (ZoneIndex index = 0; zones_ && index < states.size(); ++index) {
-    states[index] = zns::formatted(ZoneTable::Hold(*zones_, index).zone()).encode();
+    const ZoneTable::Hold hold(*zones_, index);
+    const Zone next = zns::formatted(hold.zone());
+    states[index] = next.encode();
+    if (next != hold.zone()) changes.push_back(zones_->describe_change(index, hold.zone(), next));
   }
   const Status status = media_.reformat(format, [&](RegionIndex region) { return states[region]; });
   // Even a failed Format may have reset some zones.
   adopt_format();
   faults_.disarm();
   forget_changes();
+  for (const ZoneChange& change : changes) {
+    if (media_.store().state(change.zone) != states[change.zone]) continue;
+    surroundings_.own_change({Cause::format, surroundings_.now(), change});
+  }
   return status;
 }
 
@@ -133,6 +141,7 @@ Status Namespace::start(bool power_on) {
   const bool clean = media_.store().was_closed_cleanly();
   if (power_on || !clean) return this->power_on(clean);
   media_.cache().restore(memo);
+  statistics_.restore(memo);
   error_recovery_ = find_value<std::uint32_t>(memo, MemoSection::error_recovery);
   for (const auto zone : find_values<nvme::Lba>(memo, MemoSection::changed_zones)) {
     note_change(zone);
@@ -161,6 +170,7 @@ std::error_code Namespace::close() {
   Buffer memo;
   faults_.save(memo);
   media_.cache().save(memo);
+  statistics_.save(memo);
   add_section(memo, MemoSection::error_recovery, bytes_of(error_recovery()));
   add_values(memo, MemoSection::changed_zones, unread_changes().zones());
   return media_.store().close(notes(), memo);

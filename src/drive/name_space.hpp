@@ -9,6 +9,7 @@
 #include "drive/health.hpp"
 #include "drive/media_faults.hpp"
 #include "drive/profile.hpp"
+#include "drive/statistics.hpp"
 #include "drive/zone_table.hpp"
 #include "nvme/admin.hpp"
 
@@ -46,6 +47,7 @@ class Namespace : Pinned {
   /// For count().
   Health& counters() { return health_; }
   Health health();
+  Statistics& statistics() { return statistics_; }
 
   /// The changes that no host has read yet, with which a new controller's list begins.
   ChangedZones unread_changes() const;
@@ -76,6 +78,7 @@ class Namespace : Pinned {
   nvme::WriteProtection write_protection_ = nvme::WriteProtection::none;
   std::atomic<std::uint32_t> error_recovery_ = 0;
   Time opened_at_;
+  Statistics statistics_{opened_at_};
   alignas(64) Health health_;
 
   mutable std::mutex changes_mutex_;

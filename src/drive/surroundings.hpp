@@ -7,6 +7,8 @@
 
 namespace furrow::drive {
 
+struct OwnChange;
+
 /// What a namespace needs of its subsystem. Any thread may call it, with any lock held.
 class Surroundings : Pinned {
  public:
@@ -17,6 +19,8 @@ class Surroundings : Pinned {
   virtual void warn(std::string_view message) = 0;
   /// A zone descriptor changed in a way that hosts must hear of (ZNS 1.1 §4.1.1).
   virtual void zone_changed(nvme::NamespaceId nsid, nvme::Lba zone) = 0;
+  /// A zone changed, and not for an I/O command.
+  virtual void own_change(const OwnChange& own) = 0;
   /// A namespace's next timer is now sooner than it was.
   virtual void timer_moved() = 0;
 };

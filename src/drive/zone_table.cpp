@@ -18,7 +18,9 @@ ZoneTable::ZoneTable(nvme::NamespaceId nsid, const zns::Geometry& geometry, cons
       aging_(aging),
       media_(media),
       surroundings_(surroundings),
-      zones_(geometry.zones) {
+      zones_(geometry.zones),
+      fresh_from_(geometry.zrwa_count != 0 ? geometry.zones : 0, geometry.zone_blocks) {
+  census_[static_cast<std::size_t>(ZoneState::empty)] = geometry_.zones;
   for (ZoneIndex index = 0; index < geometry_.zones; ++index) {
     const Zone zone = zone_in(media_.store(), geometry_, index);
     if (zone == Zone{}) continue;
@@ -29,6 +31,8 @@ ZoneTable::ZoneTable(nvme::NamespaceId nsid, const zns::Geometry& geometry, cons
 
 void ZoneTable::account(ZoneIndex index, const Zone& before, const Zone& after) {
   resources_.account(index, before, after);
+  --census_[static_cast<std::size_t>(before.state)];
+  ++census_[static_cast<std::size_t>(after.state)];
 
   const Time was_due = lifetime(index).next_change(before);
   const Time due = lifetime(index).next_change(after);
@@ -37,6 +41,32 @@ void ZoneTable::account(ZoneIndex index, const Zone& before, const Zone& after) 
   if (due != never) timers_.emplace(due, index);
   const Time next = timers_.empty() ? never : timers_.begin()->first;
   if (next < next_timer_.exchange(next)) surroundings_.timer_moved();
+}
+
+ZoneChange ZoneTable::describe_change(ZoneIndex index, const Zone& before,
+                                      const Zone& after) const {
+  ZoneChange change{nsid_, index, before, after, geometry_.start(index), geometry_.capacity};
+  change.committed = after.write_pointer - std::min(after.write_pointer, before.write_pointer);
+  if (is_active(before.state) && after.state == ZoneState::full) {
+    const std::uint32_t rest = after.capacity(geometry_) - after.write_pointer;
+    const std::uint32_t in_zrwa =
+        before.has_zrwa() ? media_.written_blocks({index, after.write_pointer, rest}) : 0;
+    change.committed += in_zrwa;
+    change.padding = rest - in_zrwa;
+  }
+  return change;
+}
+
+void ZoneTable::attribute(ZoneIndex index, const Zone& before, const Zone& after) {
+  if (before == after) return;
+  const auto [effects, cause] = Attribution::current();
+  const ZoneChange change = describe_change(index, before, after);
+  if (effects != nullptr) {
+    change.add_to(*effects->written, geometry_.block_bytes);
+    if (effects->changes != nullptr) effects->changes->push_back(change);
+  } else if (cause) {
+    surroundings_.own_change({*cause, now(), change});
+  }
 }
 
 void ZoneTable::run_timers() {
@@ -57,18 +87,30 @@ void ZoneTable::run_timers() {
 void ZoneTable::run_timer(const TransitionLock& lock, ZoneIndex index, Time now) {
   // Each change is dated when it fell due, so a history does not depend on when anyone looked.
   // Recommendations come and go for ever, though, and an image may have lain unused for years.
-  constexpr int most_dated_changes = 256;
+  constexpr std::size_t most_dated_changes = 256;
 
   Hold hold(*this, index, lock);
   const zns::Lifetime life = lifetime(index);
   Zone zone = hold.zone();
-  for (int changes = 0; life.next_change(zone) <= now; ++changes) {
-    zone = life.changed(zone, changes < most_dated_changes ? life.next_change(zone) : now);
+  std::vector<OwnChange> steps;
+  while (life.next_change(zone) <= now) {
+    const Time time = steps.size() < most_dated_changes ? life.next_change(zone) : now;
+    const Zone next = life.changed(zone, time);
+    const bool expired = zns::recommendation_deadline(geometry_, zone) <= time;
+    ZoneChange change = describe_change(index, zone, next);
+    if (expired && next.state == zone.state) change.rewritten = zone.write_pointer;
+    steps.push_back({expired ? Cause::recommendation_expired : Cause::aging, time, change});
+    zone = next;
   }
-  static_cast<void>(hold.change_and_announce(zone));  // Media has reported any failure
+
+  // The image takes the steps as one change, and they are told one by one.
+  const Attribution untold(Attribution::Owner{});
+  if (hold.change_and_announce(zone) != Status::success) return;  // Media has reported it
+  for (const OwnChange& step : steps) surroundings_.own_change(step);
 }
 
 Status ZoneTable::restart() {
+  const Attribution attribution(Cause::restart);
   const TransitionLock lock = lock_transitions();
   const std::set<ZoneIndex> active = resources_.active();
   for (const ZoneIndex index : active) {
@@ -99,6 +141,7 @@ Status ZoneTable::restart() {
 }
 
 Status ZoneTable::finish_active_zones() {
+  const Attribution attribution(Cause::write_protection);
   const TransitionLock lock = lock_transitions();
   while (!resources_.active().empty()) {
     Hold hold(*this, *resources_.active().begin(), lock);
@@ -114,6 +157,12 @@ void ZoneTable::Hold::widen() {
   transition_lock_ = table_.lock_transitions();
   zone_lock_.lock();
   wide_ = true;
+}
+
+Outcome ZoneTable::Hold::refuse(zns::Refusal refusal, nvme::Lba lba) const {
+  Effects* effects = Attribution::current().effects;
+  if (effects != nullptr && refusal != zns::Refusal::none) effects->refused_by = {index_, zone()};
+  return drive::refuse(refusal, lba);
 }
 
 zns::Refusal ZoneTable::Hold::refusal_of(const zns::Plan& plan) const {
@@ -147,7 +196,19 @@ Status ZoneTable::Hold::commit(Zone next, Persist persist) {
 
   const Status status = persist(next.encode());
   if (status != Status::success) return status;
-  if (wide_) table_.account(index_, zone(), next);
+  Effects* effects = Attribution::current().effects;
+  if (!wide_ && effects != nullptr && effects->changes == nullptr) [[likely]] {
+    // All that attribute would do, since only the write pointer can have moved.
+    effects->written->flash_bytes +=
+        std::uint64_t{next.write_pointer - zone().write_pointer} * table_.geometry_.block_bytes;
+  } else {
+    if (wide_) table_.account(index_, zone(), next);
+    if (next.has_zrwa() && !zone().has_zrwa()) {
+      table_.fresh_from_[index_] =
+          zone().state == ZoneState::empty ? 0 : table_.geometry_.zone_blocks;
+    }
+    table_.attribute(index_, zone(), next);
+  }
   table_.zones_[index_] = next;
   return status;
 }
@@ -159,8 +220,21 @@ Status ZoneTable::Hold::change(const Zone& next) {
 }
 
 Status ZoneTable::Hold::write(Extent extent, const Payload& payload, const Zone& next) {
-  return commit(next,
-                [&](const auto& state) { return table_.media_.write(extent, payload, state); });
+  std::uint32_t overwritten = 0;
+  if (zone().has_zrwa()) {
+    std::uint32_t& fresh_from = table_.fresh_from_[index_];
+    if (extent.first < fresh_from) overwritten = table_.media_.written_blocks(extent);
+    fresh_from = std::max(fresh_from, extent.first + extent.blocks);
+  }
+  const Status status =
+      commit(next, [&](const auto& state) { return table_.media_.write(extent, payload, state); });
+  Effects* effects = Attribution::current().effects;
+  if (status == Status::success && effects != nullptr) {
+    const std::uint64_t block_bytes = table_.geometry_.block_bytes;
+    effects->written->host_bytes += extent.blocks * block_bytes;
+    if (overwritten != 0) effects->written->zrwa_saved_bytes += overwritten * block_bytes;
+  }
+  return status;
 }
 
 Status ZoneTable::Hold::set_extension(Bytes extension, const Zone& next) {

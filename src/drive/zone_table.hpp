@@ -7,6 +7,7 @@
 
 #include "drive/media.hpp"
 #include "drive/outcome.hpp"
+#include "drive/zone_change.hpp"
 #include "zns/lifetime.hpp"
 #include "zns/resources.hpp"
 
@@ -34,6 +35,11 @@ class ZoneTable : Pinned {
   Time now() const { return surroundings_.now(); }
   TransitionLock lock_transitions() { return TransitionLock(transitions_); }
   const zns::Resources& resources(const TransitionLock& /*held*/) const { return resources_; }
+  /// How many zones are in each state, by its code.
+  using Census = std::array<std::uint32_t, 16>;
+  const Census& census(const TransitionLock& /*held*/) const { return census_; }
+  /// With what it costs in flash. Needs the zone's lock.
+  ZoneChange describe_change(ZoneIndex index, const Zone& before, const Zone& after) const;
 
   Time next_timer() const { return next_timer_.load(std::memory_order_relaxed); }
   void run_timers();
@@ -44,6 +50,8 @@ class ZoneTable : Pinned {
 
  private:
   void account(ZoneIndex index, const Zone& before, const Zone& after);
+  /// Tells whoever the change is put down to.
+  void attribute(ZoneIndex index, const Zone& before, const Zone& after);
   void run_timer(const TransitionLock& lock, ZoneIndex index, Time now);
 
   nvme::NamespaceId nsid_;
@@ -52,9 +60,13 @@ class ZoneTable : Pinned {
   Media& media_;
   Surroundings& surroundings_;
   std::vector<Zone> zones_;
+  /// For each zone with a ZRWA, a block from which on none is written. It spares a write that
+  /// overwrites nothing the look at the image.
+  std::vector<std::uint32_t> fresh_from_;
 
   std::mutex transitions_;
   zns::Resources resources_;
+  Census census_{};
   std::set<std::pair<Time, ZoneIndex>> timers_;
   std::atomic<Time> next_timer_ = never;
 };
@@ -74,6 +86,8 @@ class ZoneTable::Hold : Pinned {
 
   /// Takes the transition lock too. The zone may change meanwhile.
   void widen();
+  /// As drive::refuse, and keeps the zone as it is now for the explanation.
+  Outcome refuse(zns::Refusal refusal, nvme::Lba lba) const;
   /// Why admit would refuse a plan, if it would. Needs the transition lock.
   zns::Refusal refusal_of(const zns::Plan& plan) const;
   /// Finds the resources for a plan, closing another zone if it must. Needs the transition lock.

@@ -75,7 +75,7 @@ struct Latencies {
 struct KindStatistics {
   std::uint64_t commands = 0;  ///< Failed ones too
   std::uint64_t errors = 0;
-  std::uint64_t bytes = 0;  ///< Of the blocks that successful commands read or wrote
+  std::uint64_t bytes = 0;  ///< Of the blocks of successful reads, writes and appends
   Reserved<16> reserved24{};
   Latencies latency;
 };

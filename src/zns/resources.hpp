@@ -27,6 +27,7 @@ class Resources {
   void account(ZoneIndex index, const Zone& before, const Zone& after);
 
   const std::set<ZoneIndex>& active() const { return active_; }
+  std::uint32_t zrwas() const { return zrwas_; }
 
  private:
   std::set<ZoneIndex> active_;

@@ -97,7 +97,7 @@ TEST_F(Admin, ExactlyTheListedLogsWork) {
   const auto listed = load<nvme::SupportLog>(page);
   for (unsigned id = 0; id < listed.size(); ++id) {
     nvme::GetLogPage request{.page = static_cast<LogPage>(id), .command_set = zoned};
-    if (request.page == LogPage::changed_zones) request.nsid = 1;
+    if (request.page >= LogPage::changed_zones) request.nsid = 1;
     EXPECT_EQ(client().get_log(request, MutableBytes(page).first(512)).status,
               nvme::bit(listed[id], 0) ? Status::success : Status::invalid_log_page)
         << id;

@@ -4,6 +4,7 @@
 #include "nvme/admin.hpp"
 #include "nvme/fabrics.hpp"
 #include "nvme/io.hpp"
+#include "nvme/statistics.hpp"
 #include "nvme/vendor.hpp"
 #include "nvme/zones.hpp"
 
@@ -110,6 +111,11 @@ Buffer mishaps(Author a) {
 Buffer admin_commands(Author a) {
   a.admin(nvme::Identify{.nsid = 1}.encode(), nvme::Identify::bytes);
   a.admin(nvme::GetLogPage{.bytes = 512}.encode(), 512);
+  a.blocks(IoOpcode::write, 1, 1);
+  for (const auto page : {nvme::vendor_log::statistics, nvme::vendor_log::zone_map,
+                          nvme::vendor_log::zone_detail, nvme::vendor_log::refusals}) {
+    a.admin(nvme::GetLogPage{.page = page, .nsid = 1, .bytes = 512}.encode(), 512);
+  }
   a.admin(nvme::GetFeatures{.nsid = 1}.encode());
   a.admin(nvme::SetFeatures{.feature = nvme::Feature::write_cache}.encode());
   a.admin(nvme::Abort{}.encode());

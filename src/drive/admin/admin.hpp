@@ -31,6 +31,8 @@ nvme::SupportLog list_features(const Job& job);
 Outcome access_property(const Job& job);
 Outcome identify(const Job& job);
 Outcome get_log_page(const Job& job);
+/// For a Get Log Page of one of them, whose length has been checked.
+Outcome read_vendor_log(const Job& job, const nvme::GetLogPage& command);
 Outcome get_features(const Job& job);
 Outcome set_features(const Job& job);
 Outcome format(const Job& job);

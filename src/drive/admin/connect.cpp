@@ -15,14 +15,15 @@ Outcome bad(ConnectParameter parameter) {
 }
 
 Outcome check_names(const SubsystemOptions& options, std::string_view subsystem,
-                    const std::string& host) {
+                    const Association& asked) {
+  const std::string& host = asked.host_nqn;
   if (subsystem != options.nqn && subsystem != nvme::discovery_nqn) {
     return bad(ConnectParameter::subsystem_nqn);
   }
   // SPDK 24.09's tools give no name unless told to.
   if (!host.empty() && !nvme::is_valid_nqn(host)) return bad(ConnectParameter::host_nqn);
   const auto& allowed = options.allowed_hosts;
-  if (!allowed.empty() && std::ranges::find(allowed, host) == allowed.end()) {
+  if (!asked.observer && !allowed.empty() && std::ranges::find(allowed, host) == allowed.end()) {
     return {Status::connect_invalid_host};
   }
   return {};
@@ -42,7 +43,7 @@ Outcome check_io_queue(Controller& controller, std::uint16_t queue, const Associ
 }  // namespace
 
 Connection connect(Core& core, const Request& request, const std::shared_ptr<Mailbox>& mailbox,
-                   const std::optional<Endpoint>& address) {
+                   const std::optional<Endpoint>& address, bool observer) {
   const auto command = nvme::Connect::decode(request.command);
   if (command.record_format != 0) return {{Status::connect_incompatible_format}};
   if (const Outcome outcome = check_length(request.data, sizeof(ConnectData)); !outcome.ok()) {
@@ -54,9 +55,9 @@ Connection connect(Core& core, const Request& request, const std::shared_ptr<Mai
                           .host_nqn = field_text(data.host_nqn),
                           .host_id = data.host_id,
                           .keep_alive_ms = command.keep_alive_ms,
-                          .address = address};
-  if (const Outcome outcome = check_names(core.options(), subsystem, asked.host_nqn);
-      !outcome.ok()) {
+                          .address = address,
+                          .observer = observer};
+  if (const Outcome outcome = check_names(core.options(), subsystem, asked); !outcome.ok()) {
     return {outcome};
   }
   if (command.entries < 2 || command.entries > limits::queue_entries) {

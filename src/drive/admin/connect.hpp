@@ -13,6 +13,6 @@ struct Connection {
 
 /// Connect (Base 2.0 §6.3), on the queue that `mailbox` belongs to. Needs the subsystem's lock.
 Connection connect(Core& core, const Request& request, const std::shared_ptr<Mailbox>& mailbox,
-                   const std::optional<Endpoint>& address);
+                   const std::optional<Endpoint>& address, bool observer);
 
 }  // namespace furrow::drive::admin

@@ -56,9 +56,10 @@ void describe_io_controller(const Job& job, IdentifyController& id) {
   id.ocfs = 1;
   id.ioccsz = (sizeof(nvme::Command) + limits::io_in_capsule_bytes) / 16;
   id.iorcsz = sizeof(nvme::Completion) / 16;
-  const bool injection = job.core.options().injection;
-  put(id.vs, 0,
-      nvme::VendorSignature{.features = injection ? nvme::VendorSignature::injection : 0});
+  nvme::VendorSignature signature;
+  if (job.core.options().injection) signature.features |= nvme::VendorSignature::injection;
+  if (job.core.options().timing) signature.features |= nvme::VendorSignature::timing;
+  put(id.vs, 0, signature);
 }
 
 IdentifyController describe_controller(const Job& job) {

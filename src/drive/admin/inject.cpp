@@ -97,6 +97,8 @@ Outcome inject(const Job& job) {
       (command.during_next_send && command.fault > Fault::excursion)) {
     return invalid(nvme::Field::cdw12);
   }
+  const Attribution attribution(command.fault == Fault::power_cut ? Cause::power_cut
+                                                                  : Cause::injection);
   if (command.fault == Fault::power_cut) return job.core.cut_power(command.target, command.keep);
   Namespace* ns = job.find_namespace();
   if (ns == nullptr) return no_such_namespace();

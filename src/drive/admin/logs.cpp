@@ -111,7 +111,7 @@ Outcome read_changed_zones(const Job& job, const GetLogPage& command, Buffer& pa
   Namespace* ns = job.find_namespace();
   if (ns == nullptr) return no_such_namespace();
   if (!ns->is_zoned()) return {nvme::Status::invalid_log_page, Field::cdw10};
-  if (!command.retain_event) ns->forget_changes();
+  if (!command.retain_event && !job.controller.association().observer) ns->forget_changes();
   append(page,
          bytes_of(job.controller.events().read_changed_zones(ns->id(), command.retain_event)));
   return {};
@@ -121,12 +121,12 @@ enum class Offered : std::uint8_t { by_io, by_discovery, by_both };
 
 struct LogEntry {
   LogPage page;
-  Reader read;
-  std::size_t bytes;
+  Reader read = nullptr;  ///< Null for a vendor specific page
+  std::size_t bytes = 0;
   Offered offered = Offered::by_io;
 };
 
-constexpr std::array<LogEntry, 9> table = {{
+constexpr std::array<LogEntry, 13> table = {{
     {LogPage::supported_pages, read_supported, sizeof(nvme::SupportLog), Offered::by_both},
     {LogPage::errors, read_errors, Controller::error_log_entries * sizeof(nvme::ErrorLogEntry)},
     {LogPage::smart, read_smart, sizeof(nvme::SmartLog)},
@@ -137,6 +137,10 @@ constexpr std::array<LogEntry, 9> table = {{
     {LogPage::discovery, read_discovery,
      sizeof(nvme::DiscoveryLogHeader) + sizeof(nvme::DiscoveryLogEntry), Offered::by_discovery},
     {LogPage::changed_zones, read_changed_zones, sizeof(nvme::ChangedZoneLog)},
+    {nvme::vendor_log::statistics},
+    {nvme::vendor_log::zone_map},
+    {nvme::vendor_log::zone_detail},
+    {nvme::vendor_log::refusals},
 }};
 
 bool is_offered(const Job& job, const LogEntry& entry) {
@@ -166,8 +170,11 @@ Outcome get_log_page(const Job& job) {
   // All of this comes first, since reading a log can clear it.
   if (command.bytes > job.core.transfer_limits().transfer) return invalid(Field::cdw10);
   if (command.offset_is_index) return invalid(Field::cdw14);
-  if (command.offset % 4 != 0 || command.offset > entry->bytes) return invalid(Field::cdw12);
+  if (command.offset % 4 != 0 || (entry->read != nullptr && command.offset > entry->bytes)) {
+    return invalid(Field::cdw12);
+  }
   if (const Outcome outcome = check_length(job.data, command.bytes); !outcome.ok()) return outcome;
+  if (entry->read == nullptr) return read_vendor_log(job, command);
 
   Buffer page;
   if (const Outcome outcome = entry->read(job, command, page); !outcome.ok()) return outcome;

@@ -1,5 +1,7 @@
 #include "drive/io/merge.hpp"
 
+#include "drive/io/place.hpp"
+
 namespace furrow::drive::io {
 namespace {
 
@@ -23,7 +25,9 @@ bool place(Namespace& ns, Extent& extent, const Payload& payload, bool append) {
   ZoneTable* zones = ns.zones();
   if (zones == nullptr) {
     const std::lock_guard lock(ns.media().lock(extent.region));
-    return !append && ns.media().write(extent, payload, {}) == nvme::Status::success;
+    if (append || ns.media().write(extent, payload, {}) != nvme::Status::success) return false;
+    count_conventional(ns.media(), extent);
+    return true;
   }
   if (append && extent.first != 0) return false;
 

@@ -31,6 +31,7 @@ Outcome place_conventional(Namespace& ns, const Placement& placement) {
     if (const Status status = media.write(extent, piece, {}); status != Status::success) {
       return {.status = status, .lba = placement.lba + done};
     }
+    if (piece.kind != BlockKind::unwritten) count_conventional(media, extent);
     done += extent.blocks;
   }
   return fate.outcome;
@@ -55,7 +56,7 @@ Outcome place_zoned(Namespace& ns, ZoneTable& zones, const Placement& placement)
     plan = make_plan();
     plan.refusal = hold.refusal_of(plan);
   }
-  if (plan.refused()) return refuse(plan.refusal, placement.lba);
+  if (plan.refused()) return hold.refuse(plan.refusal, placement.lba);
 
   if (placement.append) extent.first = hold.zone().write_pointer;
   if (placement.remap != nullptr) placement.remap->remap(placement.payload.blocks, extent.first);

@@ -18,6 +18,14 @@ struct Placement {
   Outcome doom;
 };
 
+/// Counts blocks that a command has written to a namespace without zones.
+inline void count_conventional(const Media& media, Extent extent) {
+  const std::uint64_t bytes = std::uint64_t{extent.blocks} * media.format().block_bytes;
+  nvme::WriteTotals& written = *Attribution::current().effects->written;
+  written.host_bytes += bytes;
+  written.flash_bytes += bytes;
+}
+
 /// For blocks that are in range. The result of an append is where it landed.
 Outcome place(Namespace& ns, const Placement& placement);
 

@@ -24,7 +24,7 @@ Outcome run_mishap(ZoneTable& zones, ZoneTable::Hold& hold, ZoneAction action) {
   if (mishap == Mishap::excursion) return {hold.change_and_announce(next)};
   // The status tells the host, so there is no event (ZNS 1.1 §4.1.1).
   if (const Status status = hold.change(next); status != Status::success) return {status};
-  return refuse(
+  return hold.refuse(
       mishap == Mishap::read_only ? zns::Refusal::zone_read_only : zns::Refusal::zone_offline,
       hold.start());
 }
@@ -101,7 +101,7 @@ Outcome send_to_all(const Job& job, ZoneTable& zones, const ZoneSend& send) {
       each([&](ZoneTable::Hold& hold) { return run_mishap(zones, hold, send.action); });
   if (outcome.ok() && send.action == ZoneAction::open) {
     outcome = each([&](const ZoneTable::Hold& hold) {
-      return refuse(zns::plan_send(zones.geometry(), hold.zone(), send).refusal, hold.start());
+      return hold.refuse(zns::plan_send(zones.geometry(), hold.zone(), send).refusal, hold.start());
     });
     if (outcome.ok())
       outcome = refuse(zones.resources(lock).admit_opening_all(zones.geometry()), 0);
