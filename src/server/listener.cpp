@@ -39,16 +39,19 @@ void tune(const UniqueFd& socket) {
   set_option(socket, IPPROTO_TCP, TCP_KEEPCNT, 6);
 }
 
-std::string_view way_out(int error) {
+std::string way_out(int error, std::string_view flag) {
   switch (error) {
     case EADDRINUSE:
-      return "stop the program that has the port, or choose another with --listen (0 takes any)";
-    case EACCES: return "choose a port from 1024 up with --listen";
-    default: return "give --listen an address of this machine, such as 127.0.0.1:4420";
+      return fmt::format(
+          "stop the program that has the port, or choose another with {} (0 takes any)", flag);
+    case EACCES: return fmt::format("choose a port from 1024 up with {}", flag);
+    default: return fmt::format("give {} an address of this machine, such as 127.0.0.1", flag);
   }
 }
 
-UniqueFd listen_on(const Endpoint& endpoint) {
+}  // namespace
+
+UniqueFd listen_on(const Endpoint& endpoint, std::string_view flag) {
   int error = 0;
   for (const SocketAddress& address : resolve(endpoint)) {
     const int family = address.storage.ss_family;
@@ -67,13 +70,11 @@ UniqueFd listen_on(const Endpoint& endpoint) {
     if (error == EADDRINUSE) break;
   }
   throw Error(fmt::format("cannot listen on {}: {}; {}", escape(endpoint.text()),
-                          std::generic_category().message(error), way_out(error)));
+                          std::generic_category().message(error), way_out(error, flag)));
 }
 
-}  // namespace
-
 Listener::Listener(const Endpoint& endpoint, Log& log, std::function<void(UniqueFd)> accepted)
-    : socket_(listen_on(endpoint)),
+    : socket_(listen_on(endpoint, "--listen")),
       log_(&log),
       accepted_(std::move(accepted)),
       thread_(start_thread("furrow-accept", [this] { run(); })) {}

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <string_view>
 #include <thread>
 
 #include "base/endpoint.hpp"
@@ -10,6 +11,10 @@
 #include "server/log.hpp"
 
 namespace furrow::server {
+
+/// A non-blocking socket that listens. Throws an Error that names `flag` as the way to choose
+/// another address.
+UniqueFd listen_on(const Endpoint& endpoint, std::string_view flag);
 
 /// A listening socket, and the thread that accepts from it until it is destroyed.
 class Listener : Pinned {
