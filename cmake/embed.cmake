@@ -1,0 +1,15 @@
+# furrow_embed(SOURCE OUTPUT TYPE KEY PATTERN...) compiles the text files that match into SOURCE,
+# which includes OUTPUT as rows of TYPE{key, text}. KEY is STEM or FILENAME.
+function(furrow_embed source output type key)
+  file(GLOB files CONFIGURE_DEPENDS ${ARGN})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${files})
+  set(rows "")
+  foreach(file IN LISTS files)
+    cmake_path(GET file ${key} name)
+    file(READ ${file} text)
+    string(APPEND rows "${type}{\"${name}\", R\"embedded(${text})embedded\"},\n")
+  endforeach()
+  set(folder ${CMAKE_CURRENT_BINARY_DIR}/generated)
+  file(CONFIGURE OUTPUT ${folder}/${output} CONTENT "@rows@" @ONLY)
+  set_source_files_properties(${source} PROPERTIES INCLUDE_DIRECTORIES ${folder})
+endfunction()

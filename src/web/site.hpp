@@ -1,0 +1,37 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <string>
+#include <string_view>
+
+#include "drive/subsystem.hpp"
+#include "host/link.hpp"
+#include "web/http_server.hpp"
+#include "web/subject.hpp"
+
+namespace furrow::web {
+
+/// Serves the page, its JSON and /metrics (docs/web.md), from its making until it is destroyed.
+/// It reads the drive as a host does, and only to answer a request.
+class Site : Pinned {
+ public:
+  static constexpr std::uint16_t default_port = 8420;
+
+  /// The subsystem outlives the site. Throws Error.
+  Site(drive::Subsystem& subsystem, Subject subject, const Endpoint& endpoint);
+
+  const SocketAddress& address() const { return server_.address(); }
+
+ private:
+  Reply answer(std::string_view path);
+  Reply ask_drive(std::string_view path);
+
+  drive::Subsystem* subsystem_;
+  Subject subject_;
+  std::mutex link_mutex_;
+  std::unique_ptr<host::Link> link_;  ///< Null until a request needs it
+  HttpServer server_;                 ///< Last, since its threads use the rest
+};
+
+}  // namespace furrow::web
