@@ -6,6 +6,7 @@
 #include "cli/target.hpp"
 #include "drive/image.hpp"
 #include "server/server.hpp"
+#include "web/site.hpp"
 
 namespace furrow::cli {
 namespace {
@@ -50,8 +51,33 @@ Endpoint reachable(Endpoint listening) {
   return listening;
 }
 
-void announce(bool as_json, const Endpoint& listening, const drive::SubsystemOptions& options,
-              const std::vector<std::string>& paths, const std::vector<drive::Profile>& profiles) {
+std::optional<Endpoint> http_endpoint(const Arguments& arguments) {
+  const auto http = arguments.text("--http");
+  if (!http) return std::nullopt;
+  return Endpoint::parse(*http, {"127.0.0.1", web::Site::default_port});
+}
+
+std::unique_ptr<web::Site> open_site(const Endpoint& endpoint, drive::Subsystem& subsystem,
+                                     const Endpoint& listening,
+                                     const std::vector<std::string>& paths,
+                                     const std::vector<drive::Profile>& profiles) {
+  web::Subject subject{subsystem.options().nqn, "tcp://" + reachable(listening).text()};
+  for (std::size_t index = 0; index < paths.size(); ++index) {
+    subject.images.push_back({paths[index], profiles[index].name});
+  }
+  auto site = std::make_unique<web::Site>(subsystem, std::move(subject), endpoint);
+  if (!site->address().is_loopback()) {
+    warn(
+        fmt::format("anyone who can reach {} can see the drive's zones, image paths and host "
+                    "names; --http 127.0.0.1 keeps them to this machine",
+                    site->address().endpoint().text()));
+  }
+  return site;
+}
+
+void announce(bool as_json, const Endpoint& listening, const web::Site* site,
+              const drive::SubsystemOptions& options, const std::vector<std::string>& paths,
+              const std::vector<drive::Profile>& profiles) {
   std::vector<Json> namespaces;
   std::string text = fmt::format("Serving {} on {}\n", options.nqn, listening.text());
   for (std::size_t index = 0; index < paths.size(); ++index) {
@@ -68,6 +94,9 @@ void announce(bool as_json, const Endpoint& listening, const drive::SubsystemOpt
     connect += " -q " + shell_word(options.allowed_hosts.front());
     zones += " --host-nqn " + shell_word(options.allowed_hosts.front());
   }
+  const std::string url =
+      site ? fmt::format("http://{}/", reachable(site->address().endpoint()).text()) : "";
+  if (site) text += fmt::format("Watch it at {}\n", url);
   text += fmt::format(
       "Attach it to Linux, as root:\n  {}\nOr use it without a kernel:\n  {}\nCtrl-C stops it.",
       connect, zones);
@@ -77,6 +106,7 @@ void announce(bool as_json, const Endpoint& listening, const drive::SubsystemOpt
                              {"nqn", options.nqn},
                              {"target", target},
                              {"connect", connect},
+                             {"http", site ? Json(url) : Json()},
                              {"namespaces", Json::array(namespaces)}}),
                text);
   flush_output();
@@ -85,6 +115,7 @@ void announce(bool as_json, const Endpoint& listening, const drive::SubsystemOpt
 int run(const Arguments& arguments) {
   const server::ServerOptions serving = server_options(arguments);
   const drive::SubsystemOptions options = subsystem_options(arguments);
+  const std::optional<Endpoint> http = http_endpoint(arguments);
   const StopSignals stop;
 
   const std::vector<std::string> paths = image_paths(arguments);
@@ -100,7 +131,9 @@ int run(const Arguments& arguments) {
   drive::Subsystem subsystem(std::move(images), options);
   {
     const server::Server server(subsystem, serving);
-    announce(arguments.json(), server.endpoint(), options, paths, profiles);
+    const auto site =
+        http ? open_site(*http, subsystem, server.endpoint(), paths, profiles) : nullptr;
+    announce(arguments.json(), server.endpoint(), site.get(), options, paths, profiles);
     stop.wait();
   }
   subsystem.close();
@@ -118,6 +151,7 @@ Command serve_command() {
               {"IMAGE", "", "Namespaces 1, 2, ...; by default furrow.img, made if need be", false,
                true},
               {"--listen", "HOST:PORT", "Port 0 takes any free one [127.0.0.1:4420]"},
+              {"--http", "HOST:PORT", "Serve a live page and /metrics too, as at 127.0.0.1:8420"},
               {"--nqn", "NQN", fmt::format("The drive's name [{}]", drive::default_nqn)},
               {"--allow-host", "NQN", "Admit only this host; may be repeated", false, true},
               {"--threads", "N", "Threads that serve connections [half the processors, up to 8]"},
