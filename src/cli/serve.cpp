@@ -4,6 +4,7 @@
 #include "cli/profile_options.hpp"
 #include "cli/stop_signals.hpp"
 #include "cli/target.hpp"
+#include "cli/trace.hpp"
 #include "drive/image.hpp"
 #include "server/server.hpp"
 #include "web/site.hpp"
@@ -114,11 +115,14 @@ void announce(bool as_json, const Endpoint& listening, const web::Site* site,
 
 int run(const Arguments& arguments) {
   const server::ServerOptions serving = server_options(arguments);
-  const drive::SubsystemOptions options = subsystem_options(arguments);
+  drive::SubsystemOptions options = subsystem_options(arguments);
   const std::optional<Endpoint> http = http_endpoint(arguments);
   const StopSignals stop;
 
   const std::vector<std::string> paths = image_paths(arguments);
+  const std::optional<std::string> trace_path = arguments.text("--trace");
+  const auto trace = trace_path ? std::make_shared<TraceFile>(*trace_path) : nullptr;
+  options.tracer = trace;
   std::vector<std::unique_ptr<store::Store>> images = drive::open_images(paths);
   std::vector<drive::Profile> profiles;
   profiles.reserve(images.size());
@@ -133,6 +137,7 @@ int run(const Arguments& arguments) {
     const server::Server server(subsystem, serving);
     const auto site =
         http ? open_site(*http, subsystem, server.endpoint(), paths, profiles) : nullptr;
+    if (trace) trace->begin();
     announce(arguments.json(), server.endpoint(), site.get(), options, paths, profiles);
     stop.wait();
   }
@@ -155,6 +160,7 @@ Command serve_command() {
               {"--nqn", "NQN", fmt::format("The drive's name [{}]", drive::default_nqn)},
               {"--allow-host", "NQN", "Admit only this host; may be repeated", false, true},
               {"--threads", "N", "Threads that serve connections [half the processors, up to 8]"},
+              {"--trace", "FILE", "Write each command, and why it failed, as JSON Lines"},
               {"--no-inject", "", "Refuse the commands that inject faults"},
               {"--quiet", "", "Log only warnings and errors"},
               {"--verbose", "", "Log each queue too"},
