@@ -125,12 +125,14 @@ Lines details(Zones zones, const host::Geometry& geometry, const Terminal& termi
   const std::size_t fixed_width = label_width + 2 + 17 + 1 + bar_width + 5;
   std::vector<const host::ReportedZone*> notable;
   for (const host::ReportedZone& zone : zones) {
-    if (nvme::is_active(zone.descriptor.state()) || needs_attention(zone.descriptor)) {
+    if (needs_attention(zone.descriptor)) notable.push_back(&zone);
+  }
+  for (const host::ReportedZone& zone : zones) {
+    if (nvme::is_active(zone.descriptor.state()) && !needs_attention(zone.descriptor)) {
       notable.push_back(&zone);
     }
   }
   if (notable.empty() || room < 3 || terminal.columns < fixed_width) return {};
-  std::ranges::stable_partition(notable, needs_attention, &host::ReportedZone::descriptor);
   const std::size_t shown = notable.size() < room ? notable.size() : room - 2;
   Lines lines(1);
   for (const host::ReportedZone* reported : std::span(notable).first(shown)) {
