@@ -5,6 +5,15 @@ SECONDS ?= 600
 JOBS ?= $(shell nproc)
 CTEST = ctest --parallel $(JOBS) $(if $(TESTS),--tests-regex '$(TESTS)')
 
+# MERGE=ON compiles several sources at a time, which is quicker from nothing. Should that fail, the
+# ordinary build decides.
+MERGE ?= OFF
+compile = cmake --preset $1 -DFURROW_MERGE=$2 && cmake --build --preset $1 --parallel $(JOBS)
+unmerged = furrow: note: the merged build failed, perhaps on a local name that two sources share; \
+  compiling them one by one, which is slow
+sanitized = $(if $(filter ON,$(MERGE)),$(call compile,$1,ON) && exit; echo '$(unmerged)';) \
+  $(call compile,$1,OFF)
+
 .PHONY: build serve test bench guest sanitize tsan fuzz lint format clean help
 .NOTPARALLEL:
 
@@ -32,16 +41,14 @@ guest: build ## Test against Linux under QEMU [KERNEL=6.1] [SCENARIOS=attach]
 	@scripts/packages guest
 	tests/guest/run -k $(KERNEL) $(SCENARIOS)
 
-sanitize: ## Run the tests under ASan and UBSan [TESTS=regex]
+sanitize: ## Run the tests under ASan and UBSan [TESTS=regex] [MERGE=ON]
 	@scripts/packages build test sanitize
-	cmake --preset asan
-	cmake --build --preset asan --parallel $(JOBS)
+	$(call sanitized,asan)
 	$(CTEST) --preset asan
 
-tsan: ## Run the server's tests under ThreadSanitizer [TESTS=regex]
+tsan: ## Run the server's tests under ThreadSanitizer [TESTS=regex] [MERGE=ON]
 	@scripts/packages build test sanitize
-	cmake --preset tsan
-	cmake --build --preset tsan --parallel $(JOBS)
+	$(call sanitized,tsan)
 	$(CTEST) --preset tsan
 
 fuzz: ## Run the fuzzers under ASan and UBSan [SECONDS=600] [FUZZERS='pdus commands images']

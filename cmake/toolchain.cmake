@@ -36,12 +36,79 @@ if(FURROW_SANITIZERS)
   add_link_options(-fsanitize=${FURROW_SANITIZERS})
 endif()
 
-# A source spends much of its compile time on the library headers. Precompiling them defeats ccache,
-# so it is left to builds that mostly start from nothing.
+# A source spends much of its compile time on the library headers. Precompiling them and merging
+# sources both defeat ccache, so they are left to builds that mostly start from nothing.
 function(furrow_precompile target)
-  if(FURROW_PRECOMPILE)
-    target_precompile_headers(${target} PRIVATE <algorithm> <atomic> <chrono> <filesystem>
-                              <functional> <map> <memory> <mutex> <optional> <set> <span> <string>
-                              <thread> <vector> ${ARGN})
+  if(NOT FURROW_PRECOMPILE)
+    return()
   endif()
+  set(headers <algorithm> <atomic> <chrono> <filesystem> <functional> <map> <memory> <mutex>
+              <optional> <set> <span> <string> <thread> <vector> ${ARGN})
+  if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    target_precompile_headers(${target} PRIVATE ${headers})
+    return()
+  endif()
+  # GCC lets targets share one, and reads the headers themselves where the flags differ too much.
+  string(MAKE_C_IDENTIFIER "furrow_headers${ARGN}" shared)
+  if(NOT TARGET ${shared})
+    file(CONFIGURE OUTPUT ${shared}.cpp CONTENT "")
+    add_library(${shared} OBJECT ${CMAKE_CURRENT_BINARY_DIR}/${shared}.cpp)
+    foreach(property COMPILE_DEFINITIONS COMPILE_OPTIONS INCLUDE_DIRECTORIES)
+      set_property(TARGET ${shared} PROPERTY ${property} $<TARGET_PROPERTY:${target},${property}>)
+    endforeach()
+    target_precompile_headers(${shared} PRIVATE ${headers})
+  endif()
+  target_precompile_headers(${target} REUSE_FROM ${shared})
+  target_compile_options(${target} PRIVATE -Wno-error=invalid-pch)
 endfunction()
+
+# Compiles the sources of `target` in groups whose local names do not clash.
+function(furrow_merge_target target)
+  get_target_property(folder ${target} SOURCE_DIR)
+  get_target_property(sources ${target} SOURCES)
+  list(FILTER sources INCLUDE REGEX "\\.cpp$")
+  list(FILTER sources EXCLUDE REGEX "\\$<")
+  set(paths "")
+  foreach(source IN LISTS sources)
+    cmake_path(ABSOLUTE_PATH source BASE_DIRECTORY ${folder} NORMALIZE)
+    if(EXISTS ${source})
+      list(APPEND paths ${source})
+    endif()
+  endforeach()
+  execute_process(COMMAND ${PROJECT_SOURCE_DIR}/scripts/merged.py groups ${paths}
+                  OUTPUT_VARIABLE groups OUTPUT_STRIP_TRAILING_WHITESPACE
+                  COMMAND_ERROR_IS_FATAL ANY)
+  string(REPLACE "\n" ";" groups "${groups}")
+  set(count 0)
+  foreach(group IN LISTS groups)
+    math(EXPR count "${count} + 1")
+    string(REPLACE "|" ";" group "${group}")
+    set_source_files_properties(${group} TARGET_DIRECTORY ${target}
+                                PROPERTIES UNITY_GROUP ${target}_${count})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  if(count LESS 4)
+    set_target_properties(${target} PROPERTIES DISABLE_PRECOMPILE_HEADERS ON)
+  endif()
+  # One source's variable may have the name of another's constant.
+  target_compile_options(${target} PRIVATE -Wno-shadow)
+endfunction()
+
+function(furrow_merge_folder folder)
+  get_directory_property(targets DIRECTORY ${folder} BUILDSYSTEM_TARGETS)
+  foreach(target IN LISTS targets)
+    get_target_property(type ${target} TYPE)
+    if(NOT type MATCHES "INTERFACE_LIBRARY|UTILITY")
+      furrow_merge_target(${target})
+    endif()
+  endforeach()
+  get_directory_property(folders DIRECTORY ${folder} SUBDIRECTORIES)
+  foreach(inner IN LISTS folders)
+    furrow_merge_folder(${inner})
+  endforeach()
+endfunction()
+
+option(FURROW_MERGE "Compile several sources at a time; needs Python" OFF)
+if(FURROW_MERGE)
+  cmake_language(DEFER CALL furrow_merge_folder ${PROJECT_SOURCE_DIR})
+endif()
