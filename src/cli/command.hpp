@@ -69,6 +69,7 @@ Command create_command();
 Command serve_command();
 Command info_command();
 Command zones_command();
+Command stats_command();
 Command zone_command();
 Command read_command();
 Command write_command();

@@ -23,6 +23,7 @@ Command furrow_command() {
               serve_command(),
               info_command(),
               zones_command(),
+              stats_command(),
               zone_command(),
               read_command(),
               write_command(),

@@ -24,9 +24,9 @@ inline std::string contents(const std::filesystem::path& path) {
 /// The real furrow, running in `folder`. A shell splits `words`, so they may redirect.
 class Program : Pinned {
  public:
-  Program(const TempDir& folder, const std::string& words) {
-    const std::string line =
-        "cd '" + folder.path().string() + "' && exec '" FURROW_PROGRAM "' </dev/null " + words;
+  Program(const TempDir& folder, const std::string& words, const std::string& variables = "") {
+    const std::string line = "cd '" + folder.path().string() + "' && " + variables +
+                             " exec '" FURROW_PROGRAM "' </dev/null " + words;
     std::array<int, 2> ends{};
     if (::pipe2(ends.data(), O_CLOEXEC) != 0) throw_errno("pipe");
     output_ = UniqueFd(ends[0]);
