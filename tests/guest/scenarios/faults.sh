@@ -201,6 +201,21 @@ drives() {
   fields "$(furrow zone flush "$1" --lba $((last + 3)) --json)" write_pointer=$((last + 4))
 }
 
+# stats_of DEVICE KEY: the first object of that name in its statistics.
+stats_of() { furrow stats "$1" --json | grep -oP "\"$2\":\[?\K\{[^}]*\}"; }
+
+# It follows `drives`, the only user of appends on this namespace.
+shows_statistics() {
+  fields "$(stats_of $wandering append)" commands=1 errors=0 bytes=4096
+  fields "$(stats_of $wandering zrwa)" used=1 limit=2
+  refused 'Zone Invalid Write' furrow write $wandering --lba $((9 * zone + 3)) --file piece
+  fields "$(stats_of $wandering refusals)" kind=write zone=9 lba=$((9 * zone + 3))
+  matches "$(furrow stats $wandering)" 'Zone Invalid Write'
+}
+
+# maps DEVICE: it follows `drives`, which leaves zone 0 closed and zone 7 open.
+maps() { matches "$(LC_ALL=C furrow zones "$1" --map --count 8)" '0  c\.\.{12}e0'; }
+
 takes_offline() { fields "$(furrow zone offline $plain --zone 5 --json)" state=offline; }
 
 refuses_other_devices() {
@@ -230,6 +245,7 @@ spares_foreign() {
   echo 'qid == 0 && opcode >= 0xc0' >$tracing/events/nvme/nvme_setup_cmd/filter
   echo 1 >$tracing/events/nvme/nvme_setup_cmd/enable
   refused 'Furrow' furrow inject $foreign offline --zone 1
+  refused 'only a Furrow drive' furrow stats $foreign
   furrow inject $plain offline --zone 8
   equal "who got vendor commands" "$(grep -oP 'nvme_setup_cmd: \K\w+' $tracing/trace)" nvme0
 }
@@ -256,10 +272,12 @@ check "the block layer uses a protected namespace rightly or not at all" block_l
 check "protected namespaces work through /dev/ngXnY" uses_protected
 check "a format without metadata gives Linux the blocks" formats
 check "furrow's commands work on /dev/ngXnY" drives $wandering Furrow
+check "furrow stats reads the drive's log pages through /dev/ngXnY" shows_statistics
 check "furrow takes a Read Only zone offline" takes_offline
 check "furrow names the right device when given another" refuses_other_devices
 require "Linux attaches to QEMU's zoned drive" attaches_foreign
 check "furrow's commands work on QEMU's drive" drives $foreign QEMU
+check "furrow draws a map of QEMU's drive" maps $foreign
 check "furrow gives separate metadata a buffer" zeroes_separate_metadata
 check "furrow formats QEMU's drive" formats_foreign
 check "furrow inject sends QEMU's drive no vendor command" spares_foreign
