@@ -57,6 +57,8 @@ if(FURROW_CLI)
   furrow_tests(durability furrow_test_fixtures nlohmann_json::nlohmann_json)
   add_dependencies(durability_tests furrow)
   target_compile_definitions(durability_tests PRIVATE FURROW_PROGRAM="$<TARGET_FILE:furrow>")
+
+  add_subdirectory(web)
 endif()
 
 furrow_tests(check furrow_check furrow_test_fixtures)

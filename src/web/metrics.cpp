@@ -75,7 +75,7 @@ class Exposition {
 };
 
 /// The drive's buckets are far finer than a time series wants. These end at the powers of four
-/// from 256 ns to 17 s, each of which ends one of the drive's.
+/// from 256 ns to 69 s, each of which ends one of the drive's.
 void add_latency(Exposition& out, const nvme::Latencies& latency, const std::string& kind) {
   out.family("histogram", "command_latency_seconds", "Latency of the commands that were timed.");
   std::uint64_t bound = 256;
