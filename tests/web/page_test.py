@@ -98,15 +98,20 @@ class Page(unittest.TestCase):
         self.page.sees("#zone", "Zone 40703 Empty")
         self.page.press("/40704\n")
         self.assertIn("from 0 to 40703", self.page.evaluate("it.validationMessage", "#jump"))
+        self.assertGreater(self.page.evaluate("it.scrollTop / it.scrollHeight", "#map"), 0.99)
         self.page.find("[data-filter='1']").click()
         self.page.sees("#map-note", "showing 1 of 40,704")
         self.page.find("#map").send_keys(Keys.HOME)
         self.page.sees("#zone", "Zone 31000 ")
+        self.page.find("[data-filter='0']").click()
 
     def fits_a_narrow_window_and_turns_dark(self) -> None:
         phone = {"width": 360, "height": 740, "deviceScaleFactor": 1, "mobile": False}
         self.page.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
         self.assertLessEqual(self.page.evaluate("it.scrollWidth", "html"), 360)
+        self.page.wait(lambda: self.page.evaluate("it.width", "#map-canvas") < 360)
+        scrolled = self.page.evaluate("it.scrollTop / it.scrollHeight", "#map")
+        self.assertAlmostEqual(scrolled, 31000 / 40704, places=2, msg="the chosen zone is in sight")
         background = "getComputedStyle(it).backgroundColor"
         before = self.page.evaluate(background)
         self.page.find("#theme").click()

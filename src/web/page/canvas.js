@@ -42,14 +42,11 @@ export function fill(pen, { x, y, width, height }, name, opacity = 1) {
  * @param {Box} box
  * @param {string} name Of a colour
  * @param {number} weight
- * @param {number[]} dashes
  */
-export function outline(pen, { x, y, width, height }, name, weight = 1, dashes = []) {
+export function outline(pen, { x, y, width, height }, name, weight = 1) {
   pen.strokeStyle = colour(name);
   pen.lineWidth = weight;
-  pen.setLineDash(dashes);
   pen.strokeRect(x + weight / 2, y + weight / 2, width - weight, height - weight);
-  pen.setLineDash([]);
 }
 
 /**

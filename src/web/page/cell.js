@@ -33,11 +33,13 @@ const GLYPHS = {
  * @param {string} name
  * @param {number} x
  * @param {number} y
+ * @param {number} side
  */
-function drawGlyph(pen, name, x, y) {
+export function drawGlyph(pen, name, x, y, side = 10) {
   const { path, solid, tint } = GLYPHS[name];
   pen.save();
   pen.translate(x, y);
+  pen.scale(side / 10, side / 10);
   pen.fillStyle = pen.strokeStyle = colour(tint ?? name);
   pen.lineWidth = 1.6;
   pen.lineJoin = "round";
@@ -89,10 +91,10 @@ export function drawCell(pen, box, number, zone) {
     drawFill(pen, { x, y: y + height - 4, width, height: 4 }, zone, 1);
   }
   outline(pen, box, empty ? "line" : zone.state.name);
-  write(pen, String(number), x + 5, y + 11, empty ? "faint" : "ink");
+  write(pen, String(number), x + 4, y + 11, empty ? "faint" : "ink");
 
   const marks = [zone.state.name];
   if (hasZrwa(zone)) marks.push("zrwa");
   if (isRecommended(zone)) marks.push("recommended");
-  marks.forEach((name, index) => drawGlyph(pen, name, x + 5 + 14 * index, y + height - 18));
+  marks.forEach((name, index) => drawGlyph(pen, name, x + 4 + 13 * index, y + height - 18));
 }

@@ -64,7 +64,7 @@ function draw() {
   showDrive(drive, namespace);
   showFigures(statistics, namespace);
   showTiming(statistics, recent.samples.at(-1));
-  browser.show(zones, choice.zone);
+  browser.show(zones, zones[choice.zone] ? choice.zone : 0);
   if (detail) showZone(detail, namespace);
   plots.draw(recent.samples);
   showRefusals(refusals);

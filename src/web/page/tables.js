@@ -20,7 +20,8 @@ function fillTable(id, rows, note) {
 }
 
 /** @param {number} zone */
-const zoneLink = (zone) => make("button", { "class": "link", "data-zone": `${zone}` }, `${zone}`);
+const zoneLink = (zone) =>
+  make("button", { "class": "link", "data-zone": `${zone}`, "title": `Zone ${zone}` }, `${zone}`);
 
 /** @type {(main: (string | Node)[], note: string) => HTMLElement} */
 const twoLines = (main, note) =>
@@ -81,6 +82,6 @@ export function showTotals({ kinds, since_ms: since }) {
       ...latencies.map((value) => (kind.latency_samples > 0 ? latency(value) : "–")),
     ];
   });
-  const start = `since ${new Date(since).toLocaleString("en-GB")}`;
+  const start = `since ${new Date(since).toDateString()}, ${clock(since)}`;
   fillTable("totals", rows, rows.length === 0 ? `none ${start}` : start);
 }

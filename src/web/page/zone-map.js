@@ -7,7 +7,7 @@ import { percent } from "./format.js";
 
 /** @typedef {import("./zones.js").Zone} Zone */
 
-const LEAST_PITCH = 53;
+const LEAST_PITCH = 50;
 const ROW = 42;
 const GAP = 4;
 
@@ -20,6 +20,8 @@ export class ZoneMap {
   #shown = [];
   #chosen = 0;
   #rows = 0;
+  /** A multiple of four, so that a zone is easy to find by its number. */
+  #columns = 4;
 
   /**
    * @param {(zone: number) => void} choose
@@ -56,6 +58,9 @@ export class ZoneMap {
    * @param {number} rows How many may be in sight at once
    */
   show(zones, shown, chosen, rows) {
+    const columns = Math.max(4, 4 * Math.floor(this.#port.offsetWidth / LEAST_PITCH / 4));
+    const reflowed = columns !== this.#columns;
+    this.#columns = columns;
     this.#zones = zones;
     this.#shown = shown;
     this.#chosen = chosen;
@@ -63,6 +68,7 @@ export class ZoneMap {
     this.#port.style.height = `${this.#rows * ROW}px`;
     const extent = Math.max(this.#rows, Math.ceil(shown.length / this.#columns));
     byId("map-extent").style.height = `${extent * ROW}px`;
+    if (reflowed) this.reveal();
     this.#draw();
   }
 
@@ -81,11 +87,6 @@ export class ZoneMap {
     const first = Math.floor(scrollTop / ROW);
     const end = Math.ceil(scrollTop / ROW) + this.#rows;
     return this.#shown.slice(first * this.#columns, end * this.#columns);
-  }
-
-  /** A multiple of four, so that a zone is easy to find by its number. */
-  get #columns() {
-    return Math.max(4, 4 * Math.floor(this.#port.offsetWidth / LEAST_PITCH / 4));
   }
 
   get #pitch() {

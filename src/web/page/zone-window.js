@@ -5,7 +5,7 @@ import { canvasById } from "./dom.js";
 
 /** A longer ZRWA puts several blocks in each square. */
 const MOST_SQUARES = 256;
-const CAPTION = 22;
+const CAPTION = 24;
 
 /**
  * How many blocks of each square are written.
@@ -58,12 +58,12 @@ export function drawWindow(zone, granularity) {
   written.forEach((blocks, square) => {
     const box = boxOf(square, CAPTION);
     const all = Math.min(blocksEach, zone.zrwa_blocks - square * blocksEach);
-    outline(pen, box, "zrwa");
+    fill(pen, box, "zrwa", 0.2);
     fill(pen, { ...box, width: Math.ceil((box.width * blocks) / all) }, "zrwa");
   });
 
   if (ahead > 0) write(pen, "Implicit flush range: a write here moves the pointer", 0, middle + 12);
   for (let square = 0; square < ahead; ++square) {
-    outline(pen, boxOf(square, middle + CAPTION), "empty", 1, [2, 2]);
+    outline(pen, boxOf(square, middle + CAPTION), "line");
   }
 }
