@@ -57,7 +57,7 @@ fuzz: ## Run the fuzzers under ASan and UBSan [SECONDS=600] [FUZZERS='pdus comma
 	cmake --build --preset asan --parallel $(JOBS) --target fuzzers
 	tests/fuzz/run $(SECONDS) $(FUZZERS)
 
-lint: ## Check format, layers, clang-tidy, shellcheck and mypy [FILES='a.cpp b.hpp']
+lint: ## Check format, layers, clang-tidy, shellcheck, mypy, tsc and eslint [FILES='a.cpp b.hpp']
 	@scripts/packages build test lint
 	@cmake --preset default -B build-lint -DFURROW_PRECOMPILE=OFF --log-level=WARNING >/dev/null
 	JOBS=$(JOBS) scripts/lint $(FILES)
