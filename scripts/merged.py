@@ -4,7 +4,7 @@
   scripts/merged.py groups SOURCE...        prints the sources that can be merged, a group a line
   scripts/merged.py tidy BUILD SOURCE...    runs clang-tidy, with BUILD's compile commands
 
-Sources that declare the same local name go in different groups. Names are found by the layout that
+Sources whose local names would clash go in different groups. Names are found by the layout that
 clang-format gives them, so a clash can be missed. That costs time and nothing else: only what
 clang-tidy says of a source on its own is ever reported.
 """
@@ -46,12 +46,8 @@ TIDY = [
 ]
 
 
-def local_names(text: str) -> set[str]:
-    return {
-        "".join(names)
-        for body in ANONYMOUS_NAMESPACE.findall(text)
-        for names in DECLARATION.findall(body)
-    }
+def declared(text: str) -> set[str]:
+    return {"".join(names) for names in DECLARATION.findall(text)}
 
 
 @dataclass
@@ -63,12 +59,15 @@ class Group:
 def groups_of(sources: list[Path]) -> list[list[Path]]:
     groups: list[Group] = []
     alone = []
+    headers = {header for source in sources for header in source.parent.glob("*.hpp")}
+    shared = declared("".join(header.read_text() for header in headers))
     for source in sorted(sources):
         text = source.read_text()
-        if LEAK.search(text):
+        names = declared("".join(ANONYMOUS_NAMESPACE.findall(text)))
+        # A local name could hide a header's from the sources that follow.
+        if LEAK.search(text) or names & shared:
             alone.append([source])
             continue
-        names = local_names(text)
         fitting = (g for g in groups if len(g.sources) < MOST_IN_GROUP and not g.names & names)
         group = next(fitting, None)
         if group is None:
