@@ -256,11 +256,11 @@ TEST(Statistics, APageRefusesWhatLiesBeyondIt) {
   namespace log = nvme::vendor_log;
   Probe drive;
   Buffer data(64);
-  for (const auto& [page, end] : {std::pair(log::statistics, 18944UL),
-                                  {log::zone_map, 64 + 12 * 24},
-                                  {log::zone_detail, (11UL << 32) + 68},
-                                  {log::refusals, 41024}}) {
-    const auto get = [&, page = page](nvme::NamespaceId nsid, std::uint64_t offset) {
+  for (const auto& [id, end] : {std::pair(log::statistics, 18944UL),
+                                {log::zone_map, 64 + 12 * 24},
+                                {log::zone_detail, (11UL << 32) + 68},
+                                {log::refusals, 41024}}) {
+    const auto get = [&, page = id](nvme::NamespaceId nsid, std::uint64_t offset) {
       return drive.client().get_log({.page = page, .nsid = nsid, .offset = offset}, data).status;
     };
     EXPECT_OK(get(1, end));
