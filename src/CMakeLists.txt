@@ -22,7 +22,8 @@ set_source_files_properties(base/version.cpp PROPERTIES
 furrow_layer(nvme furrow_base)
 furrow_layer(zns furrow_nvme)
 furrow_layer(store furrow_base)
-furrow_layer(drive furrow_zns furrow_store PRIVATE tomlplusplus::tomlplusplus)
+furrow_layer(flash furrow_base)
+furrow_layer(drive furrow_zns furrow_store furrow_flash PRIVATE tomlplusplus::tomlplusplus)
 include(${PROJECT_SOURCE_DIR}/cmake/embed.cmake)
 furrow_embed(drive/profile_builtin.cpp profiles.inc BuiltinProfile STEM
              ${PROJECT_SOURCE_DIR}/profiles/*.toml)

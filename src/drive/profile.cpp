@@ -24,6 +24,8 @@ constexpr std::uint64_t max_extension_bytes = 255 * extension_unit;
 constexpr std::uint64_t max_zrwa_blocks = UINT16_MAX;
 /// About 31 years: a deadline stays well within 63 bits of nanoseconds.
 constexpr double max_seconds = 1e9;
+constexpr double max_microseconds = 1e6;
+constexpr double max_speed = 1e6;
 
 class Validator : Pinned {
  public:
@@ -40,6 +42,8 @@ class Validator : Pinned {
       if (p_.zrwa_count != 0) check_zrwa();
     }
     check_aging();
+    check_timing();
+    check_flash();
   }
 
  private:
@@ -165,6 +169,50 @@ class Validator : Pinned {
             "must be less than --zone-capacity ({})", format_size(p_.zone_capacity));
     require(p_.zrwa_count == 0 || aging.shrink_bytes % p_.zrwa_granularity == 0, aging.shrink_bytes,
             "must be a multiple of --zrwa-granularity ({})", format_size(p_.zrwa_granularity));
+  }
+
+  void require_within(const double& value, double least, double most) {
+    require(value >= least && value <= most, value, "must be from {} to {}", least, most);
+  }
+  void require_within(const std::uint32_t& count, std::uint32_t least, std::uint32_t most) {
+    require(count >= least && count <= most, count, "must be from {} to {}", least, most);
+  }
+  void require_within(const std::uint64_t& bytes, std::uint64_t least, std::uint64_t most) {
+    require(bytes >= least && bytes <= most, bytes, "must be from {} to {}", format_size(least),
+            format_size(most));
+  }
+
+  void check_timing() {
+    const flash::Parameters& t = p_.timing;
+    for (const double* time : {&t.link_us, &t.open_us, &t.close_us, &t.zone_record_us,
+                               &t.map_segment_us, &t.read_us, &t.program_us, &t.erase_us}) {
+      require_within(*time, 0, max_microseconds);
+    }
+    // Commands that took no time would keep a virtual clock from ever moving.
+    for (const double* time : {&t.command_us, &t.write_us, &t.append_us}) {
+      require_within(*time, 0.01, max_microseconds);
+    }
+    require_within(t.link_speed, 1, max_speed);
+    require_within(t.channel_speed, 1, max_speed);
+    if (t.zrwa_speed != 0) require_within(t.zrwa_speed, 1, max_speed);
+    require_within(t.jitter, 0, 1);
+    require_within(t.unmap_us_per_mib, 0, 10000);
+    require_within(t.map_segments, 0, 4096);
+    require_within(t.map_grain, 4 * kib, limits::zone_bytes);
+  }
+
+  void check_flash() {
+    const flash::Parameters& t = p_.timing;
+    require_within(t.dies, 1, 4096);
+    require(t.channels != 0 && t.channels <= t.dies, t.channels,
+            "must be from 1 to --timing-dies ({})", t.dies);
+    require(t.dies % t.zone_width() == 0, t.dies_per_zone, "must divide --timing-dies ({})",
+            t.dies);
+    require_within(t.planes, 1, 16);
+    require_within(t.page, 4 * kib, mib);
+    for (const std::uint64_t* bytes : {&t.buffer, &t.zone_buffer, &t.erase_block}) {
+      require_within(*bytes, t.chunk(), 4096 * mib);
+    }
   }
 
   Profile p_;

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "base/bytes.hpp"
+#include "flash/parameters.hpp"
 #include "zns/aging.hpp"
 
 namespace furrow::drive {
@@ -43,6 +44,7 @@ struct Profile {
   bool excursions = false;
   bool variable_capacity = false;
   zns::Aging aging;
+  flash::Parameters timing;
 
   bool operator==(const Profile&) const = default;
 };

@@ -129,6 +129,7 @@ std::vector<Setting> settings_of(Profile& profile) {
   using Size = Setting::Size;
   Profile& p = profile;
   zns::Aging& a = profile.aging;
+  flash::Parameters& t = profile.timing;
   // clang-format off
   return {
     {"", "name", "--name", &p.name, "What the profile is called"},
@@ -171,6 +172,35 @@ std::vector<Setting> settings_of(Profile& profile) {
     {"aging", "wear_out_after_resets", "--wear-out-after-resets", &a.wear_out_after_resets, "Resets that a zone lasts; 0 for ever"},
     {"aging", "read_error_rate", "--read-error-rate", &a.read_error_rate, "Chance that a read fails"},
     {"aging", "write_error_rate", "--write-error-rate", &a.write_error_rate, "Chance that a write fails"},
+
+    {"timing", "link_speed", "--timing-link-speed", &t.link_speed, "MB/s of the host link, each way"},
+    {"timing", "link_us", "--timing-link-us", &t.link_us, "Microseconds to fetch a command and post its completion"},
+    {"timing", "host_cores", "--timing-host-cores", &t.host_cores, "Zones that bench --timing drives at once; 0 for all"},
+    {"timing", "command_us", "--timing-command-us", &t.command_us, "Processor time for a read or any other command"},
+    {"timing", "write_us", "--timing-write-us", &t.write_us, "Processor time for a write"},
+    {"timing", "append_us", "--timing-append-us", &t.append_us, "Processor time for a Zone Append"},
+    {"timing", "jitter", "--timing-jitter", &t.jitter, "Fraction of processor time that is left to chance"},
+    {"timing", "open_us", "--timing-open-us", &t.open_us, "Processor time to open a zone"},
+    {"timing", "close_us", "--timing-close-us", &t.close_us, "Processor time to close a zone"},
+    {"timing", "zone_record_us", "--timing-zone-record-us", &t.zone_record_us, "Time to record a finish or a reset"},
+    {"timing", "unmap_us_per_mib", "--timing-unmap-us-per-mib", &t.unmap_us_per_mib, "Processor time of a reset for each MiB written"},
+    {"timing", "map_segments", "--timing-map-segments", &t.map_segments, "Segments of the map that a reset may have to rewrite"},
+    {"timing", "map_segment_us", "--timing-map-segment-us", &t.map_segment_us, "Processor time to rewrite one"},
+    {"timing", "map_grain", "--timing-map-grain", Size{&t.map_grain}, "Data that is mapped in one segment together"},
+    {"timing", "buffer", "--timing-buffer", Size{&t.buffer}, "Data that can wait to be programmed"},
+    {"timing", "zone_buffer", "--timing-zone-buffer", Size{&t.zone_buffer}, "How much of it one zone can have"},
+    {"timing", "zrwa_speed", "--timing-zrwa-speed", &t.zrwa_speed, "MB/s into one ZRWA; 0 for no limit"},
+    {"timing", "flush_waits", "--timing-flush-waits", &t.flush_waits, "Flush and FUA wait for the flash"},
+    {"timing", "channels", "--timing-channels", &t.channels, "Channels between the controller and the dies"},
+    {"timing", "channel_speed", "--timing-channel-speed", &t.channel_speed, "MB/s of each"},
+    {"timing", "dies", "--timing-dies", &t.dies, "Dies in all"},
+    {"timing", "dies_per_zone", "--timing-dies-per-zone", &t.dies_per_zone, "Dies that one zone is spread over; 0 for all"},
+    {"timing", "planes", "--timing-planes", &t.planes, "Pages that a die reads or programs at once"},
+    {"timing", "page", "--timing-page", Size{&t.page}, "Size of a flash page"},
+    {"timing", "erase_block", "--timing-erase-block", Size{&t.erase_block}, "What a die erases at once"},
+    {"timing", "read_us", "--timing-read-us", &t.read_us, "Time for a die to read"},
+    {"timing", "program_us", "--timing-program-us", &t.program_us, "Time for a die to program"},
+    {"timing", "erase_us", "--timing-erase-us", &t.erase_us, "Time for a die to erase"},
   };
   // clang-format on
 }
