@@ -36,6 +36,10 @@ furrow_tests(tcp furrow_tcp)
 furrow_tests(drive furrow_test_fixtures)
 add_test(NAME docs.conformance COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-conformance)
 
+furrow_tests(timing furrow_test_fixtures)
+target_compile_definitions(timing_tests PRIVATE
+  FURROW_ZN540_MEASUREMENTS="${PROJECT_SOURCE_DIR}/profiles/measured/zn540.csv")
+
 furrow_tests(model furrow_drive rapidcheck)
 
 furrow_tests(compatibility furrow_host)

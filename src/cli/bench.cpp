@@ -9,6 +9,7 @@
 #include "cli/output.hpp"
 #include "cli/target.hpp"
 #include "host/device_claim.hpp"
+#include "host/insight.hpp"
 #include "host/target.hpp"
 
 namespace furrow::cli {
@@ -19,6 +20,7 @@ using host::BenchOp;
 using Microseconds = std::chrono::duration<double, std::micro>;
 using Seconds = std::chrono::duration<double>;
 
+constexpr std::uint32_t deepest_queue = 4096;
 constexpr std::string_view op_names = "write, append, zrwa, read, randread, reset or finish";
 constexpr std::array<std::pair<std::string_view, BenchOp>, 7> ops = {{
     {"write", BenchOp::write},
@@ -52,23 +54,52 @@ host::BenchPlan plan_from(const Arguments& arguments) {
                        .written = arguments.has("--written"),
                        .count = arguments.number("--count", 1).value_or(UINT64_MAX),
                        .seed = arguments.number("--seed").value_or(1)};
-  if (!arguments.has("--count")) plan.duration = 3s;
-  if (const auto seconds = arguments.seconds("--seconds")) plan.duration = *seconds;
+  const bool timing = arguments.has("--timing");
+  if (!arguments.has("--count")) plan.duration = timing ? 500ms : 3s;
+  plan.duration = arguments.seconds("--seconds").value_or(plan.duration);
+  if (arguments.text("--warm-up") != "0") {
+    plan.warm_up = arguments.seconds("--warm-up").value_or(timing ? 50ms : 0s);
+  }
   return plan;
 }
 
 host::LinkOptions link_options(const Arguments& arguments, const host::BenchPlan& plan) {
   host::LinkOptions options;
-  options.queue_depth = static_cast<std::uint32_t>(
-      std::clamp<std::uint64_t>(std::uint64_t{plan.depth} * plan.zones, options.queue_depth, 4096));
+  options.queue_depth = static_cast<std::uint32_t>(std::clamp<std::uint64_t>(
+      std::uint64_t{plan.depth} * plan.zones, options.queue_depth, deepest_queue));
   options.header_digest = options.data_digest = arguments.has("--digests");
   if (!arguments.has("--no-spin")) options.spin = 200us;
   return options;
 }
 
-host::BenchResult measure(host::Client& client, const host::BenchPlan& plan) {
+host::TargetOptions options_for(const Arguments& arguments, const host::BenchPlan& plan,
+                                const host::Target& target) {
+  host::TargetOptions options{.link = link_options(arguments, plan)};
+  if (!arguments.has("--timing") || target.kind != host::LinkKind::in_process) {
+    if (!arguments.has("--host-cores")) return options;
+    throw UsageError("--host-cores is for --timing with an image or a drive in memory");
+  }
+  options.subsystem.timing = true;
+  options.subsystem.keeps_data = false;
+  options.subsystem.clock = std::make_shared<VirtualClock>(WallClock().now());
+  const auto cores = arguments.number("--host-cores", 0, UINT32_MAX)
+                         .value_or(host::profile_at(target).timing.host_cores);
+  if (cores != 0 && cores < plan.zones) {
+    tell(
+        fmt::format("the host has {0} cores, and drives {0} zones at a time; --host-cores 0 "
+                    "lifts that",
+                    cores));
+    options.link.queue_depth = static_cast<std::uint32_t>(
+        std::min<std::uint64_t>(options.link.queue_depth, cores * plan.depth));
+  }
+  return options;
+}
+
+host::BenchResult measure(host::Client& client, const host::BenchPlan& plan,
+                          const host::LinkOptions& options) {
   if (const std::uint32_t room = client.link().info().queue_depth;
-      std::uint64_t{plan.depth} * plan.zones > room) {
+      std::uint64_t{plan.depth} * plan.zones > room &&
+      (room < options.queue_depth || room == deepest_queue)) {
     warn(fmt::format("the queue takes {} commands; the rest wait in this host", room));
   }
   try {
@@ -138,14 +169,18 @@ int run(const Arguments& arguments) {
                                  escape(target), plan.reads() ? ", or else --written" : ""));
   }
 
+  const host::TargetOptions options = options_for(arguments, plan, host::Target::parse(target));
   host::BenchResult result;
   with_client(
       arguments,
       [&](host::Client& client) {
+        if (arguments.has("--timing") && !host::has_timing(client)) {
+          throw Error("this drive has no flash model running; start 'furrow serve' with --timing");
+        }
         const UniqueFd claim = erases_device ? host::claim_device(target) : UniqueFd();
-        result = measure(client, plan);
+        result = measure(client, plan, options.link);
       },
-      link_options(arguments, plan));
+      options);
   print(arguments, plan, result);
   return exit_success;
 }
@@ -161,7 +196,10 @@ Command bench_command() {
       {"--span", "N", "Zones that writes go through before they reset one [--zones]"},
       {"--fill", "BLOCKS", "What each zone holds for a read, a reset or a finish"},
       {"--written", "", "Read the data that is there, and change nothing"},
-      {"--seconds", "S", "Stop after this time [3, unless --count is given]"},
+      {"--seconds", "S", "Stop after this time [3, or 0.5 with --timing; none with --count]"},
+      {"--warm-up", "S", "Read or write unmeasured for this long first [0, or 0.05 with --timing]"},
+      {"--timing", "", "Take as long as the profile's flash; in virtual time, unless served"},
+      {"--host-cores", "N", "With --timing, drive N zones at a time; 0 for all [the profile's]"},
       {"--count", "N", "Stop after this many commands"},
       {"--seed", "N", "For the data and the random reads [1]"},
       {"--digests", "", "Use NVMe/TCP's header and data digests"},
@@ -174,6 +212,7 @@ Command bench_command() {
       .options = options,
       .examples = {"furrow bench memory --op append --depth 32",
                    "furrow bench tcp://127.0.0.1:4420 --op randread --depth 32 --json",
+                   "furrow bench memory:zn540 --op randread --depth 8 --timing",
                    "furrow bench drive.img --op reset --fill 1024 --count 100"},
       .run = run,
   };

@@ -32,6 +32,7 @@ drive::SubsystemOptions subsystem_options(const Arguments& arguments) {
   for (const std::string& name : nqns(arguments, "--nqn")) options.nqn = name;
   options.allowed_hosts = nqns(arguments, "--allow-host");
   options.injection = !arguments.has("--no-inject");
+  options.timing = arguments.has("--timing");
   options.warn = warn;
   return options;
 }
@@ -161,6 +162,7 @@ Command serve_command() {
               {"--allow-host", "NQN", "Admit only this host; may be repeated", false, true},
               {"--threads", "N", "Threads that serve connections [half the processors, up to 8]"},
               {"--trace", "FILE", "Write each command, and why it failed, as JSON Lines"},
+              {"--timing", "", "Make commands take as long as on the profile's flash"},
               {"--no-inject", "", "Refuse the commands that inject faults"},
               {"--quiet", "", "Log only warnings and errors"},
               {"--verbose", "", "Log each queue too"},

@@ -8,7 +8,6 @@
 #include "base/units.hpp"
 #include "cli/output.hpp"
 #include "cli/zone_view.hpp"
-#include "host/target.hpp"
 
 namespace furrow::cli {
 namespace {
@@ -113,11 +112,10 @@ std::vector<std::string> nqns(const Arguments& arguments, std::string_view optio
 }
 
 void with_client(const Arguments& arguments, const std::function<void(host::Client&)>& work,
-                 const host::LinkOptions& link_options) {
+                 host::TargetOptions options) {
   const auto nsid = arguments.number("--nsid", 1, UINT32_MAX - 1).value_or(0);
   const host::Target target = host::Target::parse(*arguments.text("TARGET"));
   if (!target.memory_profile) refuse_bare_address(*arguments.text("TARGET"));
-  host::TargetOptions options{.link = link_options};
   options.subsystem.warn = warn;
   for (const std::string& name : nqns(arguments, "--host-nqn")) options.link.host_nqn = name;
   const auto link = host::open_target(target, options);

@@ -8,6 +8,7 @@
 
 #include "cli/command.hpp"
 #include "host/client.hpp"
+#include "host/target.hpp"
 
 namespace furrow::cli {
 
@@ -18,7 +19,7 @@ std::vector<Option> any_target_options(const std::vector<Option>& own = {});
 
 /// Connects, calls `work` and closes, so that an image that cannot be saved is an error.
 void with_client(const Arguments& arguments, const std::function<void(host::Client&)>& work,
-                 const host::LinkOptions& link_options = {});
+                 host::TargetOptions options = {});
 
 /// The NQN given for `option`, of which there may be several. Throws UsageError.
 std::vector<std::string> nqns(const Arguments& arguments, std::string_view option);

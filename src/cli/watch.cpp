@@ -127,7 +127,7 @@ void watch(const Arguments& arguments, const View& view) {
           lines = view(client, Screen::room());
         }
       };
-      with_client(arguments, look, link);
+      with_client(arguments, look, {.link = link});
     } catch (const Error& error) {
       if (!screen.has_shown() || std::ferror(stdout) != 0) throw;
       screen.show_problem(error.what());

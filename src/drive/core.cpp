@@ -63,6 +63,9 @@ Core::Core(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions o
     }
   }
   janitor_ = std::make_unique<Janitor>(media_);
+  if (options_.timing) {
+    pacer_ = std::make_unique<Pacer>(namespaces_, *this, *options_.clock, *syncer_);
+  }
 }
 
 void Core::add_namespace(std::unique_ptr<store::Store> image) {
@@ -98,6 +101,7 @@ void Core::own_change(const OwnChange& own) {
   Namespace& ns = *namespaces_[own.change.nsid - 1];
   ns.statistics().add(own.change, ns.media().format().block_bytes);
   if (options_.tracer) options_.tracer->own_change(own);
+  if (pacer_) pacer_->start(ns, own);
 }
 
 // Admin queues run the timers.
@@ -219,6 +223,7 @@ Outcome Core::cut_power(std::uint64_t seed, nvme::Keep keep) {
 
 void Core::close() {
   ensure(controllers_.empty(), "a subsystem closes after its queues");
+  pacer_.reset();
   syncer_.reset();
   janitor_.reset();
 

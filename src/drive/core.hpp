@@ -9,6 +9,7 @@
 #include "drive/controller.hpp"
 #include "drive/io/io.hpp"
 #include "drive/janitor.hpp"
+#include "drive/pacer.hpp"
 #include "drive/subsystem.hpp"
 #include "drive/syncer.hpp"
 #include "nvme/vendor.hpp"
@@ -41,6 +42,8 @@ class Core final : public Surroundings {
     for (Media* each : media(nsid)) each->flush_cache();
   }
   Syncer& syncer() { return *syncer_; }
+  /// Null unless timing is on.
+  Pacer* pacer() { return pacer_.get(); }
 
   Time now() const override { return options_.clock->now(); }
   bool allows_injection() const override { return options_.injection; }
@@ -98,6 +101,7 @@ class Core final : public Surroundings {
   std::vector<Media*> media_;
   std::unique_ptr<Syncer> syncer_ = std::make_unique<Syncer>();
   std::unique_ptr<Janitor> janitor_;
+  std::unique_ptr<Pacer> pacer_;
 };
 
 }  // namespace furrow::drive

@@ -36,10 +36,11 @@ DriveQueue::DriveQueue(Core& core, QueueOptions options)
     : core_(core),
       mailbox_(std::make_shared<Mailbox>(std::move(options.wake))),
       address_(std::move(options.address)),
-      workspace_{core.transfer_limits()},
+      workspace_{core.transfer_limits(), core.options().keeps_data},
       observer_(options.observer),
       tracer_(observer_ ? nullptr : core.options().tracer.get()),
-      observed_(tracer_ != nullptr || (core.options().timing && !observer_)),
+      pacer_(observer_ ? nullptr : core.pacer()),
+      observed_(tracer_ != nullptr || pacer_ != nullptr),
       meter_(core.namespaces().size(), mailbox_->busy()) {}
 
 DriveQueue::~DriveQueue() {
@@ -220,16 +221,23 @@ std::size_t DriveQueue::reap(std::span<nvme::Completion> completions) {
     const std::lock_guard lock(core_.mutex());
     run_timers();
   }
-  const std::size_t reaped = mailbox_->take(completions, *core_.options().clock);
+  if (pacer_ != nullptr) pacer_->advance();
+  dues_.clear();
+  const std::size_t reaped =
+      mailbox_->take(completions, *core_.options().clock, is_paced() ? &dues_ : nullptr);
   for (nvme::Completion& completion : completions.first(reaped)) {
     address(completion);
-    if (!completion.ok()) log_error(completion, {completion.status()}, 0);
+    const bool logged = (completion.status_field & nvme::Completion::more) != 0;
+    if (!completion.ok() && !logged) log_error(completion, {completion.status()}, 0);
   }
   if (reaped != 0 && !deferred_.empty()) conclude_deferred(completions.first(reaped));
   return reaped;
 }
 
 Time DriveQueue::next_deadline() const {
+  if (is_paced() && !deferred_.empty() && ended() == nullptr) {
+    return std::min(mailbox_->next_due(), pacer_->next_event());
+  }
   if (!is_admin() || ended() != nullptr) return mailbox_->next_due();
   const std::lock_guard lock(core_.mutex());
   return std::min({mailbox_->next_due(), controller_->keep_alive_deadline(), core_.next_timer()});
@@ -258,10 +266,16 @@ void DriveQueue::defer(Request& request, Wait wait) {
     request.deferred = true;
     return;
   }
+  Syncer::Order order = order_for(request, wait);
+  request.deferred = order.wait != Wait::none;
+  if (request.deferred) core_.syncer().add(std::move(order));
+}
+
+Syncer::Order DriveQueue::order_for(const Request& request, Wait wait) const {
   const auto media = core_.media(is_io() ? request.command.nsid : nvme::all_namespaces);
-  request.deferred =
-      !std::ranges::all_of(media, [](const Media* each) { return each->store().is_volatile(); });
-  if (request.deferred) core_.syncer().add({media, wait, mailbox_, request.completion});
+  const bool has_no_disk =
+      std::ranges::all_of(media, [](const Media* each) { return each->store().is_volatile(); });
+  return {media, has_no_disk ? Wait::none : wait, mailbox_, request.completion};
 }
 
 void DriveQueue::address(nvme::Completion& completion) const {

@@ -24,6 +24,7 @@ class DriveQueue final : public Queue {
 
  private:
   bool is_io() const { return identity_ && identity_->id != 0; }
+  bool is_paced() const { return pacer_ != nullptr && is_io(); }
   bool is_admin() const { return identity_ && identity_->id == 0; }
 
   /// What any command can be refused for.
@@ -64,10 +65,13 @@ class DriveQueue final : public Queue {
   void gather_facts(Failure& failure, Namespace& ns);
   /// Counts a command's latency and failure, and traces it.
   void conclude(CommandRecord& record, Time now);
+  /// Returns when the completion counts as having left.
+  Time count_lag(const CommandRecord& record, Time due, Time now);
   void conclude_deferred(std::span<const nvme::Completion> completions);
 
   void complete(Request& request, const Outcome& outcome);
   void defer(Request& request, Wait wait);
+  Syncer::Order order_for(const Request& request, Wait wait) const;
   void address(nvme::Completion& completion) const;
   void log_error(nvme::Completion& completion, const Outcome& outcome, nvme::NamespaceId nsid);
 
@@ -85,9 +89,12 @@ class DriveQueue final : public Queue {
 
   bool observer_;
   Tracer* tracer_;
+  Pacer* pacer_;
   bool observed_;  ///< Whether I/O takes the way of submit_observed
   Meter meter_;
   std::unordered_multimap<std::uint16_t, CommandRecord> deferred_;  ///< By command identifier
+  Tasks tasks_;
+  std::vector<Time> dues_;  ///< Of the completions just reaped, on a paced queue
 };
 
 }  // namespace furrow::drive

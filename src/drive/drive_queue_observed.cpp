@@ -31,7 +31,20 @@ void DriveQueue::submit_observed(std::span<Request> requests) {
 // The command has had all its effects, and only its completion is left to give. One that is
 // deferred here comes back through the mailbox, and conclude_deferred takes its latency then.
 void DriveQueue::release(Request& request, const Outcome& outcome, CommandRecord record) {
-  complete(request, outcome);
+  // What the transport refused never reached the drive, and may not even have an identifier.
+  if (pacer_ == nullptr || request.transport_status != Status::success || ended() != nullptr) {
+    complete(request, outcome);
+  } else {
+    const nvme::NamespaceId nsid = meter_.owner(request.command.nsid);
+    tasks_.clear();
+    add_tasks(tasks_, *core_.namespaces()[nsid - 1], request, outcome, record.changes);
+    Outcome at_once = outcome;
+    at_once.wait = Wait::none;
+    complete(request, at_once);
+    request.deferred = true;
+    pacer_->hold(nsid, tasks_, record.arrived,
+                 order_for(request, outcome.ok() ? outcome.wait : Wait::none));
+  }
   conclude_or_keep(request, std::move(record));
 }
 
@@ -113,10 +126,26 @@ void DriveQueue::conclude(CommandRecord& record, Time now) {
   if (tracer_ != nullptr) tracer_->command(identity(), record);
 }
 
+Time DriveQueue::count_lag(const CommandRecord& record, Time due, Time now) {
+  // A virtual clock may have been moved far past a completion, and that makes it no later.
+  if (pacer_->is_virtual()) now = due;
+  const Duration modelled = due - record.arrived;
+  const Duration lag = now - due;
+  meter_.select(record.command.nsid);
+  nvme::Pacing& pacing = meter_.tally().pacing;
+  ++pacing.paced_completions;
+  pacing.late_completions += Pacer::is_late(modelled, lag) ? 1 : 0;
+  pacing.lag_sum_ns += lag.count();
+  pacing.lag_max_ns = std::max<std::uint64_t>(pacing.lag_max_ns, lag.count());
+  if (!pacer_->is_virtual()) pacer_->note_lag(modelled, lag, now);
+  return now;
+}
+
 void DriveQueue::conclude_deferred(std::span<const nvme::Completion> completions) {
   const Time now = core_.now();
   const std::lock_guard lock(mailbox_->busy());
-  for (const nvme::Completion& completion : completions) {
+  for (std::size_t index = 0; index < completions.size(); ++index) {
+    const nvme::Completion& completion = completions[index];
     auto entry = deferred_.extract(completion.id);
     if (entry.empty()) continue;
     CommandRecord& record = entry.mapped();
@@ -124,7 +153,7 @@ void DriveQueue::conclude_deferred(std::span<const nvme::Completion> completions
     if (std::exchange(record.status, completion.status()) == Status::success && !completion.ok()) {
       record.failure = Failure{record.command, record.operands, {record.status}};
     }
-    conclude(record, now);
+    conclude(record, is_paced() ? count_lag(record, dues_[index], now) : now);
   }
 }
 

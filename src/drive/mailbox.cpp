@@ -10,13 +10,15 @@ void Mailbox::post(const nvme::Completion& completion, Time due) {
   if (wake_) wake_();
 }
 
-std::size_t Mailbox::take(std::span<nvme::Completion> completions, const Clock& clock) {
+std::size_t Mailbox::take(std::span<nvme::Completion> completions, const Clock& clock,
+                          std::vector<Time>* dues) {
   if (next_due() == never) return 0;
   const Time now = clock.now();
   const std::lock_guard lock(mutex_);
   std::size_t taken = 0;
   for (; taken < completions.size() && !letters_.empty() && letters_.top().due <= now; ++taken) {
     completions[taken] = letters_.top().completion;
+    if (dues != nullptr) dues->push_back(letters_.top().due);
     letters_.pop();
   }
   next_due_ = letters_.empty() ? never : letters_.top().due;

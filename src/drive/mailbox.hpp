@@ -22,7 +22,9 @@ class Mailbox : Pinned {
   SmallMutex& busy() { return busy_; }
 
   void post(const nvme::Completion& completion, Time due = {});
-  std::size_t take(std::span<nvme::Completion> completions, const Clock& clock);
+  /// Appends to `dues`, if given, when each was due.
+  std::size_t take(std::span<nvme::Completion> completions, const Clock& clock,
+                   std::vector<Time>* dues = nullptr);
   Time next_due() const { return next_due_.load(); }
 
   void wake();

@@ -21,6 +21,8 @@ struct SubsystemOptions {
   std::vector<std::string> allowed_hosts;  ///< Their NQNs; empty admits every host
   bool injection = true;
   bool timing = false;  ///< Commands take as long as the profile's flash would
+  /// False stores zeros for the data of plain writes, which spares a timed benchmark the copying.
+  bool keeps_data = true;
   /// False carries on from where the last process left the images, as one powered drive would.
   bool power_on = true;
   std::shared_ptr<Clock> clock = std::make_shared<WallClock>();

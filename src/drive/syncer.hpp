@@ -29,10 +29,11 @@ class Syncer : Pinned {
 
   /// Posts the completion afterwards, with an error if the disk gave one.
   void add(Order order);
+  /// The same, on the calling thread.
+  static void carry_out(std::vector<Order>& orders);
 
  private:
   void run();
-  static void carry_out(std::vector<Order>& orders);
 
   std::mutex mutex_;
   std::condition_variable work_;

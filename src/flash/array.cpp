@@ -37,14 +37,9 @@ void Array::start(std::uint32_t die) {
     case Operation::program:
       end = transfer(die, piece.bytes) + microseconds(parameters_.program_us);
       break;
-    case Operation::pad:
-      end += microseconds(parameters_.program_us);
-      break;
-    case Operation::erase:
-      end += microseconds(parameters_.erase_us);
-      break;
-    case Operation::barrier:
-      break;
+    case Operation::pad: end += microseconds(parameters_.program_us); break;
+    case Operation::erase: end += microseconds(parameters_.erase_us); break;
+    case Operation::barrier: break;
   }
   agenda_.add(end, Agenda::Owner::die, die);
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <span>
 #include <unordered_map>
 
@@ -25,8 +26,10 @@ class Device : Pinned {
   /// Starts a job at `now`, after running up to then. Only one with a ticket is reported.
   void submit(Time now, std::span<const Task> tasks, std::optional<Ticket> ticket);
   void run_until(Time time);
-  /// Nothing is added to `finished` before this, except by a submit.
-  Time next_event() const { return agenda_.next(); }
+  /// No job that has yet to be reported ends before this.
+  Time earliest_end() const {
+    return agenda_.next() == never ? never : agenda_.next() + microseconds(parameters_.link_us);
+  }
   /// The caller empties it.
   std::vector<Finished>& finished() { return finished_; }
 
@@ -78,8 +81,8 @@ class Device : Pinned {
   Room buffer_;
   std::unordered_map<std::uint32_t, Room> zone_buffers_;
   std::unordered_map<std::uint32_t, Server> zrwas_;
-  bool holds_tails_ = false;  ///< Some chunk is in the buffer only in part
-  Time tails_saved_{};        ///< When the latest drain has programmed those
+  std::set<std::uint32_t> tails_;  ///< Zones whose last chunk is in the buffer, in part
+  Time tails_saved_{};             ///< When the latest drain has programmed those
   Array array_;
 
   std::deque<Job> jobs_;

@@ -13,41 +13,29 @@ using Operation = Array::Operation;
 /// A reset unmaps for this long at a time, and then lets waiting commands have the processor.
 constexpr Duration unmapping_slice = std::chrono::microseconds(5);
 
-std::uint64_t units_in(std::uint64_t bytes, std::uint64_t unit) { return (bytes + unit - 1) / unit; }
+std::uint64_t units_in(std::uint64_t bytes, std::uint64_t unit) {
+  return (bytes + unit - 1) / unit;
+}
 
 }  // namespace
 
 Device::Progress Device::step(Job& job, Task& task) {
   switch (task.kind) {
-    case Kind::command:
-      return process(job, parameters_.command_us);
-    case Kind::write_command:
-      return process(job, parameters_.write_us);
-    case Kind::append_command:
-      return process(job, parameters_.append_us);
-    case Kind::open:
-      return process(job, parameters_.open_us);
-    case Kind::close:
-      return process(job, parameters_.close_us);
-    case Kind::receive:
-      return carry(job, inbound_, task.bytes());
-    case Kind::send:
-      return carry(job, outbound_, task.bytes());
+    case Kind::command: return process(job, parameters_.command_us);
+    case Kind::write_command: return process(job, parameters_.write_us);
+    case Kind::append_command: return process(job, parameters_.append_us);
+    case Kind::open: return process(job, parameters_.open_us);
+    case Kind::close: return process(job, parameters_.close_us);
+    case Kind::receive: return carry(job, inbound_, task.bytes());
+    case Kind::send: return carry(job, outbound_, task.bytes());
     case Kind::read:
-    case Kind::read_to_host:
-      return read(job, task);
-    case Kind::hold:
-      return hold(job, task);
-    case Kind::store:
-      return store(job, task);
-    case Kind::drain:
-      return drain(job);
-    case Kind::pad:
-      return pad(job, task);
-    case Kind::reset:
-      return reset(job, task);
-    case Kind::rewrite:
-      return rewrite(job, task);
+    case Kind::read_to_host: return read(job, task);
+    case Kind::hold: return hold(job, task);
+    case Kind::store: return store(job, task);
+    case Kind::drain: return drain(job);
+    case Kind::pad: return pad(job, task);
+    case Kind::reset: return reset(job, task);
+    case Kind::rewrite: return rewrite(job, task);
   }
   return Progress::done;
 }
@@ -95,7 +83,11 @@ Device::Progress Device::store(Job& job, const Task& task) {
     array_.add(array_.die_of(task.zone, chunk),
                {.operation = Operation::program, .zone = task.zone, .bytes = chunk_});
   }
-  holds_tails_ = holds_tails_ || task.to % chunk_ != 0;
+  if (task.to % chunk_ == 0) {
+    tails_.erase(task.zone);
+  } else if (parameters_.flush_waits) {
+    tails_.insert(task.zone);
+  }
   return Progress::done;
 }
 
@@ -107,14 +99,15 @@ Device::Progress Device::drain(Job& job) {
     }
     return Progress::more;
   }
-  if (holds_tails_) tails_saved_ = agenda_.now() + microseconds(parameters_.program_us);
-  holds_tails_ = false;
+  if (!tails_.empty()) tails_saved_ = agenda_.now() + microseconds(parameters_.program_us);
+  tails_.clear();
   job.ready = tails_saved_;
   return Progress::done;
 }
 
 // Padding takes its turn in the buffer a chunk at a time, as one more writer would.
 Device::Progress Device::pad(Job& job, Task& task) {
+  tails_.erase(task.zone);
   if (task.from >= task.to) {
     job.ready = zone_records_.serve(agenda_.now(), microseconds(parameters_.zone_record_us));
     return Progress::done;
@@ -145,6 +138,7 @@ Device::Progress Device::reset(Job& job, const Task& task) {
   if (job.stage == 0) {
     job.stage = 1;
     job.unmapping = unmapping_time(task.to);
+    tails_.erase(task.zone);
   }
   if (job.unmapping > Duration::zero()) {
     const Duration slice = std::min(job.unmapping, unmapping_slice);

@@ -6,6 +6,7 @@
 
 #include "base/units.hpp"
 #include "host/bench_loop.hpp"
+#include "host/insight.hpp"
 
 namespace furrow::host {
 namespace {
@@ -16,6 +17,10 @@ constexpr std::uint64_t max_commands = 65535;
 constexpr std::uint64_t max_buffer_bytes = 1024 * mib;
 /// What is written for reads to find, over all zones, unless the plan says.
 constexpr std::uint64_t default_read_bytes = 1024 * mib;
+/// Longer than a full write buffer takes to drain, or a reset's erases to end.
+constexpr Duration settling_time = std::chrono::milliseconds(100);
+
+bool is_virtual(Clock& clock) { return clock.skip_to(clock.now()); }
 
 void require(bool holds, const std::string& message) {
   if (!holds) throw UsageError(message);
@@ -128,6 +133,10 @@ class Preparation {
       }
       if (!plan_.written) fill(extent);
     }
+    if (has_timing(client_)) {
+      std::array<Operation*, 1> nothing{};
+      client_.link().poll(nothing, settling_time);
+    }
   }
 
  private:
@@ -152,9 +161,10 @@ class Preparation {
 
   void fill(const Extent& extent) {
     for (std::uint64_t offset = 0; offset < extent.blocks; offset += piece_) {
-      const std::size_t bytes =
-          std::min(piece_, extent.blocks - offset) * geometry_.transfer_bytes();
-      check(client_.write(extent.start + offset, Bytes(data_).first(bytes)), extent.start + offset);
+      const nvme::Lba lba = extent.start + offset;
+      const auto blocks = static_cast<std::uint32_t>(std::min(piece_, extent.blocks - offset));
+      const Bytes data = Bytes(data_).first(std::size_t{blocks} * geometry_.transfer_bytes());
+      check(client_.write(lba, data), lba);
     }
     // So that there may be more zones to read than can be active.
     if (geometry_.zoned && plan_.reads()) check(client_.finish(extent.start), extent.start);
@@ -179,8 +189,10 @@ BenchResult run_bench(Client& client, const BenchPlan& plan) {
   Clock& clock = client.link().clock();
   check_flags(plan);
   // Where commands take no virtual time, a duration never passes.
-  require(plan.count != UINT64_MAX || !clock.skip_to(clock.now()),
+  require(plan.count != UINT64_MAX || !is_virtual(clock) || has_timing(client),
           "a run in virtual time needs --count");
+  require(plan.warm_up == Duration::zero() || !is_virtual(clock) || has_timing(client),
+          "a warm-up in virtual time needs --timing");
   check_resources(plan, client.geometry());
   const std::uint32_t blocks = blocks_per_command(plan, client.geometry());
   std::vector<Extent> extents = choose_extents(client, plan);
@@ -192,7 +204,7 @@ BenchResult run_bench(Client& client, const BenchPlan& plan) {
   preparation.prepare(extents);
   if (!plan.writes()) result.fill = extents.front().blocks;
 
-  const Time start = clock.now();
+  const Time start = clock.now() + (plan.manages() ? Duration::zero() : plan.warm_up);
   const Time deadline = start + std::min(plan.duration, never - start);
   loop.run(extents, deadline);
   while (plan.manages() && result.latency.count() < plan.count && clock.now() < deadline) {

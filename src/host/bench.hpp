@@ -24,6 +24,8 @@ struct BenchPlan {
   /// The run ends at the first of these. `duration` is on the link's clock.
   std::uint64_t count = UINT64_MAX;
   Duration duration = Duration::max();
+  /// Reads and writes run for this long first, unmeasured, so that a write buffer fills.
+  Duration warm_up{};
   std::uint64_t seed = 1;
 
   bool reads() const { return op == BenchOp::read || op == BenchOp::randread; }

@@ -51,7 +51,8 @@ void BenchLoop::run(std::span<const Extent> extents, Time deadline) {
   Link& link = client_.link();
   extents_.assign(extents.begin(), extents.end());
   used_.assign(extents.size(), false);
-  const Time start = now_ = link.clock().now();
+  now_ = link.clock().now();
+  warm_ = now_ + (plan_.manages() ? Duration::zero() : plan_.warm_up);
   deadline_ = never;  // However late it is, there is one round to report.
   for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
     lanes_[lane] = {.extent = lane};
@@ -70,7 +71,7 @@ void BenchLoop::run(std::span<const Extent> extents, Time deadline) {
       complete(slots_[operation->tag]);
     }
   }
-  result_.elapsed += now_ - start;
+  result_.elapsed += std::max(now_ - warm_, Duration::zero());
   if (failure_) throw BenchError(*failure_);
 }
 
@@ -103,7 +104,7 @@ void BenchLoop::issue(Slot& slot) {
     transfer(slot, plan_.op == BenchOp::append ? 0 : lane.offset, blocks);
     lane.offset += blocks;
   }
-  ++issued_;
+  if (now_ >= warm_) ++issued_;
 }
 
 void BenchLoop::transfer(Slot& slot, std::uint64_t offset, std::uint32_t blocks) {
@@ -142,8 +143,10 @@ void BenchLoop::complete(Slot& slot) {
     return;
   }
   if (lane.phase == Phase::load) {
-    result_.latency.add(now_ - slot.started);
-    result_.bytes += std::uint64_t{slot.blocks} * client_.geometry().block_bytes;
+    if (slot.started >= warm_) {
+      result_.latency.add(now_ - slot.started);
+      result_.bytes += std::uint64_t{slot.blocks} * client_.geometry().block_bytes;
+    }
     if (plan_.manages()) return;
     issue(slot);
   }
@@ -166,7 +169,7 @@ void BenchLoop::turn_over(Slot& slot) {
     lane.extent += lanes_.size();
     if (lane.extent >= extents_.size()) lane.extent = slot.lane;
     if (used_[lane.extent]) {
-      ++result_.resets;
+      if (now_ >= warm_) ++result_.resets;
       step(Phase::reset, ZoneAction::reset);
       return;
     }

@@ -21,7 +21,8 @@ class BenchLoop : Pinned {
   BenchLoop(Client& client, const BenchPlan& plan, std::uint32_t blocks, BenchResult& result);
 
   /// Works on extents that are ready for it, and adds to the result, until that has the plan's
-  /// count or `deadline` has come. A reset or finish is sent once to each. Throws BenchError.
+  /// count or `deadline` has come, which includes the warm-up. A reset or finish is sent once to
+  /// each. Throws BenchError.
   void run(std::span<const Extent> extents, Time deadline);
 
  private:
@@ -72,6 +73,7 @@ class BenchLoop : Pinned {
   std::vector<Operation*> done_;
   std::uint64_t issued_ = 0;
   Time now_{};
+  Time warm_{};  ///< Commands that start sooner do not count
   Time deadline_{};
   std::optional<BenchError> failure_;
 };

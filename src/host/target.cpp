@@ -107,6 +107,13 @@ Target Target::parse(std::string_view text) {
           .path = text};
 }
 
+drive::Profile profile_at(const Target& target) {
+  const std::unique_ptr<store::Store> image = image_of(target);
+  drive::Profile profile = drive::profile_of(*image);
+  drive::put_back(*image);
+  return profile;
+}
+
 std::unique_ptr<Link> open_target(const Target& target, const TargetOptions& options) {
   if (target.kind == LinkKind::in_process) return open_image(target, options);
   if (target.kind == LinkKind::device) return open_device(target.path, options.link);

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "base/endpoint.hpp"
+#include "drive/profile.hpp"
 #include "drive/subsystem.hpp"
 #include "host/link.hpp"
 
@@ -31,6 +32,9 @@ struct TargetOptions {
   /// For an image. Its power_on is ignored: commands in a row see one powered drive.
   drive::SubsystemOptions subsystem;
 };
+
+/// Of a target that is driven in-process. Throws Error.
+drive::Profile profile_at(const Target& target);
 
 /// Call Link::close when done, to hear if an image could not be saved. Throws Error.
 std::unique_ptr<Link> open_target(const Target& target, const TargetOptions& options = {});

@@ -126,7 +126,11 @@ bool Worker::attend() {
 
 // epoll_wait counts in milliseconds, and not every kernel or sandbox has epoll_pwait2.
 void Worker::sleep(Duration longest) const {
-  if (deadline_ != never) longest = std::clamp(deadline_ - now_, Duration::zero(), longest);
+  // Waking takes as long as a modelled command, so the last of such a wait is spent polling.
+  const Duration lead =
+      context_->subsystem->options().timing ? context_->options.busy_poll : Duration::zero();
+  if (deadline_ != never) longest = std::clamp(deadline_ - lead - now_, Duration::zero(), longest);
+  if (longest == Duration::zero()) return;
   const timespec timeout{.tv_sec = longest / 1s, .tv_nsec = (longest % 1s).count()};
   pollfd ready{.fd = epoll_.get(), .events = POLLIN};
   ::ppoll(&ready, 1, &timeout, nullptr);

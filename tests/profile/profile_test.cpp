@@ -265,10 +265,15 @@ TEST(BuiltinProfile, EachIsValidAndReadsBackFromItsCommentedForm) {
 }
 
 TEST(BuiltinProfile, RealDrivesHaveTheirPublishedGeometry) {
-  EXPECT_EQ(builtin_profile("zn540").profile(),
+  const auto geometry = [](std::string_view name) {
+    Profile profile = builtin_profile(name).profile();
+    profile.timing = {};
+    return profile;
+  };
+  EXPECT_EQ(geometry("zn540"),
             make("--name zn540 --zones 904 --zone-size 2G --zone-capacity 1077M --max-active 14 "
                  "--zrwa-size 1M --zrwa-granularity 16k"));
-  EXPECT_EQ(builtin_profile("pm1731a").profile(),
+  EXPECT_EQ(geometry("pm1731a"),
             make("--name pm1731a --zones 40704 --zone-size 128M --zone-capacity 96M "
                  "--max-active 384 --zrwa-size 64k --zrwa-granularity 32k"));
 }

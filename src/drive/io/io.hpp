@@ -38,6 +38,7 @@ struct TransferLimits {
 /// What a queue lends to each of its commands.
 struct Workspace {
   TransferLimits limits;
+  bool keeps_data = true;
   Scratch from_host;
   Scratch from_media;
 };

@@ -56,11 +56,13 @@ Outcome write_data(const Job& job, bool append) {
     }
     placement.payload.blocks = blocks;
     if (append && command.remap) placement.remap = &protection;
+  } else if (!job.workspace.keeps_data) {
+    placement.payload = {BlockKind::zeroes};
   }
 
   outcome = finish(job, command, placement);
   if (outcome.ok()) {
-    job.traffic.bytes_written += placement.payload.blocks.data.size();
+    job.traffic.bytes_written += std::uint64_t{command.blocks} * format.block_bytes;
     ++job.traffic.write_commands;
   }
   return outcome;

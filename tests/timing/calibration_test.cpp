@@ -1,0 +1,158 @@
+// The built-in profiles against measurements of the real drives, through the whole drive.
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <fstream>
+#include <iostream>
+#include <numeric>
+#include <sstream>
+
+#include "drive/profile_builtin.hpp"
+#include "host/local_link.hpp"
+#include "timing/timed_drive.hpp"
+
+namespace furrow::test {
+namespace {
+
+using namespace std::chrono_literals;
+using host::BenchOp;
+
+struct Measurement {
+  std::string line;
+  host::BenchPlan plan;
+  double iops = 0;  ///< 0 where there is none
+  double mean_us = 0;
+};
+
+Measurement parse(const std::string& line) {
+  static const std::map<std::string, BenchOp> ops = {{"write", BenchOp::write},
+                                                     {"append", BenchOp::append},
+                                                     {"randread", BenchOp::randread},
+                                                     {"reset", BenchOp::reset},
+                                                     {"finish", BenchOp::finish}};
+  std::array<std::string, 7> fields;
+  std::istringstream cells(line);
+  for (std::string& field : fields) std::getline(cells, field, ',');
+
+  host::BenchPlan plan{.op = ops.at(fields[0]),
+                       .depth = static_cast<std::uint32_t>(std::stoul(fields[3])),
+                       .zones = static_cast<std::uint32_t>(std::stoul(fields[2]))};
+  if (plan.manages()) {
+    plan.fill = std::stoull(fields[4]);
+    plan.count = 1;
+  } else {
+    plan.size = std::stoull(fields[1]);
+    plan.duration = 100ms;
+    // Small writes never fill the buffer.
+    plan.warm_up = plan.reads() || plan.size == 4 * kib ? 2ms : 50ms;
+    if (plan.reads()) plan.fill = 4096;
+  }
+  return {line, plan, fields[5].empty() ? 0 : std::stod(fields[5]), std::stod(fields[6])};
+}
+
+drive::Profile first_zones_of(std::string_view name) {
+  drive::Profile profile = drive::builtin_profile(name).profile();
+  profile.zones = profile.max_active;
+  return profile;
+}
+
+/// As `furrow bench --timing` runs it.
+host::BenchResult run(TimedDrive& drive, const host::BenchPlan& plan, std::uint32_t cores) {
+  const auto link = host::connect_local(
+      drive.subsystem(), {.queue_depth = std::max(std::min(plan.zones, cores) * plan.depth, 2U)});
+  host::Client client(*link);
+  return host::run_bench(client, plan);
+}
+
+TEST(Calibration, Zn540IsWithinFivePercentOnAverageAndFifteenAtWorst) {
+  const drive::Profile profile = first_zones_of("zn540");
+  TimedDrive drive(profile);
+  std::ifstream file(FURROW_ZN540_MEASUREMENTS);
+  std::string line;
+  ASSERT_TRUE(std::getline(file, line));
+
+  std::vector<double> errors;
+  while (std::getline(file, line)) {
+    const Measurement real = parse(line);
+    const host::BenchResult model = run(drive, real.plan, profile.timing.host_cores);
+    for (const auto& [modelled, measured] :
+         {std::pair(model.latency.mean().count(), real.mean_us), {model.iops(), real.iops}}) {
+      if (measured == 0) continue;
+      errors.push_back(std::abs(modelled / measured - 1));
+      EXPECT_LT(errors.back(), 0.15) << line << ": the model gives " << modelled;
+    }
+  }
+  ASSERT_EQ(errors.size(), 144);
+  const double mean = std::reduce(errors.begin(), errors.end()) / 144;
+  std::cout << "mean error " << 100 * mean << "%, worst " << 100 * std::ranges::max(errors)
+            << "%\n";
+  EXPECT_LT(mean, 0.05);
+}
+
+// These figures come from the same source as the file.
+TEST(Calibration, Zn540OpensAndClosesAsMeasured) {
+  TimedDrive drive(first_zones_of("zn540"));
+  host::Client& client = drive.client();
+  const Buffer block(4096);
+  std::array<double, 5> total{};
+  constexpr int rounds = 400;
+  for (int round = 0; round < rounds; ++round) {
+    total[0] += drive.time([&] { client.open(0).check(); });
+    total[1] += drive.time([&] { client.write(2 * round, block).check(); });
+    total[2] += drive.time([&] { client.close(0).check(); });
+    total[3] += drive.time([&] { client.write(2 * round + 1, block).check(); });
+    total[4] += drive.time([&] { client.finish(drive.start(1)).check(); });
+    client.close(0).check();
+    client.reset(drive.start(1)).check();
+  }
+  EXPECT_NEAR(total[0] / rounds, 9.7, 1.0);
+  EXPECT_NEAR(total[2] / rounds, 11.0, 1.1);
+  EXPECT_NEAR(total[4] / rounds, 13.5, 1.4);
+  EXPECT_NEAR((total[3] - total[1]) / rounds, 2.5, 1.0);
+}
+
+// ZRAID (ASPLOS 2025) for this and the next.
+TEST(Calibration, Zn540WritesThroughAZrwaAsFastAsWithout) {
+  TimedDrive drive(first_zones_of("zn540"));
+  host::BenchPlan plan{.op = BenchOp::write, .count = 3000};
+  const double plain = run(drive, plan, 1).iops();
+  plan.op = BenchOp::zrwa;
+  EXPECT_NEAR(run(drive, plan, 1).iops() / plain, 1, 0.05);
+}
+
+TEST(Calibration, Pm1731aWritesAZoneSlowlyAndItsZrwaFast) {
+  TimedDrive drive(first_zones_of("pm1731a"));
+  const host::BenchResult zone =
+      run(drive, {.op = BenchOp::write, .size = 64 * kib, .count = 100, .warm_up = 20ms}, 1);
+  const double zone_speed = zone.per_second(zone.bytes) / 1e6;
+  EXPECT_NEAR(zone_speed, 45, 45 * 0.05);
+
+  host::Client& client = drive.client();
+  client.open(drive.start(1), true).check();
+  Buffer data(64 * kib);
+  std::vector<host::Operation> writes(
+      100, {.command = nvme::BlockCommand{nvme::IoOpcode::write, 1, drive.start(1), 16}.encode(),
+            .data = data});
+  const double taken = drive.time([&] {
+    for (host::Operation& write : writes) drive.link().submit(write);
+    std::array<host::Operation*, 1> done{};
+    for (std::size_t left = writes.size(); left != 0;) left -= drive.link().wait(done);
+  });
+  EXPECT_TRUE(writes.back().completion.ok());
+  EXPECT_NEAR(100 * 64 * 1024 / taken / zone_speed, 26.6, 26.6 * 0.05);
+}
+
+// eZNS (OSDI 2023), of a drive with the same geometry.
+TEST(Calibration, Pm1731aReadsAsMeasured) {
+  TimedDrive drive(first_zones_of("pm1731a"));
+  for (const auto& [size, measured] :
+       {std::pair(4, 64.0), {8, 71.0}, {16, 88.0}, {32, 163.0}, {64, 314.0}}) {
+    const host::BenchResult model =
+        run(drive, {.op = BenchOp::randread, .size = size * kib, .fill = 256, .count = 100}, 1);
+    EXPECT_NEAR(model.latency.mean().count(), measured, measured * 0.05) << size << " KiB";
+  }
+}
+
+}  // namespace
+}  // namespace furrow::test
