@@ -58,11 +58,11 @@ class Page(unittest.TestCase):
     def shows_a_zrwa(self) -> None:
         self.drive.furrow("zone open {} --zone 1 --zrwa")
         self.page.find("#map").send_keys(Keys.ARROW_RIGHT)
-        self.page.sees("#zone", "ZRWA LBA 16384–16639 Written in it 0 blocks")
+        self.page.sees("#zone", "ZRWA LBA 16384–16639 Written in ZRWA 0 blocks")
         before = self.page.picture("#zone-window")
         self.drive.furrow("write {} --lba 16400", blocks=8)
         self.drive.furrow("write {} --lba 16400", blocks=2)
-        self.page.sees("#zone", "Written in it 8 blocks Implicit flush range LBA 16640–16895")
+        self.page.sees("#zone", "Written in ZRWA 8 blocks Implicit flush range LBA 16640–16895")
         self.page.sees("#figures", "ZRWAs 1 of 14 .* Saved by ZRWA 8 KiB")
         self.assertNotEqual(self.page.picture("#zone-window"), before)
 

@@ -23,15 +23,16 @@ const range = (first, blocks) => (blocks > 0 ? `LBA ${first}–${first + blocks 
 function facts(zone, { block_size: blockSize }) {
   const pointer = zone.start + zone.filled;
   const written = `${size(zone.filled * blockSize)} of ${size(zone.capacity * blockSize)}`;
+  const share = percent(zone.filled, zone.capacity);
   const rows = [
     ["Write pointer", zone.write_pointer === null ? "none" : `LBA ${zone.write_pointer}`],
-    ["Written", `${written} (${percent(zone.filled, zone.capacity)})`],
+    [zone.zrwa_blocks > 0 ? "Flushed" : "Written", `${written} (${share})`],
   ];
   if (zone.zrwa_blocks > 0) {
     const held = zone.written.reduce((sum, [, blocks]) => sum + blocks, 0);
     rows.push(
       ["ZRWA", range(pointer, zone.zrwa_blocks)],
-      ["Written in it", countOf(held, "block")],
+      ["Written in ZRWA", countOf(held, "block")],
       ["Implicit flush range", range(pointer + zone.zrwa_blocks, zone.flush_range_blocks)],
     );
   }
