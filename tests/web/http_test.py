@@ -130,6 +130,14 @@ class Routes(unittest.TestCase):
         self.assertEqual(buckets["+Inf"], timed)
         self.assertGreater(timed, 0)
 
+    def test_metrics_count_the_completions_that_the_flash_model_paced(self) -> None:
+        self.drive.create("drive.img", "--zones", "8")
+        self.drive.start("--timing")
+        self.drive.furrow("write {} --lba 0", blocks=1)
+        samples = self.metrics()
+        self.assertEqual(samples['timing_enabled{nsid="1"}'], 1)
+        self.assertGreater(samples['paced_completions_total{nsid="1"}'], 0)
+
     def test_odd_names_break_neither_labels_nor_json(self) -> None:
         self.drive.images.append('a"}\\\n\udcff.img')
         self.drive.run("create", self.drive.images[0], "--json")

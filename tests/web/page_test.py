@@ -127,10 +127,19 @@ class Page(unittest.TestCase):
     def says_when_the_server_is_gone_and_comes_back(self) -> None:
         self.drive.stop()
         self.page.sees("#outage", "The server does not answer")
+        self.warns_of_late_completions()
         del self.drive.images[1:]
-        self.drive.start(http_port=self.drive.port)
+        self.drive.start("--timing", http_port=self.drive.port)
         self.page.sees("#geometry", "128 zones")
         self.assertEqual(self.page.text("#outage"), "")
+        self.page.sees("#timing", "Flash timing on")
+
+    def warns_of_late_completions(self) -> None:
+        """No machine is late on demand, so the page, idle without its server, is given a sample."""
+        sample = "{paced: 100, late: 40, lag: 3e6}"
+        show = f"(summary) => summary.showTiming({{timing: true}}, [{sample}])"
+        self.page.evaluate(f"import('/summary.js').then({show})")
+        self.page.sees("#timing", "Timing lags: 40% late, mean lag 30 µs")
 
 
 if __name__ == "__main__":

@@ -63,7 +63,7 @@ function draw() {
   byId("main").hidden = false;
   showDrive(drive, namespace);
   showFigures(statistics, namespace);
-  showTiming(statistics, recent.samples.at(-1));
+  showTiming(statistics, recent.samples);
   browser.show(zones, zones[choice.zone] ? choice.zone : 0);
   if (detail) showZone(detail, namespace);
   plots.draw(recent.samples);

@@ -6,8 +6,9 @@ import { count, countOf, latency, percent, size } from "./format.js";
 /** @typedef {import("./api.js").Statistics} Statistics */
 /** @typedef {import("./api.js").Namespace} Namespace */
 
-/** Timing counts as lagging when more than this share of the last second's completions was late. */
+/** Timing lags when more than this share of the completions in the last samples was late. */
 const TOLERATED_LATE = 0.05;
+const LAG_SAMPLES = 5;
 
 /**
  * @param {import("./api.js").Drive} drive
@@ -96,16 +97,19 @@ export function showFigures(totals, { zoned }) {
 
 /**
  * @param {Statistics} totals
- * @param {import("./history.js").Sample | undefined} latest
+ * @param {import("./history.js").Sample[]} samples
  */
-export function showTiming({ timing }, latest) {
+export function showTiming({ timing }, samples) {
+  /** @param {"paced" | "late" | "lag"} counter */
+  const total = (counter) =>
+    samples.slice(-LAG_SAMPLES).reduce((sum, one) => sum + one[counter], 0);
+  const lagging = timing && total("late") > TOLERATED_LATE * total("paced");
   const pill = byId("timing");
-  const lagging = latest && latest.late > TOLERATED_LATE * latest.paced;
   pill.hidden = false;
   pill.className = `pill ${lagging ? "warn" : ""}`;
   if (lagging) {
-    const lag = latency(latest.lag / latest.paced);
-    setText(pill, `Timing lags: ${percent(latest.late, latest.paced)} late, mean lag ${lag}`);
+    const lag = latency(total("lag") / total("paced"));
+    setText(pill, `Timing lags: ${percent(total("late"), total("paced"))} late, mean lag ${lag}`);
   } else {
     setText(pill, timing ? "Flash timing on" : "Flash timing off");
   }
