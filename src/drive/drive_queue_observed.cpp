@@ -32,7 +32,7 @@ void DriveQueue::submit_observed(std::span<Request> requests) {
 // deferred here comes back through the mailbox, and conclude_deferred takes its latency then.
 void DriveQueue::release(Request& request, const Outcome& outcome, CommandRecord record) {
   // What the transport refused never reached the drive, and may not even have an identifier.
-  if (pacer_ == nullptr || request.transport_status != Status::success || ended() != nullptr) {
+  if (!is_paced() || request.transport_status != Status::success || ended() != nullptr) {
     complete(request, outcome);
   } else {
     const nvme::NamespaceId nsid = meter_.owner(request.command.nsid);
