@@ -90,6 +90,20 @@ TEST(Calibration, Zn540IsWithinFivePercentOnAverageAndFifteenAtWorst) {
   EXPECT_LT(mean, 0.05);
 }
 
+TEST(Calibration, MoreWritersNeverGetLess) {
+  for (const std::string_view name : {"default", "zn540", "pm1731a"}) {
+    TimedDrive drive(first_zones_of(name));
+    double best = 0;
+    for (const std::uint32_t zones : {1, 2, 5, 9, 14}) {
+      const double iops =
+          run(drive, {.size = 64 * kib, .zones = zones, .duration = 40ms, .warm_up = 10ms}, zones)
+              .iops();
+      EXPECT_GT(iops, 0.95 * best) << name << " with " << zones;
+      best = std::max(best, iops);
+    }
+  }
+}
+
 // These figures come from the same source as the file.
 TEST(Calibration, Zn540OpensAndClosesAsMeasured) {
   TimedDrive drive(first_zones_of("zn540"));
