@@ -8,7 +8,8 @@ find_library(FURROW_ISAL isal REQUIRED)
 function(furrow_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
   add_library(furrow_${name} STATIC ${sources})
-  target_include_directories(furrow_${name} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+  target_include_directories(furrow_${name} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}
+                                                   ${PROJECT_SOURCE_DIR}/include)
   target_link_libraries(furrow_${name} PUBLIC ${ARGN})
   furrow_precompile(furrow_${name} <fmt/core.h>)
   if(FURROW_FUZZ AND NOT name MATCHES "host|check|web")
@@ -33,6 +34,15 @@ furrow_layer(host furrow_drive furrow_tcp)
 furrow_layer(check furrow_host)
 # Its hundreds of cases take far longer to optimise than to run.
 target_compile_options(furrow_check PRIVATE -Og)
+
+file(GLOB api_sources CONFIGURE_DEPENDS api/*.cpp)
+add_library(libfurrow SHARED ${api_sources})
+add_library(furrow::furrow ALIAS libfurrow)
+target_link_libraries(libfurrow PRIVATE furrow_host furrow_server)
+target_include_directories(libfurrow INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+set_target_properties(libfurrow PROPERTIES OUTPUT_NAME furrow EXPORT_NAME furrow
+                      VERSION ${PROJECT_VERSION} SOVERSION 0)
+furrow_precompile(libfurrow <fmt/core.h>)
 
 if(FURROW_CLI)
   find_package(CLI11 REQUIRED)

@@ -1,22 +1,11 @@
 #pragma once
 
-#include <stdexcept>
 #include <string>
 #include <string_view>
 
+#include "furrow/error.hpp"  // IWYU pragma: export
+
 namespace furrow {
-
-/// An operation failed. The message names the cause, for a person to read.
-class Error : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
-
-/// The request itself is wrong, whatever state the drive is in.
-class UsageError : public Error {
- public:
-  using Error::Error;
-};
 
 /// Throws an Error of `what` and the description of errno.
 [[noreturn]] void throw_errno(std::string_view what);

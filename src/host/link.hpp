@@ -14,11 +14,7 @@
 
 namespace furrow::host {
 
-/// The link is down: the drive ended the connection, broke the protocol or did not answer.
-class LinkError : public Error {
- public:
-  using Error::Error;
-};
+using furrow::LinkError;
 
 struct LinkOptions {
   std::string host_nqn = "nqn.2026-12.dev.furrow:host";

@@ -1,0 +1,5 @@
+#pragma once
+
+// All of the C++ API. furrow/furrow.h has the C one.
+
+#include "furrow/drive.hpp"  // IWYU pragma: export
