@@ -57,6 +57,7 @@ if(FURROW_CLI)
   add_executable(furrow ${cli_sources})
   target_link_libraries(furrow PRIVATE furrow_web furrow_check CLI11::CLI11
                                        nlohmann_json::nlohmann_json)
+  furrow_embed(cli/completion.cpp completion.inc ShellScript STEM cli/completion/*)
   furrow_precompile(furrow <fmt/core.h>)
   set_target_properties(furrow PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
   # Parsing a command line needs no speed, and optimising CLI11 takes longer than all the rest.

@@ -189,7 +189,8 @@ int run(const Arguments& arguments) {
 
 Command bench_command() {
   std::vector<Option> options = any_target_options({
-      {"--op", "OP", std::string(op_names), true},
+      Option{"--op", "OP", std::string(op_names), true}.offering(
+          ops, [](const auto& op) { return op.first; }),
       {"--size", "SIZE", "Of each command [4 KiB]"},
       {"--depth", "N", "Commands in flight in each zone [1]"},
       {"--zones", "N", "Zones in use at once, from the first [1]"},

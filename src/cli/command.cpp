@@ -24,6 +24,8 @@ std::optional<std::uint64_t> parsed(const Arguments& arguments, std::string_view
 
 }  // namespace
 
+Option json_option() { return {"--json", "", "Print the result as JSON"}; }
+
 void Arguments::add(const std::string& name, std::vector<std::string> values) {
   if (!values.empty()) values_[name] = std::move(values);
 }

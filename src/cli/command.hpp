@@ -24,8 +24,22 @@ struct Option {
   std::string help;
   bool required = false;
   bool repeats = false;
-  std::string group = "Options";  ///< Its heading in help; empty hides it
+  std::string group = "Options";     ///< Its heading in help; empty hides it
+  std::vector<std::string> choices;  ///< What a shell's completion offers for the value
+
+  bool is_operand() const { return !name.starts_with('-'); }
+
+  /// This option, with the name of each of `rows` among its choices.
+  template <typename Rows, typename NameOf = std::identity>
+  Option offering(const Rows& rows, NameOf name_of = {}) const {
+    Option option = *this;
+    for (const auto& row : rows) option.choices.emplace_back(std::invoke(name_of, row));
+    return option;
+  }
 };
+
+/// --json, which comes with every command that runs.
+Option json_option();
 
 /// What was typed, by the options' names. A value that cannot be read throws a UsageError that
 /// names its option.
@@ -55,7 +69,7 @@ class Arguments {
 struct Command {
   std::string name;
   std::string summary;
-  std::vector<Option> options;  ///< --json comes with every command that runs
+  std::vector<Option> options;  ///< Without --json
   std::vector<std::string> examples;
   /// Returns the exit status, or throws Error or UsageError. Empty if there are subcommands.
   std::function<int(const Arguments&)> run;
@@ -80,5 +94,7 @@ Command check_command();
 Command bench_command();
 Command verify_command();
 Command profiles_command();
+Command completion_command();
+Command manual_command(Command (*root)());
 
 }  // namespace furrow::cli

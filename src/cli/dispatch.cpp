@@ -12,7 +12,7 @@ namespace furrow::cli {
 namespace {
 
 void declare(CLI::App& app, const Option& option) {
-  const bool operand = !option.name.starts_with('-');
+  const bool operand = option.is_operand();
   if (!operand && option.value.empty()) {
     app.add_flag(option.name, option.help)->group(option.group)->disable_flag_override();
     return;
@@ -26,7 +26,7 @@ void declare(CLI::App& app, const Option& option) {
 void declare(CLI::App& app, const Command& command) {
   app.allow_extras();  // So that refuse_extras can say what was meant
   for (const Option& option : command.options) declare(app, option);
-  if (command.run) declare(app, Option{"--json", "", "Print the result as JSON"});
+  if (command.run) declare(app, json_option());
   app.require_subcommand(0, 1);
   for (const Command& subcommand : command.subcommands) {
     declare(*app.add_subcommand(subcommand.name, subcommand.summary), subcommand);

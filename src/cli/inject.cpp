@@ -49,7 +49,8 @@ std::vector<Option> fault_flags() {
       {"--size", "SIZE", "The zone's new capacity"},
       {"--lba", "LBA", "The block that fails"},
       {"--seed", "N", "The same seed loses the same writes [a random one]"},
-      {"--keep", "none|some|all", "How much of what was not flushed survives [some]"},
+      Option{"--keep", "none|some|all", "How much of what was not flushed survives [some]"}
+          .offering(std::array{"none", "some", "all"}),
   };
 }
 
@@ -193,7 +194,7 @@ Command inject_command() {
     faults += fmt::format("{}{:<18}{}", faults.empty() ? "" : "\n", form.name, form.help);
   }
   std::vector<Option> options = fault_flags();
-  options.insert(options.begin(), {"FAULT", "", faults});
+  options.insert(options.begin(), Option{"FAULT", "", faults}.offering(forms, &FaultForm::name));
   return {
       .name = "inject",
       .summary = "Make a Furrow drive fail, or recommend a reset or a finish",

@@ -3,6 +3,7 @@
 
 #include "base/error.hpp"
 #include "cli/command.hpp"
+#include "cli/completion.hpp"
 #include "cli/output.hpp"
 
 namespace furrow::cli {
@@ -34,6 +35,8 @@ Command furrow_command() {
               check_command(),
               bench_command(),
               profiles_command(),
+              completion_command(),
+              manual_command(furrow_command),
           },
   };
 }
@@ -48,6 +51,11 @@ int main(int argc, char** argv) {
   std::signal(SIGXFSZ, SIG_IGN);
   try {
     std::vector<const char*> words(argv, argv + argc);
+    if (argc > 1 && words[1] == completion_request) {
+      print_completions(furrow_command(), std::span(words).subspan(2));
+      flush_output();
+      return exit_success;
+    }
     if (argc > 1 && std::string_view(words[1]) == "help") {
       words.erase(words.begin() + 1);
       words.push_back("--help");

@@ -5,6 +5,7 @@
 #include <bit>
 
 #include "base/units.hpp"
+#include "drive/profile_builtin.hpp"
 #include "drive/profile_draft.hpp"
 
 namespace furrow::cli {
@@ -16,7 +17,8 @@ std::string negated(std::string_view flag) { return fmt::format("--no-{}", flag.
 
 std::vector<Option> profile_options() {
   std::vector<Option> options = {
-      {"--profile", "NAME|FILE.toml", "See 'furrow profiles'; flags override its settings"}};
+      Option{"--profile", "NAME|FILE.toml", "See 'furrow profiles'; flags override its settings"}
+          .offering(drive::builtin_profiles(), &drive::BuiltinProfile::name)};
   drive::Profile defaults;
   for (const drive::Setting& setting : drive::settings_of(defaults)) {
     Option option{std::string(setting.flag), std::string(setting.placeholder()),

@@ -54,7 +54,8 @@ Command profiles_command() {
   return {
       .name = "profiles",
       .summary = "List the built-in profiles, or print one with every setting",
-      .options = {{"PROFILE", "", "A built-in profile's name, or a TOML file to check"}},
+      .options = {Option{"PROFILE", "", "A built-in profile's name, or a TOML file to check"}
+                      .offering(drive::builtin_profiles(), &drive::BuiltinProfile::name)},
       .examples = {"furrow profiles", "furrow profiles hostile > mine.toml"},
       .run = run,
   };

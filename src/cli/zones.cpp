@@ -164,9 +164,12 @@ Command zones_command() {
       .name = "zones",
       .summary = "List zones with their states, write pointers and attributes",
       .options = any_target_options({
-          {"--state", "STATE",
-           "empty, implicitly-opened, explicitly-opened, closed, full, read-only, offline; or "
-           "attention, for zones with a recommendation or finished by the controller"},
+          Option{
+              "--state", "STATE",
+              "empty, implicitly-opened, explicitly-opened, closed, full, read-only, offline; or "
+              "attention, for zones with a recommendation or finished by the controller"}
+              .offering(nvme::zone_states, [](auto state) { return name(state); })
+              .offering(std::array{"attention"}),
           {"--zone", "N", "Only this zone; with --count, start here"},
           {"--count", "N", "At most so many zones"},
           {"--changed", "", "Read and clear the list of zones that the drive itself changed"},
