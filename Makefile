@@ -2,6 +2,7 @@
 
 KERNEL ?= 6.12
 SECONDS ?= 600
+PREFIX ?= /usr/local
 JOBS ?= $(shell nproc)
 CTEST = ctest --parallel $(JOBS) $(if $(TESTS),--tests-regex '$(TESTS)')
 
@@ -14,13 +15,22 @@ unmerged = furrow: note: the merged build failed, perhaps on a local name that t
 sanitized = $(if $(filter ON,$(MERGE)),$(call compile,$1,ON) && exit; echo '$(unmerged)';) \
   $(call compile,$1,OFF)
 
-.PHONY: build serve test bench guest sanitize tsan fuzz lint format clean help
+.PHONY: build install deb serve test bench guest sanitize tsan fuzz lint format clean help
 .NOTPARALLEL:
 
 build: ## Build build/furrow
 	@scripts/packages build
 	@test -f build/build.ninja || cmake --preset default -DFURROW_TESTS=OFF -DFURROW_BENCHMARKS=OFF
 	cmake --build build --parallel $(JOBS) --target furrow
+
+install: build ## Install the command and the library [PREFIX=/usr/local] [DESTDIR=folder]
+	cmake --build build --parallel $(JOBS) --target furrow_installable
+	cmake --install build --prefix $(PREFIX)
+
+deb: build ## Build a Debian package in build/
+	@scripts/packages deb
+	cmake --build build --parallel $(JOBS) --target furrow_installable
+	cpack --config build/CPackConfig.cmake -B build
 
 serve: build ## Build, then serve a drive over NVMe/TCP [ARGS='--listen :4421 my.img']
 	build/furrow serve $(ARGS)

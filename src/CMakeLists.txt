@@ -31,9 +31,11 @@ furrow_embed(drive/profile_builtin.cpp profiles.inc BuiltinProfile STEM
 furrow_layer(tcp furrow_nvme)
 furrow_layer(server furrow_drive furrow_tcp PRIVATE spdlog::spdlog)
 furrow_layer(host furrow_drive furrow_tcp)
-furrow_layer(check furrow_host)
-# Its hundreds of cases take far longer to optimise than to run.
-target_compile_options(furrow_check PRIVATE -Og)
+if(FURROW_CLI OR FURROW_TESTS)
+  furrow_layer(check furrow_host)
+  # Its hundreds of cases take far longer to optimise than to run.
+  target_compile_options(furrow_check PRIVATE -Og)
+endif()
 
 file(GLOB api_sources CONFIGURE_DEPENDS api/*.cpp)
 add_library(libfurrow SHARED ${api_sources})
@@ -42,6 +44,11 @@ target_link_libraries(libfurrow PRIVATE furrow_host furrow_server)
 target_include_directories(libfurrow INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 set_target_properties(libfurrow PROPERTIES OUTPUT_NAME furrow EXPORT_NAME furrow
                       VERSION ${PROJECT_VERSION} SOVERSION 0)
+# A project that has not enabled C++ could not be asked for a level of it.
+target_compile_features(libfurrow INTERFACE $<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_20>)
+set(version_script ${PROJECT_SOURCE_DIR}/cmake/libfurrow.map)
+target_link_options(libfurrow PRIVATE LINKER:--version-script=${version_script})
+set_target_properties(libfurrow PROPERTIES LINK_DEPENDS ${version_script})
 furrow_precompile(libfurrow <fmt/core.h>)
 
 if(FURROW_CLI)
