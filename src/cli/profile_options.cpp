@@ -6,14 +6,10 @@
 
 #include "base/units.hpp"
 #include "drive/profile_builtin.hpp"
-#include "drive/profile_draft.hpp"
+#include "drive/profile_flags.hpp"
+#include "drive/settings.hpp"
 
 namespace furrow::cli {
-namespace {
-
-std::string negated(std::string_view flag) { return fmt::format("--no-{}", flag.substr(2)); }
-
-}  // namespace
 
 std::vector<Option> profile_options() {
   std::vector<Option> options = {
@@ -28,7 +24,8 @@ std::vector<Option> profile_options() {
       option.help += fmt::format(" [{}]", setting.text());
     } else {
       // Help shows the one of the pair that changes the default drive.
-      Option off{negated(setting.flag), "", "Turn off: " + option.help, false, false, option.group};
+      Option off{
+          drive::negated(setting.flag), "", "Turn off: " + option.help, false, false, option.group};
       (setting.text() == "true" ? option : off).group.clear();
       options.push_back(off);
     }
@@ -38,19 +35,7 @@ std::vector<Option> profile_options() {
 }
 
 drive::Profile profile_from(const Arguments& arguments) {
-  drive::ProfileDraft draft;
-  if (const auto source = arguments.text("--profile")) draft.read_named(*source);
-  drive::Profile defaults;
-  for (const drive::Setting& setting : drive::settings_of(defaults)) {
-    if (!setting.is_switch()) {
-      if (const auto value = arguments.text(setting.flag)) draft.set(setting.flag, *value);
-      continue;
-    }
-    arguments.exclude(setting.flag, negated(setting.flag));
-    if (arguments.has(setting.flag)) draft.set(setting.flag, "true");
-    if (arguments.has(negated(setting.flag))) draft.set(setting.flag, "false");
-  }
-  return draft.finish();
+  return drive::profile_from_flags([&](std::string_view flag) { return arguments.text(flag); });
 }
 
 std::string profile_summary(const drive::Profile& profile) {
