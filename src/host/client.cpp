@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "host/block_count.hpp"
+
 namespace furrow::host {
 namespace {
 
@@ -21,6 +23,14 @@ void require_blocks(std::uint64_t blocks) {
 }
 
 }  // namespace
+
+std::uint32_t blocks_in(std::size_t bytes, std::uint32_t unit) {
+  if (bytes % unit != 0) {
+    throw UsageError(fmt::format("{} bytes are not a whole number of {}-byte blocks", bytes, unit));
+  }
+  require_blocks(bytes / unit);
+  return static_cast<std::uint32_t>(bytes / unit);
+}
 
 Client::Client(Link& link, nvme::NamespaceId nsid) : link_(&link), identity_{.nsid = nsid} {
   refresh();
@@ -50,13 +60,7 @@ Result<> Client::block_command(IoOpcode opcode, BlockRange range, const IoOption
 Result<> Client::transfer(IoOpcode opcode, nvme::Lba lba, MutableBytes data,
                           const IoOptions& options) {
   const std::uint32_t unit = geometry_.transfer_bytes(options.protection.action);
-  if (data.size() % unit != 0) {
-    throw UsageError(
-        fmt::format("{} bytes are not a whole number of {}-byte blocks", data.size(), unit));
-  }
-  require_blocks(data.size() / unit);
-  return block_command(opcode, {lba, static_cast<std::uint32_t>(data.size() / unit)}, options,
-                       data);
+  return block_command(opcode, {lba, blocks_in(data.size(), unit)}, options, data);
 }
 
 Result<> Client::read(nvme::Lba lba, MutableBytes data, const IoOptions& options) {

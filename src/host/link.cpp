@@ -12,6 +12,11 @@ Result<> result_of(nvme::QueueKind queue, const nvme::Command& command,
   return {completion.status(), nvme::opcode_name(queue, command.opcode), completion.result};
 }
 
+/// Patience without end stays so.
+Duration left_of(Duration patience, Duration spent) {
+  return patience == Duration::max() ? patience : patience - std::min(patience, spent);
+}
+
 }  // namespace
 
 void Link::submit(Operation& operation) {
@@ -21,13 +26,15 @@ void Link::submit(Operation& operation) {
 
 std::size_t Link::poll(std::span<Operation*> done, Duration patience) {
   if (done.empty() || !finished_.empty()) return finished_.drain(done);
-  const std::span<Operation*> collected = done.first(collect(done, patience));
-  if (event_request_ != EventRequest::waiting) return collected.size();
+  if (event_request_ != EventRequest::waiting) return collect(done, patience);
 
+  const Time start = clock().now();
+  const std::span<Operation*> collected = done.first(collect(done, patience));
   const auto event = std::ranges::remove(collected, &event_);
   if (event.empty()) return collected.size();
   event_request_ = EventRequest::completed;
-  return collected.size() > 1 ? collected.size() - 1 : collect(done, patience);
+  return collected.size() > 1 ? collected.size() - 1
+                              : collect(done, left_of(patience, clock().now() - start));
 }
 
 std::size_t Link::wait(std::span<Operation*> done) {
@@ -39,8 +46,12 @@ std::size_t Link::wait(std::span<Operation*> done) {
 
 bool Link::await(const Operation& wanted, Duration patience) {
   std::array<Operation*, 16> batch{};
+  // Any completion shows that the drive is at work on a command, but brings an event no nearer.
+  const bool is_event = &wanted == &event_;
+  const Time start = is_event ? clock().now() : Time{};
   for (bool found = false; !found;) {
-    const std::size_t count = collect(batch, patience);
+    const std::size_t count =
+        collect(batch, is_event ? left_of(patience, clock().now() - start) : patience);
     if (count == 0) return false;
     for (Operation* operation : std::span(batch).first(count)) {
       found = found || operation == &wanted;

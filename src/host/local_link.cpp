@@ -25,10 +25,11 @@ class Doorbell {
   /// Whether it has rung since it was last answered.
   bool answer() { return rung_.load() && rung_.exchange(false); }
 
-  /// Whether it rang in time. The ring is left to be answered.
+  /// Whether it rang in time, or within a day. The ring is left to be answered.
   bool wait(Duration patience) {
     std::unique_lock lock(mutex_);
-    return changed_.wait_for(lock, patience, [this] { return rung_.load(); });
+    return changed_.wait_for(lock, std::min<Duration>(patience, std::chrono::hours(24)),
+                             [this] { return rung_.load(); });
   }
 
  private:
@@ -150,7 +151,7 @@ class LocalLink final : public FabricLink {
 
     const Time now = clock_->now();
     const Time limit = now + std::min(patience, never - now);
-    for (bool patient = true;; patient = pause(limit)) {
+    for (bool patient = true;; patient = pause(limit, patience)) {
       doorbell_.answer();
       reap();
       send();
@@ -160,20 +161,27 @@ class LocalLink final : public FabricLink {
     }
   }
 
-  /// Lets time pass until the drive may have news. False once `limit` has come.
-  bool pause(Time limit) {
+  /// Lets time pass until the drive may have news. False if the next look is to be the last.
+  bool pause(Time limit, Duration patience) {
     const Time now = clock_->now();
-    if (now >= limit) return false;
     const bool is_virtual = clock_->skip_to(now);
     // A disk takes real time. A virtual clock stands still for it, even if a timer is near, so
-    // that a history does not depend on the disk's speed.
-    const bool stands_still = is_virtual && waits_for_disk();
-    const Time until = stands_still ? limit : std::min(next_deadline(), limit);
-    if ((is_virtual && !stands_still) ||
-        !doorbell_.wait(std::min<Duration>(until - now, std::chrono::hours(24)))) {
-      clock_->skip_to(until);
+    // that a history does not depend on the disk's speed; nor does another thread's jump count.
+    if (is_virtual && patience > Duration::zero() && waits_for_disk()) {
+      if (doorbell_.wait(patience) || limit == never) return true;
+      clock_->skip_to(limit);
+      return false;
     }
-    return true;
+    if (now >= limit) return false;
+    const Time until = std::min(next_deadline(), limit);
+    if (!is_virtual) {
+      doorbell_.wait(until - now);
+      return true;
+    }
+    if (until == never) return false;
+    clock_->skip_to(until);
+    // Timers may recur for ever, and if this one brings no event then nor will the next.
+    return limit != never || (io_ && io_->owed());
   }
 
   std::unique_ptr<Lane>& lane(nvme::QueueKind kind) {

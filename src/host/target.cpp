@@ -64,18 +64,6 @@ Target discover_subsystem(Target target, const LinkOptions& options) {
   return target;
 }
 
-std::unique_ptr<store::Store> image_of(const Target& target) {
-  if (!target.memory_profile) return drive::open_image(target.path);
-  if (std::error_code absent; std::filesystem::exists(target.path, absent)) {
-    throw UsageError(fmt::format(
-        "'{0}' means a drive in memory, but is a file here too; for the file, write ./{0}",
-        escape(target.path.string())));
-  }
-  drive::ProfileDraft draft;
-  if (!target.memory_profile->empty()) draft.read_named(*target.memory_profile);
-  return drive::create_memory_image(draft.finish());
-}
-
 std::unique_ptr<Link> open_image(const Target& target, const TargetOptions& options) {
   drive::SubsystemOptions subsystem = options.subsystem;
   subsystem.power_on = false;
@@ -105,6 +93,18 @@ Target Target::parse(std::string_view text) {
   }
   return {.kind = text.starts_with("/dev/ng") ? LinkKind::device : LinkKind::in_process,
           .path = text};
+}
+
+std::unique_ptr<store::Store> image_of(const Target& target) {
+  if (!target.memory_profile) return drive::open_image(target.path);
+  if (std::error_code absent; std::filesystem::exists(target.path, absent)) {
+    throw UsageError(fmt::format(
+        "'{0}' means a drive in memory, but is a file here too; for the file, write ./{0}",
+        escape(target.path.string())));
+  }
+  drive::ProfileDraft draft;
+  if (!target.memory_profile->empty()) draft.read_named(*target.memory_profile);
+  return drive::create_memory_image(draft.finish());
 }
 
 drive::Profile profile_at(const Target& target) {

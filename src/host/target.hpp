@@ -33,7 +33,8 @@ struct TargetOptions {
   drive::SubsystemOptions subsystem;
 };
 
-/// Of a target that is driven in-process. Throws Error.
+/// These two are for a target that is driven in-process. They throw Error.
+std::unique_ptr<store::Store> image_of(const Target& target);
 drive::Profile profile_at(const Target& target);
 
 /// Call Link::close when done, to hear if an image could not be saved. Throws Error.
