@@ -49,6 +49,8 @@ target_compile_features(libfurrow INTERFACE $<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std
 set(version_script ${PROJECT_SOURCE_DIR}/cmake/libfurrow.map)
 target_link_options(libfurrow PRIVATE LINKER:--version-script=${version_script})
 set_target_properties(libfurrow PROPERTIES LINK_DEPENDS ${version_script})
+# Opening an image installs a SIGBUS handler, which dlclose must not leave dangling.
+target_link_options(libfurrow PRIVATE LINKER:-z,nodelete)
 furrow_precompile(libfurrow <fmt/core.h>)
 
 if(FURROW_CLI)

@@ -25,6 +25,7 @@ class FURROW_API Server {
   friend class Drive;
   struct State;
   explicit Server(std::unique_ptr<State> state);
+  const State& state() const;
 
   std::unique_ptr<State> state_;
 };

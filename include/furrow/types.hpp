@@ -58,6 +58,10 @@ enum class ZoneState : std::uint8_t {
   offline = 0xf,
 };
 
+/// "implicitly-opened".
+FURROW_API std::string to_string(ZoneState state);
+FURROW_API std::ostream& operator<<(std::ostream& stream, ZoneState state);
+
 struct Zone {
   ZoneIndex index = 0;
   ZoneState state = ZoneState::empty;

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "drive/subsystem.hpp"
+#include "furrow/types.hpp"
+
+namespace furrow::api {
+
+/// Writes a line to standard error, which is all that the library ever prints.
+void warn(std::string_view message);
+
+/// A drive in this process. It goes on as the image was left. Throws Error.
+std::shared_ptr<drive::Subsystem> embed(std::unique_ptr<store::Store> image,
+                                        const Options& options);
+
+}  // namespace furrow::api
