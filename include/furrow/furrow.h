@@ -7,10 +7,10 @@
  * Unless it is FURROW_OK, furrow_last_error() says why. A null pointer is an error, except where
  * it is called optional.
  *
- * Structures only grow at their ends, so calls take their sizes: pass sizeof. The three that NVMe
- * defines keep their sizes, and have reserved fields, which must be 0. */
+ * Structures only grow at their ends, so calls take their sizes: pass sizeof. Commands,
+ * completions and events keep their sizes, and grow into their reserved fields. Leave those 0. */
 
-/* NOLINTBEGIN(modernize-*,performance-enum-size,readability-identifier-naming,*-macro-usage) */
+/* NOLINTBEGIN(readability-identifier-naming) */
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -164,6 +164,7 @@ typedef struct furrow_geometry {
 
   uint32_t reset_limits[4]; /* Seconds; 0 for none */
   uint32_t finish_limits[4];
+  uint32_t reserved;
 } furrow_geometry;
 
 typedef struct furrow_zone {
@@ -178,6 +179,7 @@ typedef struct furrow_zone {
   bool finished_by_controller;
   bool finish_recommended;
   bool reset_recommended;
+  uint8_t reserved[7];
 } furrow_zone;
 
 typedef struct furrow_statistics {
@@ -344,4 +346,4 @@ FURROW_API int furrow_last_refusal(furrow_drive* drive, const char** reason);
 }
 #endif
 
-/* NOLINTEND(modernize-*,performance-enum-size,readability-identifier-naming,*-macro-usage) */
+/* NOLINTEND(readability-identifier-naming) */

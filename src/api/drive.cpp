@@ -52,10 +52,8 @@ std::uint8_t limit_index(unsigned limit) {
 
 }  // namespace
 
-const char* library_version() {
-  static const std::string text(version);
-  return text.c_str();
-}
+// It views a literal, which ends in a NUL.
+const char* library_version() { return version.data(); }
 
 Drive::State::State(std::shared_ptr<drive::Subsystem> drive, host::Target where, Options given)
     : options(std::move(given)),
