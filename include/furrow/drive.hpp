@@ -137,8 +137,8 @@ class FURROW_API Drive {
 
  private:
   struct State;
-  explicit Drive(std::unique_ptr<State> state);
-  State& state() const;
+  [[gnu::visibility("hidden")]] explicit Drive(std::unique_ptr<State> state);
+  [[gnu::visibility("hidden")]] State& state() const;
 
   std::unique_ptr<State> state_;
 };

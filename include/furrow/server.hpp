@@ -24,8 +24,8 @@ class FURROW_API Server {
  private:
   friend class Drive;
   struct State;
-  explicit Server(std::unique_ptr<State> state);
-  const State& state() const;
+  [[gnu::visibility("hidden")]] explicit Server(std::unique_ptr<State> state);
+  [[gnu::visibility("hidden")]] const State& state() const;
 
   std::unique_ptr<State> state_;
 };
