@@ -190,9 +190,10 @@ void Session::run_batch() {
     if (!connected() && is_connect(request.command)) note_connect(request);
     if (request.deferred) {
       ++deferred_;
-      continue;
+      if (deferred_keep_ids()) continue;
+    } else {
+      --outstanding_;
     }
-    --outstanding_;
     // After a conflict, the ID is still the earlier command's.
     if (request.transport_status != Status::command_id_conflict) {
       ids_in_use_[request.command.id] = false;
@@ -238,7 +239,7 @@ void Session::collect_deferred() {
   while (const std::size_t count = queue_->reap(completions)) {
     for (const nvme::Completion& completion : std::span(completions).first(count)) {
       append_response(output_, completion, format_);
-      ids_in_use_[completion.id] = false;
+      if (deferred_keep_ids()) ids_in_use_[completion.id] = false;
       --outstanding_;
       --deferred_;
     }

@@ -218,6 +218,30 @@ TEST_F(Protocol, AnIdInUseConflictsAndTheFirstCommandGoesOn) {
   EXPECT_EQ(host.reply().completion.status(), Status::success);
 }
 
+// This is how SPDK detaches.
+TEST_F(Protocol, AHostShutsDownWithTheIdOfAnEventRequestThatItHasGivenUp) {
+  RawHost host = std::move(attach().admin);
+  const auto send = [&](const nvme::Command& command) {
+    host.send(host.capsule(by_transport(command, 3, 0)));
+  };
+  const auto call = [&](const nvme::PropertyCommand& command) {
+    send(command.encode());
+    const nvme::Completion completion = host.reply().completion;
+    EXPECT_EQ(completion.status(), Status::success);
+    return completion.result;
+  };
+  send({.opcode = static_cast<std::uint8_t>(nvme::AdminOpcode::event_request)});
+  // Its reply shows that the event request is waiting.
+  host.call(nvme::PropertyCommand{.property = nvme::Property::version}.encode());
+
+  const std::uint64_t configuration = call({.property = nvme::Property::configuration});
+  call({.type = nvme::FabricsType::property_set,
+        .property = nvme::Property::configuration,
+        .value = configuration | nvme::cc::normal_shutdown});
+  EXPECT_EQ(call({.property = nvme::Property::status}),
+            nvme::csts::ready | nvme::csts::shutdown_complete);
+}
+
 TEST_F(Protocol, MoreCommandsThanTheQueueHoldsAreTerminated) {
   const Controller controller = attach();
   RawHost host = io_queue(controller, {.queue = 1, .entries = 4});
