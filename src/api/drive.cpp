@@ -132,7 +132,7 @@ Drive Drive::create(const std::string& path, std::string_view settings, const Op
   try {
     return Drive(std::make_unique<State>(api::embed(drive::open_image(path), options),
                                          host::Target{}, options));
-  } catch (const UsageError&) {
+  } catch (const Error&) {
     // So that the call can be made again with the options put right.
     std::filesystem::remove(path, ignored);
     throw;
