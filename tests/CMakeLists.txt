@@ -52,6 +52,10 @@ add_subdirectory(fuzz)
 
 furrow_tests(host furrow_server furrow_test_fixtures)
 
+furrow_tests(api furrow::furrow)
+target_compile_definitions(api_tests PRIVATE FURROW_VERSION="${PROJECT_VERSION}")
+add_test(NAME api.headers COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/api/check-headers ${CMAKE_CXX_COMPILER})
+
 if(FURROW_CLI)
   find_package(nlohmann_json REQUIRED)
   furrow_tests(cli furrow_host nlohmann_json::nlohmann_json)

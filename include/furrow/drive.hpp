@@ -92,7 +92,8 @@ class FURROW_API Drive {
   void submit_manage(std::uint64_t tag, ZoneIndex zone, ZoneAction action);
   /// How many tags have yet to come back.
   std::size_t outstanding() const;
-  /// The next completion, if one comes within `patience` on the drive's clock.
+  /// The next completion, if one comes within `patience` on the drive's clock. Duration::max()
+  /// waits for as long as one can come.
   std::optional<Completion> poll(Duration patience = {});
   /// The next completion. Throws UsageError if nothing is outstanding.
   Completion wait();
@@ -101,6 +102,7 @@ class FURROW_API Drive {
 
   /// Asks for an event whenever the drive changes a zone. It lasts through reconnections.
   Result<> enable_zone_events();
+  /// On a simulated clock, Duration::max() waits only as far as the drive's next timer.
   std::optional<Event> next_event(Duration patience = {});
   /// The zones that the drive has changed since the last call; all, if it has lost count.
   Result<std::vector<ZoneIndex>> changed_zones();
@@ -127,12 +129,13 @@ class FURROW_API Drive {
   Result<> inject_read_error(Lba lba);
   /// Makes a zone as new, whatever has befallen it.
   Result<> repair(ZoneIndex zone);
-  /// Cuts the power, restores it and reconnects; the drive's other connections get LinkError. The
-  /// value is the number of blocks lost. The same seed and history lose the same ones.
+  /// Cuts the power, restores it and calls reconnect; the drive's other connections get LinkError.
+  /// The value is the number of blocks lost. The same seed and history lose the same ones.
   Result<std::uint64_t> cut_power(std::uint64_t seed = 0, Keep keep = Keep::some);
 
   Statistics statistics();
   /// Why the latest I/O command to fail did so: the rule, the pointer and the window, in words.
+  /// Empty if none has.
   std::string last_refusal();
 
  private:
