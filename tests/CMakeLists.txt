@@ -72,3 +72,8 @@ endif()
 furrow_tests(check furrow_check furrow_test_fixtures)
 target_compile_definitions(check_tests PRIVATE
   FURROW_TRANSCRIPT="${CMAKE_CURRENT_SOURCE_DIR}/check/transcript.txt")
+
+# A sanitized library would need its users to be sanitized too.
+if(FURROW_CLI AND FURROW_INSTALL_RULES AND NOT FURROW_SANITIZERS)
+  add_subdirectory(install)
+endif()
