@@ -6,7 +6,7 @@ source "$(dirname "$0")/common.sh"
 install_and_move
 diff -r "$checkout/include" prefix/include || fail "the headers installed are not the public ones"
 same "the libraries" "libfurrow.so libfurrow.so.0 libfurrow.so.$FURROW_VERSION" \
-  "$(find prefix -name 'lib*.*' -printf '%f\n' | sort | xargs)"
+  "$(find prefix \( -name '*.so*' -o -name '*.a' \) -printf '%f\n' | sort | xargs)"
 expect_command_works prefix/bin/furrow
 expect_library_works "$work/prefix"
 
