@@ -20,6 +20,7 @@ endif()
 if(FURROW_TESTS)
   enable_testing()
   add_subdirectory(tests)
+  add_subdirectory(examples)
 endif()
 
 if(FURROW_BENCHMARKS)
