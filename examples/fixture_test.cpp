@@ -1,8 +1,7 @@
 // A GoogleTest fixture that gives each test a small drive of its own.
 
-#include <gtest/gtest.h>
-
 #include <furrow/furrow.hpp>
+#include <gtest/gtest.h>
 
 namespace {
 

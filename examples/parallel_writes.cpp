@@ -2,8 +2,9 @@
 // them in any order. A zone without a ZRWA would refuse that, and Zone Append would choose the
 // blocks itself. The times are those of a modelled ZN540.
 
-#include <algorithm>
 #include <furrow/furrow.hpp>
+
+#include <algorithm>
 #include <iostream>
 #include <numeric>
 #include <random>

@@ -2,6 +2,7 @@
 // slow, so answering them in the order that they came would let some expire.
 
 #include <furrow/furrow.hpp>
+
 #include <iostream>
 #include <map>
 

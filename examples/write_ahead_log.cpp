@@ -1,8 +1,9 @@
 // A write-ahead log that rewrites its last block in the ZRWA. Without one, each commit would have
 // to be padded to a whole block. The power is cut again and again, in the middle of a commit.
 
-#include <cstring>
 #include <furrow/furrow.hpp>
+
+#include <cstring>
 #include <iostream>
 #include <random>
 
