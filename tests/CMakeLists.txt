@@ -35,6 +35,8 @@ furrow_tests(tcp furrow_tcp)
 
 furrow_tests(drive furrow_test_fixtures)
 add_test(NAME docs.conformance COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-conformance)
+add_test(NAME docs.links COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-links)
+add_test(NAME docs.planted_links COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/docs/planted-links)
 
 furrow_tests(timing furrow_test_fixtures)
 target_compile_definitions(timing_tests PRIVATE
