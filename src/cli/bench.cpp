@@ -82,6 +82,8 @@ host::TargetOptions options_for(const Arguments& arguments, const host::BenchPla
   options.subsystem.timing = true;
   options.subsystem.keeps_data = false;
   options.subsystem.clock = std::make_shared<VirtualClock>(WallClock().now());
+  // Slow flash can take minutes over a finish, and waiting for it costs no real time.
+  options.link.timeout = 24h;
   const auto cores = arguments.number("--host-cores", 0, UINT32_MAX)
                          .value_or(host::profile_at(target).timing.host_cores);
   if (cores != 0 && cores < plan.zones) {

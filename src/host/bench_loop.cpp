@@ -71,7 +71,13 @@ void BenchLoop::run(std::span<const Extent> extents, Time deadline) {
       complete(slots_[operation->tag]);
     }
   }
-  result_.elapsed += std::max(now_ - warm_, Duration::zero());
+  Duration elapsed = std::max(now_ - warm_, Duration::zero());
+  // The drive spent part of that on commands that do not count.
+  if (left_over_ != 0) {
+    const double share = static_cast<double>(issued_) / static_cast<double>(issued_ + left_over_);
+    elapsed = std::chrono::duration_cast<Duration>(elapsed * share);
+  }
+  result_.elapsed += elapsed;
   if (failure_) throw BenchError(*failure_);
 }
 
@@ -146,6 +152,8 @@ void BenchLoop::complete(Slot& slot) {
     if (slot.started >= warm_) {
       result_.latency.add(now_ - slot.started);
       result_.bytes += std::uint64_t{slot.blocks} * client_.geometry().block_bytes;
+    } else if (now_ > warm_) {
+      ++left_over_;
     }
     if (plan_.manages()) return;
     issue(slot);

@@ -46,7 +46,10 @@ class BenchLoop : Pinned {
     Time started{};
   };
 
-  bool stopping() const { return failure_ || issued_ == plan_.count || now_ >= deadline_; }
+  /// A command can outlast the whole run, and there must still be one to report.
+  bool stopping() const {
+    return failure_ || issued_ == plan_.count || (now_ >= deadline_ && issued_ != 0);
+  }
   std::span<Slot> slots_of(std::size_t lane);
   void start_lane(std::size_t lane);
   void issue(Slot& slot);
@@ -72,6 +75,7 @@ class BenchLoop : Pinned {
   std::vector<Operation*> ready_;
   std::vector<Operation*> done_;
   std::uint64_t issued_ = 0;
+  std::uint64_t left_over_ = 0;  ///< Commands that started in the warm-up and ended after it
   Time now_{};
   Time warm_{};  ///< Commands that start sooner do not count
   Time deadline_{};
