@@ -18,6 +18,17 @@ bool writes_blocks(const nvme::Command& command) {
 // Base 2.0 §3.3.3.1: an opcode's two lowest bits say which way its data goes.
 bool brings_data(const nvme::Command& command) { return (command.opcode & 1U) != 0; }
 
+std::uint32_t blocks_in_flash(Namespace& ns, Extent extent) {
+  const ZoneTable::Hold hold(*ns.zones(), extent.region);
+  const std::uint32_t end = extent.first + extent.blocks;
+  const std::uint32_t pointer = std::clamp(hold.zone().write_pointer, extent.first, end);
+  // A finish sends a ZRWA's blocks to flash, and leaves the pointer before them.
+  const std::uint32_t beyond =
+      hold.zone().has_zrwa() ? 0
+                             : ns.media().written_blocks({extent.region, pointer, end - pointer});
+  return pointer - extent.first + beyond;
+}
+
 /// Returns how many of the bytes were in flash. The rest are in a ZRWA, or were never written.
 std::uint64_t add_reads(Tasks& tasks, Kind kind, Namespace& ns, nvme::Lba lba,
                         std::uint32_t blocks) {
@@ -29,9 +40,7 @@ std::uint64_t add_reads(Tasks& tasks, Kind kind, Namespace& ns, nvme::Lba lba,
   std::uint64_t bytes = 0;
   for (std::uint32_t done = 0; done < blocks;) {
     const Extent extent = ns.media().extent_at(lba + done, blocks - done);
-    const std::uint32_t pointer = ZoneTable::Hold(*ns.zones(), extent.region).zone().write_pointer;
-    if (const std::uint32_t end = std::min(extent.first + extent.blocks, pointer);
-        extent.first < end) {
+    if (const std::uint32_t end = extent.first + blocks_in_flash(ns, extent); extent.first < end) {
       tasks.push_back({kind, extent.region, extent.first * block, end * block});
       bytes += tasks.back().bytes();
     }
@@ -94,7 +103,7 @@ void add_tasks(Tasks& tasks, Namespace& ns, const Request& request, const Outcom
 
   if (outcome.ok()) add_transfers(tasks, ns, request);
   for (const ZoneChange& change : changes) add_tasks(tasks, ns, change);
-  if (outcome.wait == Wait::sync) tasks.push_back({Kind::drain});
+  if (outcome.ok() && outcome.wait == Wait::sync) tasks.push_back({Kind::drain});
 }
 
 void add_tasks(Tasks& tasks, const Namespace& ns, const ZoneChange& change) {

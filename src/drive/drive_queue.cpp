@@ -221,7 +221,8 @@ std::size_t DriveQueue::reap(std::span<nvme::Completion> completions) {
     const std::lock_guard lock(core_.mutex());
     run_timers();
   }
-  if (pacer_ != nullptr) pacer_->advance();
+  // An observer's queue too, since the timers that it runs make work for the model.
+  if (Pacer* pacer = core_.pacer()) pacer->advance();
   dues_.clear();
   const std::size_t reaped =
       mailbox_->take(completions, *core_.options().clock, is_paced() ? &dues_ : nullptr);

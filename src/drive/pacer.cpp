@@ -11,9 +11,13 @@ namespace {
 
 using namespace std::chrono_literals;
 using Kind = flash::Task::Kind;
+using Ticket = flash::Device::Ticket;
 
-/// Marks the ticket of a rewrite, whose other bits are its zone.
-constexpr flash::Device::Ticket rewrite_ticket = 1ULL << 63;
+/// These mark the tickets of the drive's own long work, whose other bits are its zone.
+constexpr Ticket rewrite_ticket = 1ULL << 63;
+constexpr Ticket padding_ticket = 1ULL << 62;
+/// Work that fell due longer ago is taken as done. Catching up with hours of it would stall I/O.
+constexpr Duration longest_catch_up = 1min;
 constexpr Duration lag_window = 1s;
 constexpr Duration between_warnings = 30s;
 
@@ -33,14 +37,12 @@ struct Pacer::Model {
   explicit Model(const Profile& profile)
       : device(parameters_of(profile)), conventional(profile.conventional) {}
 
-  bool ends_rewrite(flash::Device::Ticket ticket) {
-    return (ticket & rewrite_ticket) != 0 && rewriting.erase(static_cast<ZoneIndex>(ticket)) != 0;
-  }
+  bool ends_chore(Ticket ticket) { return under_way.erase(ticket) != 0; }
 
   flash::Device device;
   bool conventional;
-  std::uint64_t log_end = 0;  ///< A conventional namespace fills flash in the order of its writes
-  std::set<ZoneIndex> rewriting;
+  std::uint64_t log_end = 0;   ///< A conventional namespace fills flash in the order of its writes
+  std::set<Ticket> under_way;  ///< Rewrites and padding that no command waits for
 };
 
 Pacer::Pacer(std::span<const std::unique_ptr<Namespace>> namespaces, Surroundings& surroundings,
@@ -78,6 +80,7 @@ void Pacer::hold(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, Syncer::Ord
 void Pacer::start(const Namespace& ns, const OwnChange& own) {
   // What fell due while the image was closed is over, and a loss of power undoes without working.
   if (own.time < started_ || own.cause == Cause::power_cut || own.cause == Cause::format) return;
+  if (surroundings_.now() - own.time > longest_catch_up) return;
   Chore chore{ns.id(), own.change.zone, own.time, {}};
   add_tasks(chore.tasks, ns, own.change);
   if (chore.tasks.empty()) return;
@@ -91,18 +94,19 @@ void Pacer::start_chores() {
                     [](const Chore& chore) { return std::pair(chore.time, chore.zone); });
   for (const Chore& chore : chores_) {
     Model& model = *models_[chore.nsid - 1];
-    if (chore.tasks.back().kind != Kind::rewrite) {
+    const Kind kind = chore.tasks.back().kind;
+    if (kind != Kind::rewrite && kind != Kind::pad) {
       model.device.submit(chore.time, chore.tasks, std::nullopt);
       continue;
     }
-    // Limits shorter than a rewrite would otherwise pile work up without end.
+    // A zone has one of each at a time. Short limits or frequent excursions would otherwise pile
+    // work up without end.
     model.device.run_until(chore.time);
     std::erase_if(model.device.finished(), [&](const flash::Device::Finished& finished) {
-      return model.ends_rewrite(finished.ticket);
+      return model.ends_chore(finished.ticket);
     });
-    if (model.rewriting.insert(chore.zone).second) {
-      model.device.submit(chore.time, chore.tasks, rewrite_ticket | chore.zone);
-    }
+    const Ticket ticket = (kind == Kind::pad ? padding_ticket : rewrite_ticket) | chore.zone;
+    if (model.under_way.insert(ticket).second) model.device.submit(chore.time, chore.tasks, ticket);
   }
   chores_.clear();
 }
@@ -120,7 +124,7 @@ void Pacer::deliver(std::unique_lock<std::mutex> lock) {
   Time next = never;
   for (const auto& model : models_) {
     for (const auto& [ticket, time] : model->device.finished()) {
-      if (model->ends_rewrite(ticket)) continue;
+      if (model->ends_chore(ticket)) continue;
       Syncer::Order order = std::move(held_[ticket]);
       free_tickets_.push_back(ticket);
       order.not_before = time;

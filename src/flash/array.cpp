@@ -15,9 +15,27 @@ std::uint32_t Array::die_of(std::uint32_t zone, std::uint64_t chunk) const {
   return static_cast<std::uint32_t>((zone * width + (first + chunk) % width) % dies_.size());
 }
 
-void Array::add(std::uint32_t die, const Piece& piece) {
-  dies_[die].queue.push_back(piece);
-  if (dies_[die].queue.size() == 1) start(die);
+void Array::add(std::uint32_t die, Piece piece) {
+  std::deque<Piece>& queue = dies_[die].queue;
+  // Without this, small reads would be slower in sequence than at random.
+  if (piece.reads() && !queue.empty() && piece.from % parameters_.chunk() != 0) {
+    const Piece& last = queue.back();
+    if (last.reads() && last.zone == piece.zone && last.from + last.bytes == piece.from) {
+      piece.operation = Operation::read_on;
+    }
+  }
+  if (piece.operation == Operation::erase) ++dies_[die].erases;
+  queue.push_back(piece);
+  if (queue.size() == 1) start(die);
+}
+
+bool Array::add_barrier(std::uint32_t die, JobId job) {
+  std::deque<Piece>& queue = dies_[die].queue;
+  const auto last = std::find_if(queue.rbegin(), queue.rend(),
+                                 [](const Piece& piece) { return piece.is_buffered(); });
+  if (last == queue.rend()) return false;
+  queue.insert(last.base(), {.operation = Operation::barrier, .job = job});
+  return true;
 }
 
 Time Array::transfer(std::uint32_t die, std::uint64_t bytes) {
@@ -34,6 +52,7 @@ void Array::start(std::uint32_t die) {
       dies_[die].sensing = true;
       end += microseconds(parameters_.read_us);
       break;
+    case Operation::read_on: end = transfer(die, piece.bytes); break;
     case Operation::program:
       end = transfer(die, piece.bytes) + microseconds(parameters_.program_us);
       break;
@@ -56,6 +75,7 @@ std::optional<Array::Piece> Array::handle(std::uint32_t die) {
     agenda_.add(end, Agenda::Owner::die, die);
     return std::nullopt;
   }
+  if (piece.operation == Operation::erase) --state.erases;
   state.queue.pop_front();
   if (!state.queue.empty()) start(die);
   return piece;

@@ -76,9 +76,7 @@ void Device::piece_done(const Array::Piece& piece) {
       resume(job);
     }
   }
-  if (piece.operation == Array::Operation::program || piece.operation == Array::Operation::pad) {
-    release_buffer(piece.zone, piece.bytes);
-  }
+  if (piece.is_buffered()) release_buffer(piece.zone, piece.bytes);
 }
 
 bool Device::claim_buffer(Job& job, std::uint32_t zone, std::uint64_t bytes) {

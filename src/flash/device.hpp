@@ -68,7 +68,7 @@ class Device : Pinned {
   bool claim_buffer(Job& job, std::uint32_t zone, std::uint64_t bytes);
   void release_buffer(std::uint32_t zone, std::uint64_t bytes);
   Duration unmapping_time(std::uint64_t bytes) const;
-  void erase(std::uint32_t zone, std::uint64_t bytes);
+  void erase(Job& job, const Task& task);
 
   Parameters parameters_;
   std::uint32_t chunk_;

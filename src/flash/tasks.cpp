@@ -12,6 +12,10 @@ using Operation = Array::Operation;
 
 /// A reset unmaps for this long at a time, and then lets waiting commands have the processor.
 constexpr Duration unmapping_slice = std::chrono::microseconds(5);
+/// A very long one takes larger slices, or simulating it would take minutes.
+constexpr int most_slices_ahead = 8192;
+/// A die with this many erases to do holds back whoever brings it more.
+constexpr std::uint64_t most_erases_due = 8;
 
 std::uint64_t units_in(std::uint64_t bytes, std::uint64_t unit) {
   return (bytes + unit - 1) / unit;
@@ -61,7 +65,9 @@ Device::Progress Device::read(Job& job, const Task& task) {
     add_awaited(job, array_.die_of(task.zone, chunk),
                 {.operation = Operation::read,
                  .to_host = task.kind == Kind::read_to_host,
-                 .bytes = static_cast<std::uint32_t>(end - at)});
+                 .zone = task.zone,
+                 .bytes = static_cast<std::uint32_t>(end - at),
+                 .from = at});
     at = end;
   }
   return Progress::done;
@@ -95,7 +101,7 @@ Device::Progress Device::drain(Job& job) {
   if (!parameters_.flush_waits) return Progress::done;
   if (job.stage++ == 0) {
     for (std::uint32_t die = 0; die < parameters_.dies; ++die) {
-      if (array_.is_busy(die)) add_awaited(job, die, {.operation = Operation::barrier});
+      if (array_.add_barrier(die, job.id)) ++job.pieces;
     }
     return Progress::more;
   }
@@ -141,30 +147,39 @@ Device::Progress Device::reset(Job& job, const Task& task) {
     tails_.erase(task.zone);
   }
   if (job.unmapping > Duration::zero()) {
-    const Duration slice = std::min(job.unmapping, unmapping_slice);
+    const Duration slice =
+        std::clamp(unmapping_slice, job.unmapping / most_slices_ahead, job.unmapping);
     job.unmapping -= slice;
     job.ready = processor_.serve(agenda_.now(), slice);
     return Progress::more;
   }
-  erase(task.zone, task.to);
+  erase(job, task);
   job.ready = zone_records_.serve(agenda_.now(), microseconds(parameters_.zone_record_us));
   return Progress::done;
 }
 
-// Nobody waits for an erase, except by needing its die.
-void Device::erase(std::uint32_t zone, std::uint64_t bytes) {
+// Only whole chunks have reached a die. Nobody waits for an erase, except by needing its die or by
+// asking for them faster than it can do them.
+void Device::erase(Job& job, const Task& task) {
   const std::uint64_t width = parameters_.zone_width();
-  const std::uint64_t dies = std::min(width, units_in(bytes, chunk_));
-  const std::uint64_t blocks = dies * units_in(bytes, width * parameters_.erase_block);
-  for (std::uint64_t block = 0; block < blocks; ++block) {
-    array_.add(array_.die_of(zone, block % dies), {.operation = Operation::erase});
+  const std::uint64_t blocks = units_in(task.to, width * parameters_.erase_block);
+  for (std::uint64_t chunk = 0; chunk < std::min(width, task.to / chunk_); ++chunk) {
+    const std::uint32_t die = array_.die_of(task.zone, chunk);
+    const bool is_behind = array_.erases_due(die) >= most_erases_due;
+    for (std::uint64_t block = 0; block < blocks; ++block) {
+      if (is_behind && block == 0) {
+        add_awaited(job, die, {.operation = Operation::erase});
+      } else {
+        array_.add(die, {.operation = Operation::erase});
+      }
+    }
   }
 }
 
 // One chunk on each die at a time, so that a host's command waits for one move at most.
 Device::Progress Device::rewrite(Job& job, Task& task) {
   if (task.from >= task.to) {
-    erase(task.zone, task.to);
+    erase(job, task);
     return Progress::done;
   }
   for (std::uint32_t die = 0; die < parameters_.zone_width() && task.from < task.to; ++die) {

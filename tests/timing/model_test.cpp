@@ -24,6 +24,7 @@ drive::Profile round_profile() {
                          .zrwa_count = 2,
                          .zrwa_size = 256 * kib};
   profile.reset_limits = profile.finish_limits = {5, 0, 0, 0};
+  profile.excursions = true;
   profile.timing = {.link_speed = 4096,
                     .link_us = 5,
                     .command_us = 2,
@@ -116,6 +117,37 @@ TEST_F(Timing, FlushAndFuaWaitForFlash) {
   EXPECT_US(drive.time([&] { client.flush().check(); }), 2 + 1000 + 5);
 }
 
+TEST_F(Timing, AFlushDoesNotWaitForErases) {
+  prefill(0, 256);
+  reset(0);
+  EXPECT_US(drive.time([&] { client.flush().check(); }), 2 + 5);
+}
+
+TEST_F(Timing, ARefusedWriteDoesNotWaitForFlashWithTheCacheOff) {
+  write(0, 16);
+  drive.link()
+      .admin(nvme::SetFeatures{.feature = nvme::Feature::write_cache, .value = 0}.encode())
+      .check();
+  EXPECT_US(drive.time([&] { EXPECT_FALSE(client.write(99, Buffer(4096)).ok()); }), 4 + 5);
+}
+
+TEST_F(Timing, AReadThatContinuesAQueuedOneSharesItsSensing) {
+  prefill(0, 4);
+  Buffer block(4096);
+  background.data = block;
+  start(nvme::BlockCommand{IoOpcode::read, 1, 0, 1}.encode());
+  EXPECT_US(read(1, 1), one_read + 10);
+  EXPECT_US(read(2, 1), one_read);
+}
+
+TEST_F(Timing, WhatAFinishFoundInAZrwaIsReadFromFlash) {
+  client.open(0, true).check();
+  write(0, 4);
+  finish(0);
+  EXPECT_US(read(0, 1), one_read);
+  EXPECT_US(read(4, 1), 2 + 1 + 5);
+}
+
 TEST_F(Timing, ReadsShareDiesChannelsAndTheLink) {
   prefill(0, 32);
   EXPECT_US(read(0, 1), one_read);
@@ -166,6 +198,25 @@ TEST_F(Timing, ErasesFollowAResetAndDelayReads) {
   prefill(0, 256);
   reset(0);
   EXPECT_US(read(256, 1), 3000 - 100 - 5 + (one_read - 2));
+}
+
+TEST_F(Timing, WhatNeverLeftTheBufferNeedsNoErase) {
+  prefill(256, 16);
+  write(0, 3);
+  reset(0);
+  EXPECT_LT(read(256, 16), 200);
+}
+
+TEST_F(Timing, WorkThatNobodyWaitsForCannotPileUp) {
+  prefill(256, 4);
+  for (int round = 0; round < 100; ++round) {
+    write(0, 1);
+    client.inject({.fault = nvme::Fault::excursion, .target = 0}).check();
+    reset(0);
+  }
+  // Eight erases and one zone's padding, on each die.
+  drive.clock().advance(8 * 3ms + 16 * 1ms);
+  EXPECT_US(read(256, 1), one_read);
 }
 
 TEST_F(Timing, AFinishSlowsOtherZones) {
@@ -221,6 +272,51 @@ TEST_F(Timing, APowerCutLeavesNoCommandBehind) {
   drive.link().reconnect();
   drive.settle();
   EXPECT_US(read(0, 1), one_read);
+}
+
+drive::Profile slowest_profile() {
+  drive::Profile profile = round_profile();
+  profile.timing.dies = profile.timing.channels = 1;
+  profile.timing.read_us = profile.timing.program_us = profile.timing.map_segment_us = 1e6;
+  profile.timing.map_segments = 4096;
+  profile.timing.map_grain = 4 * kib;
+  return profile;
+}
+
+class SlowestTiming : public Timing {
+ protected:
+  SlowestTiming() : Timing(slowest_profile()) {
+    write(0, 256);
+    drive.clock().advance(100s);
+  }
+};
+
+TEST_F(SlowestTiming, AResetOfMinutesTakesLongerSlices) {
+  start(nvme::ZoneSend{.nsid = 1, .lba = 0, .action = nvme::ZoneAction::reset}.encode());
+  drive.clock().advance(1ms);
+  // The first of 8192 parts of 248.2 s.
+  EXPECT_NEAR(read(256, 1), 30'300 - 1000, 50);
+}
+
+TEST_F(SlowestTiming, WorkThatFellDueOverAMinuteAgoIsTakenAsDone) {
+  client.inject({.fault = nvme::Fault::recommend_reset, .target = 0}).check();
+  drive.clock().advance(5s + 61s);
+  EXPECT_US(read(0, 1), one_read - 50 + 1e6);
+}
+
+TEST(TimedBench, TheRateHoldsWhenCommandsOutlastTheRun) {
+  for (const std::uint32_t depth : {1, 8, 64}) {
+    drive::Profile profile = round_profile();
+    profile.timing.dies = profile.timing.channels = 1;
+    profile.timing.read_us = 9960;
+    TimedDrive drive(profile);
+    const host::BenchResult result = host::run_bench(drive.client(), {.op = host::BenchOp::randread,
+                                                                      .size = 16 * kib,
+                                                                      .depth = depth,
+                                                                      .duration = 1ms,
+                                                                      .warm_up = 100us});
+    EXPECT_NEAR(result.iops(), 100, 1) << "at depth " << depth;
+  }
 }
 
 TEST(TimingOfConventional, ScatteredWritesFillFlashInOrder) {
