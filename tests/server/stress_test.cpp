@@ -1,14 +1,17 @@
-// Everything at once on a file image. ThreadSanitizer is the chief judge of it.
+// Everything at once on a file image, at full speed and with timing.
+// ThreadSanitizer is the chief judge of it.
 
 #include <gtest/gtest.h>
 
 #include <atomic>
 #include <future>
+#include <optional>
 #include <vector>
 
 #include "base/dice.hpp"
 #include "base/error.hpp"
 #include "nvme/admin.hpp"
+#include "nvme/statistics.hpp"
 #include "nvme/vendor.hpp"
 #include "nvme/zones.hpp"
 #include "served_drive.hpp"
@@ -39,7 +42,14 @@ drive::Profile busy_profile() {
           .excursions = true,
           .aging = {.finish_recommended_after_seconds = 0.005,
                     .reset_recommended_after_reads = 2,
-                    .excursion_after_seconds = 0.1}};
+                    .excursion_after_seconds = 0.1},
+          .timing = {.zone_record_us = 100,
+                     .buffer = 64 * kib,
+                     .channels = 2,
+                     .dies = 4,
+                     .planes = 1,
+                     .program_us = 100,
+                     .erase_us = 200}};
 }
 
 struct Tally {
@@ -95,6 +105,35 @@ class Meddler {
     if (admin_.call(cut.encode()).completion.ok()) ++tally_->cuts;
   }
 
+  /// Sends commands that take long, and does not wait for them.
+  void leave_commands() {
+    Buffer burst;
+    for (std::uint16_t id = 1000; id < 1008; ++id) {
+      const nvme::ZoneSend send{.nsid = 1,
+                                .lba = nvme::Lba{roll(zones)} * zone_blocks,
+                                .action = id % 2 == 0 ? ZoneAction::finish : ZoneAction::reset};
+      const Buffer capsule = io_.capsule(
+          by_transport(id % 4 == 3 ? make_command(IoOpcode::flush, 1) : send.encode(), id, 0));
+      burst.insert(burst.end(), capsule.begin(), capsule.end());
+    }
+    io_.send(burst);
+  }
+
+  /// Aborts one of the commands left, and perhaps resets the controller under the rest.
+  void give_up() {
+    nvme::Command abort = make_command(nvme::AdminOpcode::abort, 0);
+    abort.cdw10 = 1007U << 16 | 1U;
+    admin_.call(abort);
+    nvme::Command disable = enable_command();
+    disable.cdw12 = 0;
+    if (roll(2) == 0) admin_.call(disable);
+  }
+
+  nvme::StatisticsLog statistics() {
+    const nvme::GetLogPage log{nvme::vendor_log::statistics, 1, sizeof(nvme::StatisticsLog)};
+    return load<nvme::StatisticsLog>(admin_.call(log.encode(), {}, log.bytes).data);
+  }
+
   void check_report() {
     const nvme::ZoneReceive report{.nsid = 1, .bytes = (zones + 1) * sizeof(nvme::ZoneDescriptor)};
     const Reply reply = io_.call(report.encode(), {}, report.bytes);
@@ -140,8 +179,10 @@ class Meddler {
     const Fault fault = faults.at(roll(faults.size()));
     const std::uint64_t target = fault == Fault::read_error ? zone * zone_blocks : zone;
     admin_.call(nvme::Inject{.fault = fault, .nsid = 1, .target = target}.encode());
-    const nvme::GetLogPage log{roll(2) == 0 ? nvme::LogPage::smart : nvme::LogPage::changed_zones,
-                               1, 512};
+    constexpr std::array pages = {nvme::LogPage::smart,          nvme::LogPage::changed_zones,
+                                  nvme::vendor_log::statistics,  nvme::vendor_log::zone_map,
+                                  nvme::vendor_log::zone_detail, nvme::vendor_log::refusals};
+    const nvme::GetLogPage log{pages.at(roll(pages.size())), 1, 512};
     admin_.call(log.encode(), {}, log.bytes);
     admin_.call(
         nvme::SetFeatures{.feature = nvme::Feature::write_cache, .value = roll(4) == 0 ? 0U : 1U}
@@ -159,20 +200,25 @@ void meddle_until(const std::atomic<bool>& done, const Endpoint& endpoint, Tally
   Dice dice{seed};
   while (!done) {
     try {
-      for (Meddler host(endpoint, dice, tally); !done;) host.act();
+      Meddler host(endpoint, dice, tally);
+      for (std::uint64_t left = dice.below(100); left != 0 && !done; --left) host.act();
+      host.leave_commands();
+      host.give_up();
     } catch (const Error&) {
       continue;  // A power cut drops every connection
     }
   }
 }
 
-TEST(Stress, HostsShareAFileImageThroughFormatsAndPowerCuts) {
-  constexpr int rounds = 8;
+void stress(bool timing) {
+  constexpr int rounds = 6;
   const TempDir folder;
   drive::create_image(folder / "drive.img", busy_profile(), false);
   Tally tally;
   {
-    drive::Subsystem subsystem(drive::open_image(folder / "drive.img"));
+    drive::Subsystem subsystem(drive::open_image(folder / "drive.img"), {.timing = timing});
+    Dice dice{5};
+    std::optional<Meddler> last;  // It outlives the server
     const server::Server server(
         subsystem, {.listen = {"127.0.0.1", 0}, .threads = 4, .log_level = server::LogLevel::off});
     std::atomic<bool> done = false;
@@ -181,16 +227,21 @@ TEST(Stress, HostsShareAFileImageThroughFormatsAndPowerCuts) {
       hosts.push_back(std::async(
           std::launch::async, [&, seed] { meddle_until(done, server.endpoint(), tally, seed); }));
     }
-    const auto conduct = [&](Dice dice) {
-      Meddler host(server.endpoint(), dice, tally);
+    const auto conduct = [&](Dice own) {
+      Meddler host(server.endpoint(), own, tally);
       for (const int end = tally.commands + 200; tally.commands < end;) host.act();
       host.format();
       for (const int end = tally.commands + 200; tally.commands < end;) host.act();
+      host.leave_commands();
       host.cut_power();
     };
     for (unsigned round = 0; round < rounds; ++round) EXPECT_NO_THROW(conduct(Dice{0, round}));
     done = true;
     for (std::future<void>& host : hosts) host.get();
+
+    last.emplace(server.endpoint(), dice, tally);
+    EXPECT_EQ(last->statistics().pacing.paced_completions != 0, timing);
+    last->leave_commands();
   }
   EXPECT_EQ(tally.formats, rounds);
   EXPECT_EQ(tally.cuts, rounds);
@@ -198,6 +249,10 @@ TEST(Stress, HostsShareAFileImageThroughFormatsAndPowerCuts) {
   drive::Subsystem reopened(drive::open_image(folder / "drive.img"));
   EXPECT_NO_THROW(reopened.close());
 }
+
+TEST(Stress, HostsShareAFileImageThroughFormatsAndPowerCuts) { stress(false); }
+
+TEST(Stress, HostsShareTheFlashModelThroughFormatsAndPowerCuts) { stress(true); }
 
 }  // namespace
 }  // namespace furrow::test
