@@ -33,8 +33,8 @@ std::optional<std::string> exposure_warning(const SocketAddress& address,
                                             const drive::SubsystemOptions& options) {
   if (address.is_loopback() || !options.allowed_hosts.empty()) return std::nullopt;
   return fmt::format(
-      "anyone who can reach {} can read and erase the drive; name the hosts to admit with "
-      "--allow-host",
+      "anyone who can reach {} can read and erase the drive; listen on loopback, or name the "
+      "hosts to admit with furrow serve --allow-host",
       address.endpoint().text());
 }
 
