@@ -158,7 +158,7 @@ void print(const Arguments& arguments, const host::BenchPlan& plan,
   print_result(arguments.json(), Json::object(members), text);
 }
 
-int run(const Arguments& arguments) {
+int run_bench(const Arguments& arguments) {
   const host::BenchPlan plan = plan_from(arguments);
   const std::string target = *arguments.text("TARGET");
   const host::LinkKind kind = host::Target::parse(target).kind;
@@ -217,7 +217,7 @@ Command bench_command() {
                    "furrow bench tcp://127.0.0.1:4420 --op randread --depth 32 --json",
                    "furrow bench memory:zn540 --op randread --depth 8 --timing",
                    "furrow bench drive.img --op reset --fill 1024 --count 100"},
-      .run = run,
+      .run = run_bench,
   };
 }
 

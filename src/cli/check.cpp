@@ -146,7 +146,7 @@ void write_junit(const std::string& path, const std::string& text, std::ios::ope
   if (!(file << text << std::flush)) throw_errno(fmt::format("cannot write --junit {}", path));
 }
 
-int run(const Arguments& arguments) {
+int run_check(const Arguments& arguments) {
   const check::Cases cases = check::select(check::all_cases(), arguments.all("--filter"));
   if (arguments.has("--list")) {
     list(arguments, cases);
@@ -203,7 +203,7 @@ Command check_command() {
                    "furrow check /dev/ng0n1 --destroy-data --zones 100-199",
                    "furrow check tcp://127.0.0.1:4420 --destroy-data --filter zrwa",
                    "furrow check --list"},
-      .run = run,
+      .run = run_check,
   };
 }
 

@@ -7,7 +7,7 @@
 namespace furrow::cli {
 namespace {
 
-int run(const Arguments& arguments) {
+int run_create(const Arguments& arguments) {
   const std::string path = *arguments.text("IMAGE");
   const drive::Profile profile = profile_from(arguments);
   drive::create_image(path, profile, arguments.has("--force"));
@@ -47,7 +47,7 @@ Command create_command() {
       .examples = {"furrow create drive.img", "furrow create wd.img --profile zn540",
                    "furrow create big.img --zones 904 --zone-size 2G --zone-capacity 1077M",
                    "furrow create plain.img --conventional --size 1G"},
-      .run = run,
+      .run = run_create,
   };
 }
 

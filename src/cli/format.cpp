@@ -42,7 +42,7 @@ nvme::Format request_of(const Arguments& arguments, const host::Client& client) 
           .protection_first = protection != 0 && now.protection_first};
 }
 
-int run(const Arguments& arguments) {
+int run_format(const Arguments& arguments) {
   if (!arguments.has("--destroy-data")) {
     throw UsageError("a format erases the whole namespace; add --destroy-data to go ahead");
   }
@@ -86,7 +86,7 @@ Command format_command() {
           {"--protection", "N", "Protection information type 1, 2 or 3; 0 for none [as it is]"},
       }),
       .examples = {"furrow format drive.img --block-size 512 --destroy-data"},
-      .run = run,
+      .run = run_format,
   };
 }
 

@@ -84,7 +84,7 @@ void add_health(Sheet& sheet, const nvme::SmartLog& log) {
   sheet.count("media_errors", log.media_errors.low);
 }
 
-int run(const Arguments& arguments) {
+int run_info(const Arguments& arguments) {
   Sheet sheet;
   with_client(arguments, [&](host::Client& client) {
     add_identity(sheet, client);
@@ -105,7 +105,7 @@ Command info_command() {
       .summary = "Show a drive's identity, geometry, limits, features and health",
       .options = any_target_options(),
       .examples = {"furrow info drive.img", "furrow info tcp://127.0.0.1:4420 --nsid 2 --json"},
-      .run = run,
+      .run = run_info,
   };
 }
 

@@ -176,7 +176,7 @@ void strike(const FaultForm& form, const Arguments& arguments) {
                Json::object({{"fault", form.name}, {"pending", pending}, {"zone", zone}}), text);
 }
 
-int run(const Arguments& arguments) {
+int run_inject(const Arguments& arguments) {
   const FaultForm& form = form_of(arguments);
   if (form.fault == Fault::power_cut) {
     cut_power(arguments);
@@ -204,7 +204,7 @@ Command inject_command() {
                    "furrow inject drive.img capacity --zone 1 --size 48M",
                    "furrow inject drive.img power-cut --keep none",
                    "furrow inject tcp://127.0.0.1:4420 write-error --lba 0x4010"},
-      .run = run,
+      .run = run_inject,
   };
 }
 

@@ -39,7 +39,7 @@ void show(bool as_json, const std::string& source) {
                std::string_view(toml).substr(0, toml.size() - 1));
 }
 
-int run(const Arguments& arguments) {
+int run_profiles(const Arguments& arguments) {
   if (const auto source = arguments.text("PROFILE")) {
     show(arguments.json(), *source);
   } else {
@@ -57,7 +57,7 @@ Command profiles_command() {
       .options = {Option{"PROFILE", "", "A built-in profile's name, or a TOML file to check"}
                       .offering(drive::builtin_profiles(), &drive::BuiltinProfile::name)},
       .examples = {"furrow profiles", "furrow profiles hostile > mine.toml"},
-      .run = run,
+      .run = run_profiles,
   };
 }
 

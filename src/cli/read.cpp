@@ -144,7 +144,7 @@ void read_and_print(const Arguments& arguments, host::Client& client) {
   }
 }
 
-int run(const Arguments& arguments) {
+int run_read(const Arguments& arguments) {
   arguments.require_one("--zone", "--lba");
   arguments.exclude("--blocks", "--size");
   arguments.exclude("--hex", "--output");
@@ -168,7 +168,7 @@ Command read_command() {
       }),
       .examples = {"furrow read drive.img --zone 0",
                    "furrow read drive.img --lba 0x4000 --size 1M --output copy.bin"},
-      .run = run,
+      .run = run_read,
   };
 }
 

@@ -114,7 +114,7 @@ void announce(bool as_json, const Endpoint& listening, const web::Site* site,
   flush_output();
 }
 
-int run(const Arguments& arguments) {
+int run_serve(const Arguments& arguments) {
   const server::ServerOptions serving = server_options(arguments);
   drive::SubsystemOptions options = subsystem_options(arguments);
   const std::optional<Endpoint> http = http_endpoint(arguments);
@@ -168,7 +168,7 @@ Command serve_command() {
               {"--verbose", "", "Log each queue too"},
           },
       .examples = {"furrow serve", "furrow serve zoned.img plain.img --listen 127.0.0.1:0 --json"},
-      .run = run,
+      .run = run_serve,
   };
 }
 

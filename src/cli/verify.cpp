@@ -60,7 +60,7 @@ drive::Inventory inventory_of(const Arguments& arguments) {
   }
 }
 
-int run(const Arguments& arguments) {
+int run_verify(const Arguments& arguments) {
   show(inventory_of(arguments), arguments.json());
   return exit_success;
 }
@@ -73,7 +73,7 @@ Command verify_command() {
       .summary = "Check an image without changing it, and show what it holds",
       .options = {{"IMAGE", "", "The image's path", true}},
       .examples = {"furrow verify drive.img", "furrow verify drive.img --json"},
-      .run = run,
+      .run = run_verify,
   };
 }
 
