@@ -107,7 +107,7 @@ TEST_F(Timing, AFullBufferHoldsWritesToTheSpeedOfFlash) {
   write(0, 16);
   double total = 0;
   for (nvme::Lba lba = 16; lba < 16 + 40 * 4; lba += 4) total += write(lba, 4);
-  EXPECT_NEAR(total, 40 / 4 * 1040, 100);
+  EXPECT_NEAR(total, 10 * 1040, 100);
 }
 
 TEST_F(Timing, FlushAndFuaWaitForFlash) {
