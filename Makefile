@@ -15,7 +15,7 @@ unmerged = furrow: note: the merged build failed, perhaps on a local name that t
 sanitized = $(if $(filter ON,$(MERGE)),$(call compile,$1,ON) && exit; echo '$(unmerged)';) \
   $(call compile,$1,OFF)
 
-.PHONY: build install deb serve test bench guest sanitize tsan fuzz lint format clean help
+.PHONY: build install deb serve test bench guest guest-long sanitize tsan fuzz lint format clean help
 .NOTPARALLEL:
 
 build: ## Build build/furrow
@@ -50,6 +50,10 @@ bench: ## Run the in-process benchmarks [ARGS=--benchmark_filter=append]
 guest: build ## Test against Linux under QEMU [KERNEL=6.1] [SCENARIOS=attach]
 	@scripts/packages guest
 	tests/guest/run -k $(KERNEL) $(SCENARIOS)
+
+guest-long: build ## Run btrfs, f2fs, zonefs and libzbd in the guest [KERNEL=6.1] [SCENARIOS=f2fs]
+	@scripts/packages guest guest-long
+	tests/guest/run -k $(KERNEL) -t 3600 $(or $(SCENARIOS),libzbd zonefs f2fs btrfs-aging)
 
 sanitize: ## Run the tests under ASan and UBSan [TESTS=regex] [MERGE=ON]
 	@scripts/packages build test sanitize

@@ -13,7 +13,7 @@ failed=0
 # check NAME COMMAND...: runs COMMAND in a subshell that ends at the first failure. What it
 # prints is shown only then. Never call it as a condition: bash would ignore failures within.
 check() {
-  local start=$SECONDS status
+  local start=$SECONDS status line
   (
     set -eE
     trap 'echo "status $? at line $LINENO, called from lines ${BASH_LINENO[*]}" >&2' ERR
@@ -23,6 +23,9 @@ check() {
   if ((status == 0)); then
     passed=$((passed + 1))
     echo "ok      $1 ($((SECONDS - start)) s)"
+    while read -r line; do
+      [[ $line != 'note: '* ]] || echo "        ${line#note: }"
+    done <"$TMPDIR/check.log"
   else
     failed=$((failed + 1))
     echo "FAILED  $1"
@@ -51,6 +54,9 @@ fail() {
   echo "$*" >&2
   return 1
 }
+
+# note TEXT: a figure to show even if the check passes.
+note() { echo "note: $*"; }
 
 # equal WHAT ACTUAL EXPECTED
 equal() { [[ $2 == "$3" ]] || fail "$1 is '$2', not '$3'"; }
@@ -191,6 +197,9 @@ zone_is() {
     [attrs]=$((BASH_REMATCH[4])) [attrs_info]=$((BASH_REMATCH[5])))
   for pair in "${@:3}"; do equal "${pair%%=*}" "${reported[${pair%%=*}]}" "${pair#*=}"; done
 }
+
+# stats_of DEVICE KEY: each object of that name in its statistics, or the first of such a list.
+stats_of() { furrow stats "$1" --json | grep -oP "\"$2\":\[?\K\{[^}]*\}"; }
 
 # random_file FILE BYTES
 random_file() { head --bytes "$2" /dev/urandom >"$1"; }

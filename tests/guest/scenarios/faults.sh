@@ -201,9 +201,6 @@ drives() {
   fields "$(furrow zone flush "$1" --lba $((last + 3)) --json)" write_pointer=$((last + 4))
 }
 
-# stats_of DEVICE KEY: the first object of that name in its statistics.
-stats_of() { furrow stats "$1" --json | grep -oP "\"$2\":\[?\K\{[^}]*\}"; }
-
 # It follows `drives`, the only user of appends on this namespace.
 shows_statistics() {
   fields "$(stats_of $wandering append)" commands=1 errors=0 bytes=4096
