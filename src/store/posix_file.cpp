@@ -58,6 +58,9 @@ std::uint64_t file_size_limit() {
 UniqueFd open_descriptor(const fs::path& path, int flags) {
   // O_NONBLOCK keeps a FIFO from hanging the call, and means nothing to a regular file.
   UniqueFd fd(::open(path.c_str(), flags | O_CLOEXEC | O_NONBLOCK, 0666));
+  if (!fd && errno == ENOENT && (flags & O_CREAT) == 0) {
+    throw Error(fmt::format("there is no image {}; `furrow create` makes one", path.string()));
+  }
   if (!fd) throw_errno(fmt::format("cannot open {}", path.string()));
   return fd;
 }

@@ -122,7 +122,7 @@ TEST_F(Image, IsNotReplacedUnaskedOrWhileLocked) {
   EXPECT_THAT([&] { create(path, small(), false); }, refuses("--force"));
   EXPECT_THAT([&] { create(path, small(), true); }, refuses("locked"));
   EXPECT_THAT([&] { open(path); }, refuses("locked"));
-  EXPECT_THAT([&] { open(dir.path() / "other"); }, refuses("No such file"));
+  EXPECT_THAT([&] { open(dir.path() / "other"); }, refuses("other; `furrow create` makes one"));
   EXPECT_THAT([&] { create(dir / "other", {}, false); }, refuses("regions"));
   EXPECT_EQ(std::distance(fs::directory_iterator(dir.path()), {}), 1);
 }
