@@ -32,7 +32,7 @@ deb: build ## Build a Debian package in build/
 	cmake --build build --parallel $(JOBS) --target furrow_installable
 	cpack --config build/CPackConfig.cmake -B build
 
-serve: build ## Build, then serve a drive over NVMe/TCP [ARGS='--listen :4421 my.img']
+serve: build ## Build, then serve a drive over NVMe/TCP [ARGS='--listen :4421 --timing']
 	build/furrow serve $(ARGS)
 
 test: ## Build everything and run the tests [TESTS=regex]

@@ -200,7 +200,7 @@ Command check_command() {
       .summary = "Test any ZNS drive against the specifications",
       .options = options,
       .examples = {"furrow check /dev/ng0n1",
-                   "furrow check /dev/ng0n1 --destroy-data --zones 100-199",
+                   "furrow check /dev/ng0n1 --destroy-data --zones 100-127",
                    "furrow check tcp://127.0.0.1:4420 --destroy-data --filter zrwa",
                    "furrow check --list"},
       .run = run_check,

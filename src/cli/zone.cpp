@@ -71,13 +71,18 @@ int run(const std::string& verb, ZoneAction action, const Arguments& arguments) 
   return exit_success;
 }
 
+/// `prelude` is the command, if any, that puts a new drive in the state that `example` needs.
 Command action_command(const std::string& verb, ZoneAction action, const std::string& summary,
-                       const std::vector<Option>& options, std::string_view example) {
+                       const std::vector<Option>& options, std::string_view example,
+                       std::string_view prelude = "") {
+  std::vector<std::string> examples;
+  if (!prelude.empty()) examples.emplace_back(prelude);
+  examples.push_back(fmt::format("furrow zone {} drive.img {}", verb, example));
   return {
       .name = verb,
       .summary = summary,
       .options = target_options(options),
-      .examples = {fmt::format("furrow zone {} drive.img {}", verb, example)},
+      .examples = examples,
       .run = [=](const Arguments& arguments) { return run(verb, action, arguments); },
   };
 }
@@ -100,18 +105,19 @@ Command zone_command() {
               action_command("open", ZoneAction::open, "Open a zone explicitly", {zone, all, zrwa},
                              "--zone 1 --zrwa"),
               action_command("close", ZoneAction::close, "Close an open zone", {zone, all},
-                             "--zone 1"),
+                             "--zone 1", "furrow append drive.img --zone 1 --data hello"),
               action_command("finish", ZoneAction::finish, "Make a zone full", {zone, all},
                              "--zone 1"),
               action_command("reset", ZoneAction::reset, "Discard a zone's data and make it empty",
                              {zone, all}, "--all"),
               action_command("offline", ZoneAction::offline, "Take a read-only zone offline",
-                             {zone, all}, "--zone 1"),
+                             {zone, all}, "--zone 1", "furrow inject drive.img read-only --zone 1"),
               action_command("set-extension", ZoneAction::set_extension,
                              "Give an empty zone a descriptor extension, padded with zeros",
                              Input::options({one_zone, zrwa}), "--zone 1 --data 'log 7'"),
               action_command("flush", ZoneAction::flush_zrwa, "Flush the start of a ZRWA",
-                             {{"--lba", "LBA", "The last block to flush", true}}, "--lba 16387"),
+                             {{"--lba", "LBA", "The last block to flush", true}}, "--lba 16387",
+                             "furrow zone open drive.img --zone 1 --zrwa"),
           },
   };
 }

@@ -17,6 +17,24 @@ TEST_F(Cli, TheFirstMinuteWorksWithoutAKernel) {
   EXPECT_EQ(ok("help zone flush"), ok("zone flush --help"));
 }
 
+TEST_F(Cli, TheExamplesOfACommandWorkInOrderOnANewDrive) {
+  for (const std::string command :
+       {"zone", "zone open", "zone close", "zone finish", "zone reset", "zone offline",
+        "zone set-extension", "zone flush", "inject", "read", "format", "verify"}) {
+    ok("create drive.img --force");
+    const std::string help = ok(command + " --help");
+    std::istringstream lines(help.substr(help.find("Examples:")));
+    int examples = 0;
+    for (std::string line; std::getline(lines, line);) {
+      constexpr std::string_view prompt = "  furrow ";
+      if (!line.starts_with(prompt) || line.find("tcp://") != std::string::npos) continue;
+      ok(line.substr(prompt.size()));
+      ++examples;
+    }
+    EXPECT_GT(examples, 0) << command;
+  }
+}
+
 TEST_F(Cli, FlagsOverAProfileReachTheDrive) {
   std::ofstream(folder / "p.toml") << "[zones]\nmax_active = 5\nread_across_zones = true\n";
   create("--profile p.toml --no-read-across-zones --no-explicit-flush --reset-limits 1,2,3,4");
