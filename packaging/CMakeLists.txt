@@ -35,7 +35,15 @@ install(FILES ${scripts}/bash.sh DESTINATION ${data}/bash-completion/completions
 install(FILES ${scripts}/zsh.zsh DESTINATION ${data}/zsh/site-functions RENAME _furrow)
 install(FILES ${scripts}/fish.fish DESTINATION ${data}/fish/vendor_completions.d RENAME furrow.fish)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC)
-install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs ${PROJECT_SOURCE_DIR}/examples TYPE DOC)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/profiles/measured DESTINATION ${CMAKE_INSTALL_DOCDIR}/profiles)
+
+# The docs link to the headers as they lie in a checkout.
+cmake_path(RELATIVE_PATH CMAKE_INSTALL_FULL_INCLUDEDIR
+           BASE_DIRECTORY ${CMAKE_INSTALL_FULL_DOCDIR}/include OUTPUT_VARIABLE includes_from_docs)
+file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/include)
+file(CREATE_LINK ${includes_from_docs}/furrow ${CMAKE_CURRENT_BINARY_DIR}/include/furrow SYMBOLIC)
+install(DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/include TYPE DOC)
 
 # The command writes its own manual page, so it has to run here.
 if(NOT CMAKE_CROSSCOMPILING OR CMAKE_CROSSCOMPILING_EMULATOR)

@@ -7,6 +7,7 @@ install_and_move
 diff -r "$checkout/include" prefix/include || fail "the headers installed are not the public ones"
 same "the libraries" "libfurrow.so libfurrow.so.0 libfurrow.so.$FURROW_VERSION" \
   "$(find prefix \( -name '*.so*' -o -name '*.a' \) -printf '%f\n' | sort | xargs)"
+"$checkout/scripts/check-links" prefix/share/doc/furrow || fail "the installed docs have broken links"
 expect_command_works prefix/bin/furrow
 expect_library_works "$work/prefix"
 
