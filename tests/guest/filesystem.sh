@@ -1,5 +1,6 @@
 # shellcheck shell=bash
-# What the scenarios with a file system on /mnt share. They define mount_disk.
+# What the scenarios with a file system on /mnt share. They define mount_disk and, for power
+# cuts, write_until_error FILE.
 # shellcheck source=lib.sh
 source /run/project/tests/guest/lib.sh
 cd "$TMPDIR" || exit
@@ -72,11 +73,11 @@ zones_were_reused() {
 
 has_grown() { (($(stat --format %s "$1") > $2)); }
 
-# cut_under_load KEEP SIZE [COMMAND...]: with writes of SIZE. COMMAND runs just before the cut.
+# cut_under_load KEEP [COMMAND...]: COMMAND runs just before the cut.
 cut_under_load() {
   local load=/mnt/load-$1 writer bytes cut
   : >"$load"
-  dd if=/dev/zero of="$load" bs="$2" oflag=direct &
+  write_until_error "$load" &
   writer=$!
   for bytes in 100 70000 1500000; do
     random_file "synced/$1-$bytes" $bytes
@@ -84,7 +85,7 @@ cut_under_load() {
   done
   eventually has_grown "$load" $(($(stat --format %s "$load") + 2 ** 21))
 
-  "${@:3}"
+  "${@:2}"
   cut=$(host_furrow inject "tcp://127.0.0.1:$(port)/$nqn" power-cut --keep "$1" --seed 1 --json)
   (($(field lost_blocks "$cut") > 0)) || fail "the cut lost nothing: $cut"
   if wait "$writer"; then fail "the writer did not notice the cut"; fi
@@ -99,7 +100,7 @@ synced_files_are_intact() {
   for file in synced/*; do cmp "$file" "/mnt/${file#synced/}"; done
 }
 
-# survives_power_cuts SIZE [COMMAND...]
+# survives_power_cuts [COMMAND...]
 survives_power_cuts() {
   local keep
   for keep in none some; do

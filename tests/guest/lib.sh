@@ -120,11 +120,15 @@ kill_server() {
 # On a busy host the guest can stall for longer than any of Linux's usual timeouts.
 readonly patience=240
 
-# load_driver nvme-tcp|nvme
+# load_driver nvme-tcp|nvme [OPTION...]: the options are nvme-core's.
 load_driver() {
-  modprobe nvme-core {io,admin,shutdown}_timeout=$patience
+  modprobe nvme-core {io,admin,shutdown}_timeout=$patience "${@:2}"
   modprobe "$1"
 }
+
+# A multipath disk lacks the zone limits on Linux 6.1, and on 6.12 its zone reports do not repair
+# the block layer's write pointer after an error.
+load_driver_without_multipath() { load_driver nvme-tcp multipath=N; }
 
 # fabrics discover|connect|connect-all [FLAG...]
 fabrics() {

@@ -6,6 +6,8 @@ source /run/project/tests/guest/filesystem.sh
 # No periodic commit: it could empty the drive's cache just before the cut.
 mount_disk() { mount -t btrfs -o commit=300 "$disk" /mnt; }
 
+write_until_error() { dd if=/dev/zero of="$1" bs=64k oflag=direct; }
+
 makes_file_system() {
   host_furrow create drive.img --zones 256 --zone-size 16M
   start_server drive.img
@@ -21,6 +23,7 @@ is_clean() {
 }
 
 require "btrfs is made on the zoned disk" makes_file_system
-survives_power_cuts 64k
+# shellcheck disable=SC2119 # Nothing runs before the cut.
+survives_power_cuts
 check "btrfs check finds nothing wrong" is_clean
 check "furrow verify finds nothing wrong" images_are_sound drive.img

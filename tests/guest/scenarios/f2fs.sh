@@ -10,6 +10,14 @@ readonly without_sync=2
 
 mount_disk() { mount -t f2fs $conventional /mnt; }
 
+# Slowly, lest the disk fill. Linux 6.1 ignores O_DIRECT here; dropping the cache writes it out.
+write_until_error() {
+  while dd if=/dev/zero of="$1" bs=64k count=8 oflag=append conv=notrunc status=none; do
+    dd of="$1" count=0 oflag=nocache conv=notrunc status=none
+  done
+  return 1
+}
+
 makes_file_system() {
   # fsck.f2fs 1.15 and Linux count free segments differently where a capacity is below the size.
   host_furrow create zoned.img --zones $zones --zone-size ${capacity}M
@@ -51,7 +59,7 @@ goes_on_after() {
 
 recovers() {
   files_match
-  rm /mnt/load-*
+  rm -f /mnt/load-*
   churn 4 40 60
   files_match
 }
@@ -68,7 +76,7 @@ require "it goes on after the server is stopped" goes_on_after TERM 2
 require "it goes on after the server is killed" goes_on_after KILL 3
 check "the kernel has not warned" driver_is_quiet
 # The host goes down with the drive: Linux 6.12 can hang if f2fs writes on to a lost controller.
-survives_power_cuts 4k f2fs_io shutdown $without_sync /mnt
+survives_power_cuts f2fs_io shutdown $without_sync /mnt
 check "the older files are intact too, and it takes more load" recovers
 check "fsck.f2fs finds nothing wrong after the cuts" is_clean
 check "furrow verify finds nothing wrong" images_are_sound "${images[@]}"

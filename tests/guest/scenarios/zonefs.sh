@@ -30,6 +30,7 @@ makes_file_system() {
   host_furrow create drive.img --zones 16 --zone-size 4M --zone-capacity 3M \
     --max-open 3 --max-active 5
   start_server drive.img
+  load_driver_without_multipath
   attach
   /run/project/tests/guest/zonefs_superblock.py >superblock
   dd if=superblock of=$disk bs=4k oflag=direct
@@ -79,10 +80,9 @@ meets_active_limit() {
   fields "$(stats_of $generic refusals)" zone=6 code=$((0x1bd))
   file_is 5 0 state=EMPTY
   truncate --size $capacity /mnt/seq/0
-  # Not file 5 again: Linux 6.12 fails writes to its zone until a reset; see docs/software.md.
-  append 7 piece
-  holds 7 piece
-  truncate --size 0 /mnt/seq/{0..7}
+  append 5 piece
+  holds 5 piece
+  truncate --size 0 /mnt/seq/{0..5}
 }
 
 opens_explicitly() {
