@@ -81,16 +81,22 @@ class Tidy:
     def __init__(self, build: Path) -> None:
         self.build = build.resolve()
         self.flags: dict[Path, tuple[str, ...]] = {}
+        self.targets: dict[Path, str] = {}
         for entry in json.loads((build / "compile_commands.json").read_text()):
             words = shlex.split(entry["command"])
-            self.flags[Path(entry["file"]).resolve()] = tuple(words[1 : words.index("-o")])
+            source, output = Path(entry["file"]).resolve(), words.index("-o")
+            self.flags[source] = tuple(words[1:output])
+            self.targets[source] = words[output + 1].partition(".dir/")[0]
 
     def plan(self, files: list[Path]) -> list[list[Path]]:
         """The largest groups come first, so that no core is left alone with one at the end."""
         alike = defaultdict(list)
         for file in files:
-            # A header has no compile command, and stays alone.
-            alike[(file.parts[:2], self.flags.get(file.resolve(), file))].append(file)
+            # A header has no compile command, and stays alone. Two programs may define one name.
+            source = file.resolve()
+            alike[(file.parts[:2], self.targets.get(source), self.flags.get(source, file))].append(
+                file
+            )
         groups = [group for sources in alike.values() for group in groups_of(sources)]
         return sorted(groups, key=lambda group: -sum(file.stat().st_size for file in group))
 
