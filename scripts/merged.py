@@ -125,7 +125,10 @@ class Tidy:
         return found, sorted({group[bisect_left(last_lines, int(line))] for line in lines})
 
     def passes_alone(self, file: Path) -> bool:
-        found = self.findings("-p", self.build, file)
+        # Without a compile command of its own, a C source would borrow one for C++.
+        unlisted_c = file.suffix == ".c" and file.resolve() not in self.flags
+        flags = ["--", "-std=c99", "-Iinclude"] if unlisted_c else []
+        found = self.findings("-p", self.build, file, *flags)
         print(found, end="", flush=True)
         return not found
 
