@@ -15,9 +15,6 @@ bool writes_blocks(const nvme::Command& command) {
          command.is(IoOpcode::copy);
 }
 
-// Base 2.0 §3.3.3.1: an opcode's two lowest bits say which way its data goes.
-bool brings_data(const nvme::Command& command) { return (command.opcode & 1U) != 0; }
-
 std::uint32_t blocks_in_flash(Namespace& ns, Extent extent) {
   const ZoneTable::Hold hold(*ns.zones(), extent.region);
   const std::uint32_t end = extent.first + extent.blocks;
@@ -76,8 +73,9 @@ void add_writes(Tasks& tasks, Namespace& ns, nvme::Lba lba, std::uint32_t blocks
 void add_transfers(Tasks& tasks, Namespace& ns, const Request& request) {
   const nvme::Command& command = request.command;
   const auto range = nvme::BlockCommand::decode(command);
-  std::uint64_t unsent = brings_data(command) ? 0 : request.data.size();
-  if (brings_data(command) && !request.data.empty()) {
+  const bool brings_data = command.direction() == nvme::Direction::to_drive;
+  std::uint64_t unsent = brings_data ? 0 : request.data.size();
+  if (brings_data && !request.data.empty()) {
     tasks.push_back({Kind::receive, 0, 0, request.data.size()});
   }
 
