@@ -61,9 +61,7 @@ function(furrow_precompile target)
     file(CONFIGURE OUTPUT ${shared}.cpp CONTENT "")
     add_library(${shared} OBJECT ${CMAKE_CURRENT_BINARY_DIR}/${shared}.cpp)
     foreach(property COMPILE_DEFINITIONS COMPILE_OPTIONS INCLUDE_DIRECTORIES)
-      # A target without fmt could not use headers that were compiled with its macros.
-      set_property(TARGET ${shared} PROPERTY ${property}
-                   $<FILTER:$<TARGET_PROPERTY:${target},${property}>,EXCLUDE,^FMT_>)
+      set_property(TARGET ${shared} PROPERTY ${property} $<TARGET_PROPERTY:${target},${property}>)
     endforeach()
     if(kind STREQUAL "EXECUTABLE")
       set_property(TARGET ${shared} PROPERTY POSITION_INDEPENDENT_CODE OFF)
