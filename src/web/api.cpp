@@ -4,7 +4,6 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
-#include <iterator>
 
 #include "base/version.hpp"
 #include "host/insight.hpp"
@@ -132,10 +131,10 @@ std::string zones_json(host::Client& client) {
     const auto end = std::find_if_not(run, map.zones.end(), [&](const nvme::ZoneSummary& zone) {
       return look_alike(*run, zone);
     });
-    fmt::format_to(std::back_inserter(json), "{}[{},{},{},{},{},{}]",
-                   run == map.zones.begin() ? "" : ",", end - run,
-                   static_cast<unsigned>(run->state), run->attributes, run->write_pointer,
-                   run->capacity, milliseconds(run->deadline));
+    // Not format_to: Clang 19 and a fmt 9 built by GCC give its symbol different names.
+    json += fmt::format("{}[{},{},{},{},{},{}]", run == map.zones.begin() ? "" : ",", end - run,
+                        static_cast<unsigned>(run->state), run->attributes, run->write_pointer,
+                        run->capacity, milliseconds(run->deadline));
     run = end;
   }
   return json + "]}";
