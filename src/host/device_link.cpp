@@ -10,6 +10,7 @@
 #include <cerrno>
 #include <fstream>
 #include <limits>
+#include <memory>
 #include <system_error>
 #include <thread>
 
@@ -39,15 +40,32 @@ std::uint64_t kernel_transfer_limit(dev_t device) {
   return std::min(kibibytes * kib, (segments - 1) * nvme::page_bytes);
 }
 
-nvme_passthru_cmd64 passthrough(const Operation& operation, Duration timeout) {
-  const nvme::Command& command = operation.command;
+/// Linux maps 256 pages at a time, and joins such pieces only if the first starts on a page's
+/// boundary. Other buffers pass just when some of their pages happen to be neighbours in memory.
+bool needs_alignment(Bytes data) {
+  constexpr std::size_t piece_bytes = 256 * nvme::page_bytes;
+  const std::size_t offset = reinterpret_cast<std::uintptr_t>(data.data()) % nvme::page_bytes;
+  return offset != 0 && offset + data.size() > piece_bytes;
+}
+
+MutableBytes aligned_copy(Bytes data, Buffer& storage) {
+  storage.resize(data.size() + nvme::page_bytes);
+  void* start = storage.data();
+  std::size_t space = storage.size();
+  std::align(nvme::page_bytes, data.size(), start, space);
+  const MutableBytes copy(static_cast<std::byte*>(start), data.size());
+  copy_bytes(data, copy);
+  return copy;
+}
+
+nvme_passthru_cmd64 passthrough(const nvme::Command& command, MutableBytes data, Duration timeout) {
   nvme_passthru_cmd64 request{};
   request.opcode = command.opcode;
   request.nsid = command.nsid;
   request.cdw2 = command.cdw2;
   request.cdw3 = command.cdw3;
-  request.addr = reinterpret_cast<std::uintptr_t>(operation.data.data());
-  request.data_len = static_cast<std::uint32_t>(operation.data.size());
+  request.addr = reinterpret_cast<std::uintptr_t>(data.data());
+  request.data_len = static_cast<std::uint32_t>(data.size());
   request.cdw10 = command.cdw10;
   request.cdw11 = command.cdw11;
   request.cdw12 = command.cdw12;
@@ -93,7 +111,7 @@ class DeviceLink final : public Link {
   void connect() override {
     UniqueFd device(::open(info_.name.c_str(), O_RDWR | O_CLOEXEC));
     if (!device) fail("cannot open: " + explain(errno));
-    struct stat status{};
+    struct stat status {};
     const bool is_character = ::fstat(device.get(), &status) == 0 && S_ISCHR(status.st_mode);
     const int nsid = is_character ? ::ioctl(device.get(), NVME_IOCTL_ID) : -1;
     if (nsid <= 0) fail("not the character device of an NVMe namespace, such as /dev/ng0n1");
@@ -143,7 +161,9 @@ class DeviceLink final : public Link {
     if (operation.data.size() > std::numeric_limits<std::uint32_t>::max()) {
       fail(fmt::format("{} cannot move 4 GiB or more", name));
     }
-    nvme_passthru_cmd64 request = passthrough(operation, info_.timeout);
+    const bool staged = needs_alignment(operation.data);
+    const MutableBytes data = staged ? aligned_copy(operation.data, staging_) : operation.data;
+    nvme_passthru_cmd64 request = passthrough(operation.command, data, info_.timeout);
     const bool admin = operation.queue == nvme::QueueKind::admin;
     // Without a buffer, Linux would have the drive move metadata at physical address 0.
     metadata_.assign(admin ? 0 : separate_metadata_bytes(operation.command, name_space_), {});
@@ -154,6 +174,9 @@ class DeviceLink final : public Link {
     const int status =
         ::ioctl(device_.get(), admin ? NVME_IOCTL_ADMIN64_CMD : NVME_IOCTL_IO64_CMD, &request);
     if (status < 0) fail(fmt::format("the kernel did not pass {} on: {}", name, explain(errno)));
+    if (staged && operation.command.direction() != nvme::Direction::to_drive) {
+      copy_bytes(data, operation.data);
+    }
     // The kernel returns the status field without its phase tag.
     return {.result = request.result, .status_field = static_cast<std::uint16_t>(status << 1)};
   }
@@ -163,6 +186,7 @@ class DeviceLink final : public Link {
   UniqueFd device_;
   nvme::IdentifyNamespace name_space_;
   Buffer metadata_;
+  Buffer staging_;
   OperationList done_;
 };
 

@@ -210,6 +210,21 @@ shows_statistics() {
   matches "$(furrow stats $wandering)" 'Zone Invalid Write'
 }
 
+# Linux refuses 1 MiB from an unaligned buffer only if no two of its pages are neighbours. Freeing
+# every other page of a file in memory leaves such pages to be handed out next.
+moves_most() {
+  fields "$(furrow info $plain --json)" max_transfer=1048576
+  mkdir comb
+  mount -t tmpfs tmpfs comb
+  perl -e 'print "x" x 4096, "\0" x 4096 for 1 .. 4096' >comb/file
+  fallocate --dig-holes comb/file
+  for _ in {1..4}; do
+    round_trip $plain $((15 * zone))
+    furrow zone reset $plain --zone 15
+  done
+  umount comb
+}
+
 # maps DEVICE: it follows `drives`, which leaves zone 0 closed and zone 7 open.
 maps() { matches "$(LC_ALL=C furrow zones "$1" --map --count 8)" '0  c\.\.{12}e0'; }
 
@@ -270,6 +285,7 @@ check "protected namespaces work through /dev/ngXnY" uses_protected
 check "a format without metadata gives Linux the blocks" formats
 check "furrow's commands work on /dev/ngXnY" drives $wandering Furrow
 check "furrow stats reads the drive's log pages through /dev/ngXnY" shows_statistics
+check "commands of the largest size pass wherever their buffers lie" moves_most
 check "furrow takes a Read Only zone offline" takes_offline
 check "furrow names the right device when given another" refuses_other_devices
 require "Linux attaches to QEMU's zoned drive" attaches_foreign
