@@ -21,6 +21,10 @@ if(FURROW_TESTS)
   enable_testing()
   add_subdirectory(tests)
   add_subdirectory(examples)
+  if(FURROW_SANITIZERS)
+    # The library then needs the C++ half of their runtime, which only the program can bring.
+    set_target_properties(append_and_cut PROPERTIES LINKER_LANGUAGE CXX)
+  endif()
 endif()
 
 if(FURROW_BENCHMARKS)
