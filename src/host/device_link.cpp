@@ -111,7 +111,7 @@ class DeviceLink final : public Link {
   void connect() override {
     UniqueFd device(::open(info_.name.c_str(), O_RDWR | O_CLOEXEC));
     if (!device) fail("cannot open: " + explain(errno));
-    struct stat status {};
+    struct stat status{};
     const bool is_character = ::fstat(device.get(), &status) == 0 && S_ISCHR(status.st_mode);
     const int nsid = is_character ? ::ioctl(device.get(), NVME_IOCTL_ID) : -1;
     if (nsid <= 0) fail("not the character device of an NVMe namespace, such as /dev/ng0n1");
