@@ -11,6 +11,7 @@ write_until_error() { dd if=/dev/zero of="$1" bs=64k oflag=direct; }
 makes_file_system() {
   host_furrow create drive.img --zones 256 --zone-size 16M
   start_server drive.img
+  load_driver_for_btrfs
   attach
   # Linux refuses two copies whose write pointers differ, as they may after a cut.
   mkfs.btrfs --quiet --metadata single --data single "$disk"
