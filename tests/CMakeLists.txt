@@ -55,12 +55,6 @@ add_subdirectory(fuzz)
 furrow_tests(host furrow_server furrow_test_fixtures)
 
 furrow_tests(api furrow::furrow)
-if(FURROW_PRECOMPILE)
-  # It has no use for fmt, but the headers that the tests share were compiled with its macros.
-  find_package(fmt REQUIRED)
-  target_compile_definitions(api_tests PRIVATE
-    $<TARGET_PROPERTY:fmt::fmt,INTERFACE_COMPILE_DEFINITIONS>)
-endif()
 target_compile_definitions(api_tests PRIVATE FURROW_VERSION="${PROJECT_VERSION}")
 add_test(NAME api.headers COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/api/check-headers ${CMAKE_CXX_COMPILER})
 
