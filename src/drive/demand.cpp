@@ -127,8 +127,7 @@ void add_tasks(Tasks& tasks, const Namespace& ns, const ZoneChange& change) {
 
   std::uint64_t end = pointer + change.committed * block;
   if (state == ZoneState::full && change.padding == 0) {
-    const std::uint64_t chunk = ns.profile().timing.chunk();
-    end = (end + chunk - 1) / chunk * chunk;
+    end = round_up(end, ns.profile().timing.chunk());
   }
   if (change.committed != 0) tasks.push_back({Kind::store, change.zone, pointer, end});
   if (change.padding != 0) {
