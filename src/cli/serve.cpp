@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include "base/text.hpp"
+#include "cli/nqn_marker.hpp"
 #include "cli/output.hpp"
 #include "cli/profile_options.hpp"
 #include "cli/stop_signals.hpp"
@@ -33,6 +35,10 @@ drive::SubsystemOptions subsystem_options(const Arguments& arguments) {
   options.allowed_hosts = nqns(arguments, "--allow-host");
   options.injection = !arguments.has("--no-inject");
   options.timing = arguments.has("--timing");
+  arguments.exclude("--multipath", "--no-multipath");
+  if (arguments.has("--multipath")) options.multipath = true;
+  if (arguments.has("--no-multipath")) options.multipath = false;
+  options.new_identity = arguments.has("--new-identity");
   options.warn = warn;
   return options;
 }
@@ -138,6 +144,13 @@ int run_serve(const Arguments& arguments) {
     const server::Server server(subsystem, serving);
     const auto site =
         http ? open_site(*http, subsystem, server.endpoint(), paths, profiles) : nullptr;
+    const NqnMarker marker(options.nqn);
+    if (marker.found_another()) {
+      warn(
+          fmt::format("another server on this machine is called {} too, and Linux attaches only "
+                      "one drive of a name; give this one its own with --nqn",
+                      escape(options.nqn)));
+    }
     if (trace) trace->begin();
     announce(arguments.json(), server.endpoint(), site.get(), options, paths, profiles);
     stop.wait();
@@ -160,6 +173,9 @@ Command serve_command() {
               {"--http", "HOST:PORT", "Serve a live page and /metrics too, as at 127.0.0.1:8420"},
               {"--nqn", "NQN", fmt::format("The drive's name [{}]", drive::default_nqn)},
               {"--allow-host", "NQN", "Admit only this host; may be repeated", false, true},
+              {"--new-identity", "", "Give each image a new UUID for good, as a copy needs"},
+              {"--multipath", "", "Let one host connect by several paths [as each image says]"},
+              {"--no-multipath", "", "Give Linux ordinary disks, whatever the images say"},
               {"--threads", "N", "Threads that serve connections [half the processors, up to 8]"},
               {"--trace", "FILE", "Write each command, and why it failed, as JSON Lines"},
               {"--timing", "", "Make commands take as long as on the profile's flash"},

@@ -39,12 +39,16 @@ Core::Core(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions o
   try {
     check_options(options_, images.size());
     for (auto& image : images) {
-      const Uuid& uuid = image->blueprint().uuid;
+      if (const auto error = options_.new_identity ? renew_uuid(*image) : std::error_code{}) {
+        throw Error(fmt::format("cannot save the new identity of image {}: {}",
+                                namespaces_.size() + 1, error.message()));
+      }
+      const Uuid uuid = uuid_of(*image);
       for (const auto& other : namespaces_) {
         if (other->uuid() != uuid) continue;
         throw UsageError(fmt::format(
             "images {} and {} are copies of one another, and a host would take them for one "
-            "namespace: serve them apart",
+            "namespace: serve the copy once with --new-identity",
             other->id(), namespaces_.size() + 1));
       }
       add_namespace(std::move(image));
@@ -193,15 +197,18 @@ Status Core::controller_shut_down() {
   return result;
 }
 
-Status Core::reset() {
+Status Core::reset(Controller& initiator) {
   for (const Controllers all = controllers_; const auto& [id, controller] : all) {
-    if (!controller->association().discovery)
-      end_controller(*controller, "the subsystem was reset");
+    if (controller->association().discovery || controller.get() == &initiator) continue;
+    end_controller(*controller, "the subsystem was reset");
   }
+  // Linux goes on to write CC on the same admin queue, and would not notice that it had closed.
+  initiator.configure(0);
   reset_occurred_ = true;
   Status result = Status::success;
   for (const auto& ns : namespaces_) {
     if (const Status status = ns->reset(); status != Status::success) result = status;
+    initiator.events().set_changed_zones(ns->id(), ns->unread_changes());
   }
   return result;
 }

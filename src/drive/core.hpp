@@ -73,7 +73,8 @@ class Core final : public Surroundings {
   void run_timers();
   /// Once every controller has shut down, zones return to their initial states.
   nvme::Status controller_shut_down();
-  nvme::Status reset();
+  /// Ends the other hosts' controllers. The initiator is disabled, and keeps its admin queue.
+  nvme::Status reset(Controller& initiator);
   /// The result is the number of blocks lost.
   Outcome cut_power(std::uint64_t seed, nvme::Keep keep);
   bool reset_occurred() const { return reset_occurred_; }

@@ -6,6 +6,7 @@
 
 #include "base/error.hpp"
 #include "drive/ledger.hpp"
+#include "drive/profile_draft.hpp"
 #include "store/recovery.hpp"
 
 namespace furrow::drive {
@@ -30,7 +31,11 @@ store::Shape shape_for(const Profile& profile) {
 
 Profile first_profile_in(const store::Blueprint& blueprint) {
   try {
-    return parse_profile(blueprint.profile, "the image's profile");
+    ProfileDraft draft;
+    // An image from before this setting was a multipath drive.
+    draft.set("--multipath", "true");
+    draft.read(blueprint.profile, "the image's profile");
+    return draft.finish();
   } catch (const UsageError& error) {
     throw Error(fmt::format("the image is damaged, or from a newer Furrow: {}", error.what()));
   }
@@ -110,6 +115,17 @@ std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::stri
 void put_back(store::Store& image) {
   // If this fails, the image is left as by a kill, which it survives.
   if (image.was_closed_cleanly()) std::ignore = image.close(image.notes(), image.take_memo());
+}
+
+Uuid uuid_of(const store::Store& image) {
+  const Uuid renewed = Ledger::decode(image.notes()).uuid;
+  return renewed == Uuid{} ? image.blueprint().uuid : renewed;
+}
+
+std::error_code renew_uuid(store::Store& image) {
+  Ledger ledger = Ledger::decode(image.notes());
+  ledger.uuid = random_uuid();
+  return image.set_notes(load<store::Notes>(bytes_of(ledger)));
 }
 
 Profile in_format(Profile profile, const store::BlockFormat& format) {

@@ -30,6 +30,11 @@ std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::stri
 /// and does not make up for one.
 void put_back(store::Store& image);
 
+/// What hosts know the namespace by. Its NGUID and the drive's serial number follow from it.
+Uuid uuid_of(const store::Store& image);
+/// Gives the image a new one, durably.
+std::error_code renew_uuid(store::Store& image);
+
 /// The profile that an image was made from, with the block format that it has now. Throws Error
 /// if the two do not fit each other.
 Profile profile_of(const store::Store& image);

@@ -51,7 +51,7 @@ Inventory take_inventory(const std::filesystem::path& path) {
   check_state_copies(*file, inventory);
 
   const std::unique_ptr<store::Store> image = open_image(store::make_overlay_file(std::move(file)));
-  inventory.uuid = image->blueprint().uuid;
+  inventory.uuid = uuid_of(*image);
   inventory.profile = profile_of(*image);
   inventory.closed_cleanly = image->was_closed_cleanly();
   if (!inventory.profile.conventional) count_zones(*image, inventory);

@@ -11,7 +11,8 @@ namespace furrow::drive {
 struct Ledger {
   Health health;
   nvme::WriteProtection write_protection = nvme::WriteProtection::none;
-  std::array<std::uint8_t, 183> reserved{};
+  Uuid uuid{};  ///< Unless zeros, it replaces the one that the image was created with
+  std::array<std::uint8_t, 167> reserved{};
 
   /// Throws Error if no drive could have left these notes.
   static Ledger decode(const store::Notes& notes) {

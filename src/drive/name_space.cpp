@@ -44,6 +44,7 @@ Namespace::Namespace(nvme::NamespaceId nsid, std::unique_ptr<store::Store> image
     : id_(nsid),
       surroundings_(surroundings),
       media_(nsid, std::move(image), surroundings),
+      uuid_(uuid_of(media_.store())),
       profile_(profile_of(media_.store())),
       formats_(formats_for(first_profile_of(media_.store()))),
       faults_(profile_.aging),
@@ -115,7 +116,10 @@ Health Namespace::health() {
 }
 
 store::Notes Namespace::notes() {
-  return load<store::Notes>(bytes_of(Ledger{health(), write_protection_}));
+  Ledger ledger = Ledger::decode(media_.store().notes());
+  ledger.health = health();
+  ledger.write_protection = write_protection_;
+  return load<store::Notes>(bytes_of(ledger));
 }
 
 ChangedZones Namespace::unread_changes() const {

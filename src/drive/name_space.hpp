@@ -23,7 +23,7 @@ class Namespace : Pinned {
             Surroundings& surroundings);
 
   nvme::NamespaceId id() const { return id_; }
-  const Uuid& uuid() const { return media_.store().blueprint().uuid; }
+  const Uuid& uuid() const { return uuid_; }
   const Profile& profile() const { return profile_; }
   std::uint64_t blocks() const { return blocks_; }
   Media& media() { return media_; }
@@ -69,6 +69,7 @@ class Namespace : Pinned {
   nvme::NamespaceId id_;
   Surroundings& surroundings_;
   Media media_;
+  Uuid uuid_;
   Profile profile_;
   std::uint64_t blocks_ = 0;
   std::unique_ptr<ZoneTable> zones_;

@@ -23,8 +23,9 @@ struct Profile {
   std::uint64_t metadata_size = 0;
   std::uint32_t protection = 0;
   std::uint64_t max_transfer = mib;
-  std::uint64_t max_append = mib;  ///< Linux 6.12 assumes max_transfer on a multipath disk
+  std::uint64_t max_append = mib;
   bool power_loss_protection = false;
+  bool multipath = false;  ///< What Identify says; any number of hosts may connect either way
 
   std::uint32_t zones = 128;
   std::uint64_t zone_size = 64 * mib;

@@ -141,6 +141,7 @@ std::vector<Setting> settings_of(Profile& profile) {
     {"namespace", "protection", "--protection", &p.protection, "Protection information type 1, 2 or 3; 0 for none"},
     {"namespace", "max_transfer", "--max-transfer", Size{&p.max_transfer}, "The most that one command moves"},
     {"namespace", "power_loss_protection", "--power-loss-protection", &p.power_loss_protection, "A power cut loses nothing that completed"},
+    {"namespace", "multipath", "--multipath", &p.multipath, "One host may connect by several paths; Linux's disk then has no scheduler"},
 
     {"zones", "count", "--zones", &p.zones, "Number of zones"},
     {"zones", "size", "--zone-size", Size{&p.zone_size}, "From the start of one zone to the next"},

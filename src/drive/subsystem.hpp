@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -30,6 +31,8 @@ struct SubsystemOptions {
   std::function<void(std::string_view)> warn;
   /// Hears of every command and zone change, which slows the drive. See drive/tracer.hpp.
   std::shared_ptr<Tracer> tracer;
+  std::optional<bool> multipath;  ///< If set, it overrides each image's profile
+  bool new_identity = false;      ///< Gives each image a new UUID, for good
 };
 
 class Core;

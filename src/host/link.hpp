@@ -26,6 +26,8 @@ struct LinkOptions {
   bool data_digest = false;
   /// NVMe/TCP only: how long a wait polls before it sleeps. Waking can take longer than a command.
   Duration spin{};
+  /// A device only: nothing can mount or hold the namespace's disks while the link lives.
+  bool exclusive = false;
 };
 
 enum class LinkKind : std::uint8_t { in_process, tcp, device };

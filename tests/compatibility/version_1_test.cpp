@@ -143,6 +143,12 @@ TEST_P(Version1Zoned, KeepsTheFaultsThatWaitInItsZones) {
   EXPECT_EQ(client->open(start(10)).status, Status::zone_offline);
 }
 
+TEST_F(Version1, StaysAMultipathDrive) {
+  open("closed.img");
+  EXPECT_EQ(client->identity().controller.cmic, 2);
+  EXPECT_EQ(client->identity().name_space.nmic, 1);
+}
+
 TEST_F(Version1, KeepsItsNotesAndItsMemo) {
   open("closed.img");
   EXPECT_EQ(client->smart_log().check().write_commands.low, 16);

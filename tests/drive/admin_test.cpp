@@ -24,7 +24,6 @@ TEST_F(Admin, IdentifyControllerHasWhatLinuxAndSpdkDemand) {
   EXPECT_EQ(field_text(controller.subnqn), drive::default_nqn);
   EXPECT_NE(field_text(controller.sn), "");
   EXPECT_EQ(controller.cntrltype, 1);
-  EXPECT_EQ(controller.cmic & 2, 2);
   EXPECT_GE(controller.mdts, 5);
   EXPECT_NE(controller.kas, 0);
   EXPECT_NE(controller.maxcmd, 0);
@@ -45,7 +44,6 @@ TEST_F(Admin, IdentifyNamespaceDescribesTheProfile) {
   EXPECT_NE(identity.uuid.value(), Uuid{});
   EXPECT_EQ(identity.name_space.nsze, 768);
   EXPECT_THAT(identity.name_space.ncap, testing::AllOf(testing::Gt(0), testing::Le(768)));
-  EXPECT_EQ(identity.name_space.nmic & 1, 1);
   EXPECT_EQ(identity.name_space.dlfeat & 7, 1);
   EXPECT_EQ(identity.zoned.zoc, 0);
   EXPECT_EQ(identity.zoned.mar, 4);

@@ -246,16 +246,27 @@ TEST_F(Controller, ZonesCloseOnlyWhenEveryControllerHasShutDown) {
   EXPECT_TRUE(holds(start(1) + 5, 1));
 }
 
-TEST_F(Controller, ASubsystemResetDropsEveryHostAndClosesZones) {
+TEST_F(Controller, ASubsystemResetDropsTheOtherHostsAndClosesZones) {
   admin.bring_up();
   put_in(0, ZoneState::explicitly_opened);
   ASSERT_OK(admin.set(Property::subsystem_reset, 1));
   EXPECT_EQ(state(0), ZoneState::explicitly_opened);
   ASSERT_OK(admin.set(Property::subsystem_reset, nvme::subsystem_reset_key));
-  EXPECT_TRUE(admin.ended());
   EXPECT_THROW(state(0), host::LinkError);
   link().reconnect();
   EXPECT_EQ(state(0), ZoneState::closed);
+}
+
+TEST_F(Controller, ASubsystemResetLeavesItsInitiatorDisabledAndConnected) {
+  ASSERT_OK(io.connect_io(admin.bring_up()).status());
+  ASSERT_OK(admin.set(Property::subsystem_reset, nvme::subsystem_reset_key));
+  EXPECT_TRUE(io.ended());
+  ASSERT_FALSE(admin.ended());
+  EXPECT_EQ(admin.get(Property::configuration), 0);
+  EXPECT_EQ(admin.get(Property::status), nvme::csts::subsystem_reset_occurred);
+  EXPECT_EQ(admin.keep_alive(), Status::command_sequence_error);
+  ASSERT_OK(admin.set(Property::configuration, enabled));
+  EXPECT_EQ(admin.keep_alive(), Status::success);
 }
 
 TEST_F(Controller, EndsWhenKeepAlivesStop) {

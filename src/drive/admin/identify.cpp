@@ -36,9 +36,15 @@ CommandSet command_set_of(const Namespace& ns) {
   return ns.is_zoned() ? CommandSet::zoned : CommandSet::nvm;
 }
 
+bool is_shared(const Job& job, const Namespace& ns) {
+  return job.core.options().multipath.value_or(ns.profile().multipath);
+}
+
 void describe_io_controller(const Job& job, IdentifyController& id) {
   namespace command = nvme::optional_command;
-  id.cmic = 1U << 1;  // several controllers
+  for (const auto& ns : job.core.namespaces()) {
+    if (is_shared(job, *ns)) id.cmic = 1U << 1;  // several controllers
+  }
   id.oaes = nvme::event_bit::namespace_changed | nvme::event_bit::zone_changed;
   id.oacs = IdentifyController::oacs_format;
   id.acl = 3;
@@ -101,7 +107,7 @@ IdentifyNamespace describe_namespace(const Job& job, Namespace& ns) {
   id.mc = 1;      // extended blocks only
   id.dpc = 0x1f;  // every type, first or last
   id.dps = format.protection_type | (format.protection_first ? IdentifyNamespace::dps_first : 0);
-  id.nmic = 1;       // shared
+  id.nmic = is_shared(job, ns) ? 1 : 0;
   id.dlfeat = 0x09;  // unwritten blocks read as zeros; Write Zeroes can deallocate
   id.nvmcap[0] =
       ns.is_zoned() ? ns.profile().zones * ns.profile().zone_capacity : ns.profile().size;
@@ -177,8 +183,9 @@ Outcome identify_namespace(const Job& job, const nvme::Identify& command) {
   if (command.cns == Cns::name_space) return answer(job, describe_namespace(job, *ns));
   if (command.cns == Cns::namespace_descriptors) return list_identifiers(job, *ns);
   if (command.cns == Cns::independent_namespace) {
-    return answer(job, nvme::IdentifyIndependentNamespace{
-                           .nmic = 1, .nsattr = ns->is_write_protected(), .nstat = 1});
+    return answer(job,
+                  nvme::IdentifyIndependentNamespace{
+                      .nmic = is_shared(job, *ns), .nsattr = ns->is_write_protected(), .nstat = 1});
   }
   if (command.command_set == CommandSet::nvm) return answer(job, nothing);
   return ns->is_zoned() ? answer(job, describe_zones(*ns)) : invalid(Field::cdw11);

@@ -46,7 +46,7 @@ Outcome set(const Job& job, Property property, std::uint32_t value) {
   if (property == Property::configuration) return configure(job, value);
   if (job.is_discovery()) return invalid(Field::cdw11);
   if (property == Property::subsystem_reset) {
-    return {value == nvme::subsystem_reset_key ? job.core.reset() : Status::success};
+    return {value == nvme::subsystem_reset_key ? job.core.reset(job.controller) : Status::success};
   }
   if (property != Property::status) return invalid(Field::cdw11);
   if ((value & nvme::csts::subsystem_reset_occurred) != 0) job.core.acknowledge_reset();
