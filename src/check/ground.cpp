@@ -101,8 +101,11 @@ std::optional<ResourceCounts> Ground::count_free() {
     disturbed |= !client_.close(geometry.zone_start(index)).ok();
   }
   // Another user's implicitly opened zones would be closed to make room, and spoil the count.
-  while (outside_.open == 0 && free.open < free.active && opens(zones[free.open], false))
-    ++free.open;
+  // An excursion would make room too, so the count stops at the limit.
+  const std::uint64_t most_open = geometry.max_open == 0
+                                      ? free.active
+                                      : std::min<std::uint64_t>(free.active, geometry.max_open);
+  while (outside_.open == 0 && free.open < most_open && opens(zones[free.open], false)) ++free.open;
 
   give_back(false);
   if (disturbed || !abandoned_.empty()) return std::nullopt;

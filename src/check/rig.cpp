@@ -7,6 +7,7 @@
 namespace furrow::check {
 
 using nvme::Fault;
+using nvme::IoOpcode;
 
 void Rig::need(bool qualifies, std::string_view otherwise) {
   if (!qualifies) throw Skip{std::string(otherwise)};
@@ -25,8 +26,38 @@ void Rig::need_extensions() const {
 
 void Rig::need_injection() const { need(client_.can_inject(), "the drive offers no injection"); }
 
-void Rig::need_command(std::uint16_t oncs_bit, std::string_view name) const {
-  need((identity().controller.oncs & oncs_bit) != 0, fmt::format("the drive has no {}", name));
+bool Rig::lists(IoOpcode opcode) {
+  for (const OptionalCommand& command : optional_commands) {
+    if (command.opcode == opcode && (command.oncs_bit & ~identity().controller.oncs) != 0)
+      return false;
+  }
+  const auto log = client_.effects_log();
+  return !log.ok() ||
+         (log.value.io.at(static_cast<std::size_t>(opcode)) & nvme::EffectsLog::supported) != 0;
+}
+
+bool Rig::supports(IoOpcode opcode) {
+  if (opcode != IoOpcode::zone_append || client_.effects_log().ok()) return lists(opcode);
+  const Zone trial = zone();
+  const Status status = append(trial.start, 1).status;
+  given(send(ZoneAction::reset, trial));
+  return status != Status::invalid_opcode;
+}
+
+bool Rig::has_dulbe_on() {
+  return (identity().name_space.nsfeat & nvme::IdentifyNamespace::nsfeat_dulbe) != 0 &&
+         (given(client_.get_feature(nvme::Feature::error_recovery)).result & nvme::dulbe) != 0;
+}
+
+void Rig::need_command(IoOpcode opcode) {
+  for (const OptionalCommand& command : optional_commands) {
+    if (command.opcode == opcode)
+      need(supports(opcode), fmt::format("the drive has no {}", command.name));
+  }
+  if (opcode != IoOpcode::copy) return;
+  const auto& space = identity().name_space;
+  need(nvme::bit(identity().controller.ocfs, 0) && space.mssrl >= 2 && space.mcl >= 2,
+       "Copy cannot take two blocks in descriptor format 0");
 }
 
 void Rig::need_whole_drive() const {
@@ -176,9 +207,7 @@ Answer Rig::given(const Answer& answer) {
 
 void Rig::fill(const Zone& zone, std::uint64_t from, std::uint64_t to) {
   // Write Zeroes moves no data, which matters with zones of gigabytes. Drives limit its length.
-  std::uint32_t zeroes = (identity().controller.oncs & nvme::optional_command::write_zeroes) != 0
-                             ? nvme::BlockCommand::max_blocks
-                             : 0;
+  std::uint32_t zeroes = supports(IoOpcode::write_zeroes) ? nvme::BlockCommand::max_blocks : 0;
   while (from < to) {
     const bool by_zeroes = zeroes >= geometry().max_transfer_blocks();
     const auto blocks = static_cast<std::uint32_t>(
@@ -209,7 +238,9 @@ void Rig::inject(const nvme::Inject& request) {
 
 void Rig::power_cycle() {
   need_power_cycle();
-  given(client_.flush());
+  // ZNS 1.1 §3.3.4 has Flush fail for an Offline zone. The cut keeps the cache in any case.
+  const Answer flush = client_.flush();
+  if (flush.status != Status::zone_offline) given(flush);
   given(client_.inject({.fault = Fault::power_cut, .keep = nvme::Keep::all}));
   client_.link().reconnect();
 }

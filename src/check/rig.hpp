@@ -22,6 +22,24 @@ struct Failure {
   std::string actual;
 };
 
+struct OptionalCommand {
+  nvme::IoOpcode opcode;
+  std::string_view name;
+  std::uint16_t oncs_bit = 0;  ///< 0 if ONCS does not tell of it
+};
+
+inline constexpr std::array<OptionalCommand, 7> optional_commands{{
+    {nvme::IoOpcode::compare, "Compare", nvme::optional_command::compare},
+    {nvme::IoOpcode::write_uncorrectable, "Write Uncorrectable",
+     nvme::optional_command::write_uncorrectable},
+    {nvme::IoOpcode::dataset_management, "Dataset Management",
+     nvme::optional_command::dataset_management},
+    {nvme::IoOpcode::write_zeroes, "Write Zeroes", nvme::optional_command::write_zeroes},
+    {nvme::IoOpcode::verify, "Verify", nvme::optional_command::verify},
+    {nvme::IoOpcode::copy, "Copy", nvme::optional_command::copy},
+    {nvme::IoOpcode::zone_append, "Zone Append"},
+}};
+
 /// A zone that a case has taken.
 struct Zone {
   ZoneIndex index = 0;
@@ -46,7 +64,21 @@ struct Answer {
 };
 
 /// Every answer that the text allows.
-using Statuses = std::initializer_list<Status>;
+class Statuses {
+ public:
+  Statuses(std::initializer_list<Status> allowed) : allowed_(allowed) {}
+  /// For a reserved value: Invalid Field is only recommended (Base 2.0 §1.4.1.6, §3.3.3.2.1.1).
+  static Statuses any_error();
+
+  /// Where several statuses apply, the controller picks one (Base 2.0 §3.3.3.2.1).
+  Statuses or_if(bool applies, Status status) const;
+  bool contains(Status status) const;
+  std::string describe() const;
+
+ private:
+  std::vector<Status> allowed_;
+  bool any_error_ = false;
+};
 
 /// What one case works with. A case reads: need what it needs, take zones, bring them to a state
 /// with `given`, and `expect` what its one rule says. The zones are reset afterwards.
@@ -60,6 +92,14 @@ class Rig {
   const host::Identity& identity() const { return client_.identity(); }
   Dice& dice() { return dice_; }
 
+  /// Whether Identify and the effects log offer the command. Only that log tells of Zone Append,
+  /// and it is optional too: without it, the command is taken to be there.
+  bool lists(nvme::IoOpcode opcode);
+  /// As lists, but takes a zone to try Zone Append in if there is no other way to know.
+  bool supports(nvme::IoOpcode opcode);
+  /// Whether a read of an unwritten block is an error at present.
+  bool has_dulbe_on();
+
   // Each of these skips the case unless the drive qualifies.
 
   /// `otherwise` is the reason for the skip: "the capacity equals the zone size".
@@ -68,8 +108,8 @@ class Rig {
   void need_explicit_flush() const;
   void need_extensions() const;
   void need_injection() const;
-  /// One of nvme::optional_command.
-  void need_command(std::uint16_t oncs_bit, std::string_view name) const;
+  /// Copy must also take two blocks in descriptor format 0.
+  void need_command(nvme::IoOpcode opcode);
   /// For what touches every zone, as Select All does.
   void need_whole_drive() const;
   /// For events and properties, which a kernel keeps to itself.
@@ -122,9 +162,10 @@ class Rig {
 
   static void expect_that(bool holds, std::string expected, std::string actual);
   static void expect_equal(std::string_view what, std::uint64_t actual, std::uint64_t expected);
-  Answer expect(const Answer& answer, Statuses allowed = {Status::success});
+  Answer expect(const Answer& answer, const Statuses& allowed = {Status::success});
   /// And the zone's state, pointer, ZRWA and extension bit stay as they were.
-  void expect_refusal(const Zone& zone, const std::function<Answer()>& command, Statuses allowed);
+  void expect_refusal(const Zone& zone, const std::function<Answer()>& command,
+                      const Statuses& allowed);
   nvme::ZoneDescriptor descriptor(const Zone& zone);
   void expect_state(const Zone& zone, std::initializer_list<ZoneState> allowed);
   /// From the zone's start.
@@ -134,8 +175,10 @@ class Rig {
   /// For appended blocks, `written_as` is their zone's start.
   void expect_data(Lba lba, std::uint64_t blocks, unsigned version = 1,
                    std::optional<Lba> written_as = {});
-  /// As DLFEAT says that they read, or with the error for it.
+  /// As DLFEAT and DULBE say that they read.
   void expect_unwritten(Lba lba, std::uint64_t blocks);
+  /// A block as Write Zeroes leaves it.
+  void expect_zeroed(Lba lba);
 
   // For the runner.
 
@@ -147,7 +190,7 @@ class Rig {
   std::vector<Zone> describe(const std::vector<ZoneIndex>& taken, std::uint64_t wanted);
   std::uint32_t within(std::uint64_t blocks, std::uint32_t limit) const;
   /// Calls `visit` with the LBA and the data, without metadata, of each block.
-  void read_each(Lba lba, std::uint64_t blocks, bool may_be_unwritten,
+  void read_each(Lba lba, std::uint64_t blocks, const Statuses& allowed,
                  const std::function<void(Lba, Bytes)>& visit);
   void note_surprise(Status status);
 

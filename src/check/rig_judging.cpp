@@ -8,8 +8,8 @@ namespace {
 
 namespace attribute = nvme::attribute;
 
-template <typename Item, typename Name>
-std::string any_of(std::initializer_list<Item> items, Name name) {
+template <typename Items, typename Name>
+std::string any_of(const Items& items, Name name) {
   std::string text;
   for (auto item = items.begin(); item != items.end(); ++item) {
     if (std::find(items.begin(), item, *item) != item) continue;
@@ -48,6 +48,26 @@ std::string glimpse(Bytes block) {
 
 }  // namespace
 
+Statuses Statuses::any_error() {
+  Statuses errors{};
+  errors.any_error_ = true;
+  return errors;
+}
+
+Statuses Statuses::or_if(bool applies, Status status) const {
+  Statuses more = *this;
+  if (applies) more.allowed_.push_back(status);
+  return more;
+}
+
+bool Statuses::contains(Status status) const {
+  return any_error_ ? status != Status::success : std::ranges::count(allowed_, status) != 0;
+}
+
+std::string Statuses::describe() const {
+  return any_error_ ? "an error" : any_of(allowed_, nvme::describe);
+}
+
 void Rig::expect_that(bool holds, std::string expected, std::string actual) {
   if (!holds) throw Failure{std::move(expected), std::move(actual)};
 }
@@ -59,6 +79,9 @@ void Rig::expect_equal(std::string_view what, std::uint64_t actual, std::uint64_
 
 void Rig::note_surprise(Status status) {
   surprise_ = status;
+  // Such a namespace need not take Zone Management Receive.
+  need(status != Status::write_protected || !nvme::bit(identity().name_space.nsattr, 0),
+       "the namespace is write protected");
   const bool shortage = status == Status::too_many_active_zones ||
                         status == Status::too_many_open_zones || status == Status::zrwa_unavailable;
   need(!shortage || !ground_.has_leaked(), "an earlier case left the drive leaking a resource");
@@ -66,15 +89,15 @@ void Rig::note_surprise(Status status) {
        "zones outside the range given hold resources");
 }
 
-Answer Rig::expect(const Answer& answer, Statuses allowed) {
-  if (std::ranges::find(allowed, answer.status) != allowed.end()) return answer;
+Answer Rig::expect(const Answer& answer, const Statuses& allowed) {
+  if (allowed.contains(answer.status)) return answer;
   note_surprise(answer.status);
-  throw Failure{fmt::format("{} gives {}", answer.command, any_of(allowed, nvme::describe)),
+  throw Failure{fmt::format("{} gives {}", answer.command, allowed.describe()),
                 nvme::describe(answer.status)};
 }
 
 void Rig::expect_refusal(const Zone& zone, const std::function<Answer()>& command,
-                         Statuses allowed) {
+                         const Statuses& allowed) {
   const nvme::ZoneDescriptor before = descriptor(zone);
   expect(command(), allowed);
   const nvme::ZoneDescriptor after = descriptor(zone);
@@ -114,7 +137,7 @@ void Rig::expect_attribute(const Zone& zone, std::uint8_t attribute, bool set) {
               set ? "it is clear" : "it is set");
 }
 
-void Rig::read_each(Lba lba, std::uint64_t blocks, bool may_be_unwritten,
+void Rig::read_each(Lba lba, std::uint64_t blocks, const Statuses& allowed,
                     const std::function<void(Lba, Bytes)>& visit) {
   const std::size_t stride = geometry().transfer_bytes();
   for (const Lba end = lba + blocks; lba < end;) {
@@ -122,9 +145,7 @@ void Rig::read_each(Lba lba, std::uint64_t blocks, bool may_be_unwritten,
     const std::uint32_t count = within(std::min<std::uint64_t>(end - lba, limit), limit);
     // Not zeros, so that a read which fills nothing does not pass for one of unwritten blocks.
     Buffer data(count * stride, std::byte{0xa5});
-    const Answer answer = client_.read(lba, data);
-    if (!may_be_unwritten || answer.status != Status::unwritten_block) {
-      expect(answer);
+    if (expect(client_.read(lba, data), allowed).ok()) {
       for (std::uint32_t block = 0; block < count; ++block) {
         visit(lba + block, Bytes(data).subspan(block * stride, geometry().block_bytes));
       }
@@ -135,7 +156,7 @@ void Rig::read_each(Lba lba, std::uint64_t blocks, bool may_be_unwritten,
 
 void Rig::expect_data(Lba lba, std::uint64_t blocks, unsigned version,
                       std::optional<Lba> written_as) {
-  read_each(lba, blocks, false, [&](Lba block, Bytes data) {
+  read_each(lba, blocks, {Status::success}, [&](Lba block, Bytes data) {
     const Buffer wanted = pattern(written_as.value_or(lba) + (block - lba), 1, version);
     if (std::memcmp(data.data(), wanted.data(), data.size()) == 0) return;
     throw Failure{fmt::format("LBA {} reads as last written: {}", block, glimpse(wanted)),
@@ -146,9 +167,25 @@ void Rig::expect_data(Lba lba, std::uint64_t blocks, unsigned version,
 // NVM 1.0 §3.2.3.2.1: DLFEAT picks zeros or ones, or leaves it to the drive.
 void Rig::expect_unwritten(Lba lba, std::uint64_t blocks) {
   const std::uint32_t behaviour = nvme::bits(identity().name_space.dlfeat, 2, 0);
-  read_each(lba, blocks, true, [&](Lba block, Bytes data) {
+  Statuses allowed{Status::success};
+  if (has_dulbe_on()) {
+    // ZNS 1.1 §2.1.1.5: a drive may allocate blocks that were not written, but in no Empty zone.
+    const bool empty = descriptor({.start = lba}).state() == ZoneState::empty;
+    allowed = Statuses{Status::unwritten_block}.or_if(!empty, Status::success);
+  }
+  read_each(lba, blocks, allowed, [&](Lba block, Bytes data) {
     if ((behaviour != 2 && is_all(data, 0)) || (behaviour != 1 && is_all(data, 0xff))) return;
     throw Failure{fmt::format("LBA {} reads as an unwritten block", block), glimpse(data)};
+  });
+}
+
+// NVM 1.0 §3.2.8: the drive may deallocate the block, if such blocks read as zeros.
+void Rig::expect_zeroed(Lba lba) {
+  const bool may_deallocate = nvme::bits(identity().name_space.dlfeat, 2, 0) != 2;
+  const Statuses allowed =
+      Statuses{Status::success}.or_if(may_deallocate && has_dulbe_on(), Status::unwritten_block);
+  read_each(lba, 1, allowed, [&](Lba block, Bytes data) {
+    expect_that(is_all(data, 0), fmt::format("LBA {} reads as zeros", block), glimpse(data));
   });
 }
 

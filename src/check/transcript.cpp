@@ -13,7 +13,11 @@ using nvme::IoOpcode;
 using nvme::ZoneAction;
 
 bool only_looks(nvme::QueueKind queue, const nvme::Command& command) {
-  if (queue == nvme::QueueKind::admin) return command.is(nvme::AdminOpcode::identify);
+  if (queue == nvme::QueueKind::admin) {
+    return command.is(nvme::AdminOpcode::identify) || command.is(nvme::AdminOpcode::get_features) ||
+           (command.is(nvme::AdminOpcode::get_log_page) &&
+            nvme::GetLogPage::decode(command).page == nvme::LogPage::effects);
+  }
   return command.is(IoOpcode::read) || command.is(IoOpcode::zone_receive);
 }
 

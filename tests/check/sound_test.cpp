@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include <map>
 #include <set>
 
 #include "check/junit.hpp"
@@ -15,12 +16,6 @@ using drive::Profile;
 using nvme::Status;
 using nvme::ZoneState;
 using testing::HasSubstr;
-
-Profile small_but(const std::function<void(Profile&)>& change) {
-  Profile profile = small_profile();
-  change(profile);
-  return profile;
-}
 
 std::vector<Profile> sound_profiles() {
   std::vector<Profile> profiles = {small_profile(), small_but([](Profile& plain) {
@@ -75,6 +70,23 @@ TEST(Checker, CasesAreManyAndDistinctAndNameTheirClauses) {
     EXPECT_THAT(std::string(each.clause), HasSubstr("§")) << each.id;
   }
   EXPECT_GE(ids.size(), 150);
+}
+
+TEST(Checker, CasesCiteTheSectionThatHoldsTheirRule) {
+  std::map<std::string, std::string_view> clauses;
+  for (const check::Case& each : check::all_cases()) clauses[each.id] = each.clause;
+  for (const auto& [id, clause] : std::map<std::string, std::string_view>{
+           {"recommend.reset.cleared-by-reset", "ZNS 1.1 §3.4.3.1.4"},
+           {"recommend.finish.cleared-by-reset", "ZNS 1.1 §3.4.3.1.4"},
+           {"excursion.cleared-by-reset", "ZNS 1.1 §3.4.3.1.4"},
+           {"event.none-for-failure-in-send", "ZNS 1.1 §4.1.1"},
+           {"resources.active.freed-by-finish", "ZNS 1.1 §2.1.1.4.1"},
+           {"resources.active.finish-empty", "ZNS 1.1 §2.1.1.4.1"},
+           {"state.offline.full", "ZNS 1.1 §3.4.3.1.5"},
+           {"read.gap", "ZNS 1.1 §A.5"},
+           {"write-zeroes.reads-back", "NVM 1.0 §3.2.8"}}) {
+    EXPECT_EQ(clauses.at(id), clause) << id;
+  }
 }
 
 TEST(Checker, SendsNothingThatCouldChangeTheDriveWithoutDestroyData) {

@@ -8,29 +8,26 @@ using nvme::Status;
 using nvme::ZoneAction;
 using nvme::ZoneDescriptor;
 using nvme::ZoneState;
-using Flaw = std::function<void(Exchange&)>;
 
-Flaw says(Status wrong, Status in_place_of) {
+Tamper says(Status wrong, Status in_place_of) {
   return [=](Exchange& exchange) { exchange.swap_status(in_place_of, wrong); };
 }
 
-Flaw ignores(IoOpcode opcode) {
-  return [=](Exchange& exchange) {
-    if (exchange.is(opcode)) exchange.answer(Status::success);
-  };
-}
+using test::answers;
 
-Flaw answers(ZoneAction action, ZoneState state, Status status) {
+Tamper ignores(IoOpcode opcode) { return answers(opcode, Status::success); }
+
+Tamper answers(ZoneAction action, ZoneState state, Status status) {
   return [=](Exchange& exchange) {
     if (exchange.send(action) && exchange.zone().state() == state) exchange.answer(status);
   };
 }
 
-Flaw reports(void (*edit)(ZoneDescriptor&)) {
+Tamper reports(void (*edit)(ZoneDescriptor&)) {
   return [=](Exchange& exchange) { exchange.edit_report(edit); };
 }
 
-Flaw misreads_report(void (*edit)(nvme::ZoneReceive&)) {
+Tamper misreads_report(void (*edit)(nvme::ZoneReceive&)) {
   return [=](Exchange& exchange) {
     if (!exchange.is(IoOpcode::zone_receive)) return;
     auto request = nvme::ZoneReceive::decode(exchange.command());
@@ -152,9 +149,7 @@ std::vector<WrongDrive> wrong_drives() {
        ignores(IoOpcode::write_uncorrectable)},
       {"CopiesNothing", "copy.in-order", ignores(IoOpcode::copy)},
       {"ListsDeallocationButLacksIt", "deallocate.accepted",
-       [](Exchange& exchange) {
-         if (exchange.is(IoOpcode::dataset_management)) exchange.answer(Status::invalid_opcode);
-       }},
+       answers(IoOpcode::dataset_management, Status::invalid_opcode)},
       {"ComparesNothing", "compare.data", ignores(IoOpcode::compare)},
       {"ReadsStaleDataAfterReset", "read.after-reset", reads_stale_data},
       {"ReadsAnOfflineZone", "read.offline", says(Status::success, Status::zone_offline)},
@@ -169,7 +164,57 @@ std::vector<WrongDrive> wrong_drives() {
   };
 }
 
+void reads_zeros_for_an_error(Exchange& exchange) {
+  if (!exchange.is(IoOpcode::read) || exchange.forward() != Status::unwritten_block) return;
+  zero_bytes(exchange.operation.data);
+  exchange.answer(Status::success);
+}
+
+void gives_zone_0_too_much_capacity_when_offline(Exchange& exchange) {
+  exchange.edit_report([](ZoneDescriptor& zone) {
+    if (zone.start != 0) return;
+    zone.set_state(ZoneState::offline);
+    zone.capacity = small::zone_size + 1;
+  });
+}
+
+/// Each gives an answer that would be right on a drive with other limits, features or settings.
+std::vector<WrongDrive> wrong_for_this_drive() {
+  const drive::Profile equal_limits =
+      small_but([](auto& profile) { profile.max_active = profile.max_open; });
+  const Tamper blames_open_limit = says(Status::too_many_open_zones, Status::too_many_active_zones);
+  const Tamper reads_nothing = answers(IoOpcode::read, Status::unwritten_block);
+  const Tamper promises_ones = edits_identify<nvme::IdentifyNamespace>(
+      nvme::Cns::name_space, [](auto& space) { space.dlfeat = 2; });
+  return {
+      {"BlamesAnEqualOpenLimit", "resources.open.limit", blames_open_limit, equal_limits},
+      {"BlamesAnEqualOpenLimitInAWalk", "walk.sequential", blames_open_limit, equal_limits},
+      {"CallsAFullZoneAnInvalidWriteInAWalk", "walk.sequential",
+       says(Status::zone_invalid_write, Status::zone_full)},
+      {"ListsAppendButLacksIt", "walk.sequential",
+       answers(IoOpcode::zone_append, Status::invalid_opcode)},
+      {"RefusesUnwrittenBlocksWithoutDulbe", "read.above-pointer", reads_nothing},
+      {"RefusesZeroedBlocksWithoutDulbe", "zrwa.write-zeroes.overwrite", reads_nothing},
+      {"DeallocatesZeroedBlocksThatWouldReadAsOnes", "zrwa.write-zeroes.overwrite",
+       all_of({enables_dulbe, promises_ones, reads_nothing})},
+      {"ReadsAnEmptyZoneDespiteDulbe", "read.after-reset",
+       all_of({enables_dulbe, reads_zeros_for_an_error})},
+      {"CallsTheNamespacesEndOffline", "read.off-the-end",
+       says(Status::zone_offline, Status::lba_out_of_range)},
+      {"OverstatesAnOfflineZonesCapacity", "report.zone-capacity",
+       gives_zone_0_too_much_capacity_when_offline},
+      {"GivesAnOfflineZoneARaggedCapacity", "zrwa.identify.capacity",
+       gives_zone_0_too_much_capacity_when_offline},
+      {"OffersTheEffectsLogButLacksIt", "effects.mandatory",
+       [](Exchange& exchange) {
+         if (exchange.reads(nvme::LogPage::effects)) exchange.answer(Status::invalid_log_page);
+       }},
+  };
+}
+
 INSTANTIATE_TEST_SUITE_P(Base, WrongDrives, testing::ValuesIn(wrong_drives()), flaw_name);
+INSTANTIATE_TEST_SUITE_P(ForThisDrive, WrongDrives, testing::ValuesIn(wrong_for_this_drive()),
+                         flaw_name);
 
 }  // namespace
 }  // namespace furrow::test

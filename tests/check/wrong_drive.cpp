@@ -84,6 +84,28 @@ void Exchange::edit_report(const std::function<void(nvme::ZoneDescriptor&)>& edi
   }
 }
 
+Tamper answers(nvme::IoOpcode opcode, Status status) {
+  return [=](Exchange& exchange) {
+    if (exchange.is(opcode)) exchange.answer(status);
+  };
+}
+
+Tamper all_of(std::vector<Tamper> tampers) {
+  return [tampers = std::move(tampers)](Exchange& exchange) {
+    for (const Tamper& tamper : tampers) tamper(exchange);
+  };
+}
+
+void enables_dulbe(Exchange& exchange) {
+  exchange.drive.set_feature(nvme::Feature::error_recovery, nvme::dulbe).check();
+}
+
+drive::Profile small_but(const std::function<void(drive::Profile&)>& change) {
+  drive::Profile profile = small_profile();
+  change(profile);
+  return profile;
+}
+
 check::Report check_drive(const drive::Profile& profile, const check::Cases& cases,
                           const std::function<void(Exchange&)>& tamper,
                           const check::Options& options) {

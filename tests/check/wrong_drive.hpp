@@ -24,6 +24,9 @@ struct Exchange {
   bool is(nvme::AdminOpcode opcode) const {
     return operation.queue == nvme::QueueKind::admin && command().is(opcode);
   }
+  bool reads(nvme::LogPage page) const {
+    return is(nvme::AdminOpcode::get_log_page) && nvme::GetLogPage::decode(command()).page == page;
+  }
   /// Nothing unless it is a Zone Management Send with that action.
   std::optional<nvme::ZoneSend> send(nvme::ZoneAction action) const;
   nvme::BlockCommand blocks() const { return nvme::BlockCommand::decode(command()); }
@@ -39,20 +42,51 @@ struct Exchange {
   /// Forwards a Zone Management Receive, and edits each descriptor in its report.
   void edit_report(const std::function<void(nvme::ZoneDescriptor&)>& edit);
 
+  /// Edits the structure that the command returns, forwarding it if that is yet to be done.
+  template <typename Structure>
+  void edit_data(const std::function<void(Structure&)>& edit) {
+    if ((handled ? operation.completion.status() : forward()) != nvme::Status::success) return;
+    auto structure = load<Structure>(operation.data, 0);
+    edit(structure);
+    put(operation.data, 0, structure);
+  }
+
   bool handled = false;  ///< If the flaw leaves this false, the command is forwarded
 };
+
+using Tamper = std::function<void(Exchange&)>;
+
+/// In place of executing the command.
+Tamper answers(nvme::IoOpcode opcode, nvme::Status status);
+/// Applies each in turn.
+Tamper all_of(std::vector<Tamper> tampers);
+
+template <typename Structure>
+Tamper edits_identify(nvme::Cns cns, const std::function<void(Structure&)>& edit) {
+  return [=](Exchange& exchange) {
+    if (exchange.is(nvme::AdminOpcode::identify) &&
+        nvme::Identify::decode(exchange.command()).cns == cns) {
+      exchange.edit_data(edit);
+    }
+  };
+}
+
+/// As if a host had turned on the error for unwritten blocks, and no power cycle undid that.
+void enables_dulbe(Exchange& exchange);
+
+drive::Profile small_but(const std::function<void(drive::Profile&)>& change);
 
 /// A drive that breaks one rule.
 struct WrongDrive {
   std::string flaw;       ///< The test's name
   std::string caught_by;  ///< The ID of the case that names the rule
-  std::function<void(Exchange&)> tamper;
+  Tamper tamper;
   drive::Profile profile = small_profile();
 };
 
 /// Checks a new drive made from `profile`, seen through `tamper`.
 check::Report check_drive(const drive::Profile& profile, const check::Cases& cases,
-                          const std::function<void(Exchange&)>& tamper = {},
+                          const Tamper& tamper = {},
                           const check::Options& options = {.destroy_data = true});
 
 /// Each failure in words; empty if there is none.

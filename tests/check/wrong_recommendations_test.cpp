@@ -10,7 +10,6 @@ using nvme::Status;
 using nvme::ZoneAction;
 using nvme::ZoneDescriptor;
 using nvme::ZoneState;
-using Tamper = std::function<void(Exchange&)>;
 
 drive::Profile eventful_profile() {
   drive::Profile profile = small_profile();
@@ -46,14 +45,9 @@ Tamper reads_option_as(int option, nvme::ReportFilter filter) {
   };
 }
 
-bool reads_changed_zones(const Exchange& exchange) {
-  return exchange.is(AdminOpcode::get_log_page) &&
-         nvme::GetLogPage::decode(exchange.command()).page == nvme::LogPage::changed_zones;
-}
-
 Tamper forces_rae(bool retain) {
   return [retain](Exchange& exchange) {
-    if (!reads_changed_zones(exchange)) return;
+    if (!exchange.reads(nvme::LogPage::changed_zones)) return;
     auto request = nvme::GetLogPage::decode(exchange.command());
     request.retain_event = retain;
     exchange.command() = request.encode();
@@ -62,10 +56,8 @@ Tamper forces_rae(bool retain) {
 
 Tamper edits_list(void (*edit)(nvme::ChangedZoneLog&)) {
   return [edit](Exchange& exchange) {
-    if (!reads_changed_zones(exchange) || exchange.forward() != Status::success) return;
-    auto log = load<nvme::ChangedZoneLog>(exchange.operation.data, 0);
-    edit(log);
-    put(exchange.operation.data, 0, log);
+    if (exchange.reads(nvme::LogPage::changed_zones))
+      exchange.edit_data<nvme::ChangedZoneLog>(edit);
   };
 }
 
@@ -110,8 +102,14 @@ std::vector<WrongDrive> wrong_attributes() {
   return {
       {"RecommendsResettingEmptyZones", "recommend.reset.only-when-full",
        marks(ZoneState::empty, attribute::reset_recommended)},
-      {"RecommendsFinishingFullZones", "recommend.finish.cleared-by-finish",
-       marks(ZoneState::full, attribute::finish_recommended)},
+      {"RecommendsFinishingEmptyZones", "recommend.finish.only-when-active",
+       marks(ZoneState::empty, attribute::finish_recommended)},
+      {"KeepsAFinishedZonesRecommendationPastReset", "recommend.finish.cleared-by-finish",
+       marks(ZoneState::empty, attribute::finish_recommended)},
+      {"KeepsAFilledZonesRecommendationPastReset", "recommend.finish.cleared-by-filling",
+       marks(ZoneState::empty, attribute::finish_recommended)},
+      {"HidesAnOfflineZonesRecommendationFromOption9", "recommend.cleared-by-failure",
+       marks(ZoneState::offline, attribute::reset_recommended)},
       {"ClaimsEveryFinishAsItsOwn", "excursion.not-by-host",
        marks(ZoneState::full, attribute::finished_by_controller)},
       {"SetsAReservedAttribute", "recommend.reserved-bits", marks(ZoneState::empty, 1U << 5)},

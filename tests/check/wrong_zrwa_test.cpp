@@ -7,7 +7,6 @@ using nvme::IoOpcode;
 using nvme::Status;
 using nvme::ZoneAction;
 using nvme::ZoneState;
-using Tamper = std::function<void(Exchange&)>;
 
 bool has_zrwa(const Exchange& exchange) { return exchange.zone().has(nvme::attribute::zrwa); }
 
@@ -37,18 +36,8 @@ Tamper edits_send(ZoneAction action, void (*edit)(nvme::ZoneSend&)) {
   };
 }
 
-Tamper edits_identify(void (*edit)(nvme::IdentifyZonedNamespace&)) {
-  return [=](Exchange& exchange) {
-    constexpr std::uint32_t command_set_namespace = 5;
-    if (!exchange.is(nvme::AdminOpcode::identify) ||
-        nvme::bits(exchange.command().cdw10, 7, 0) != command_set_namespace ||
-        exchange.forward() != Status::success) {
-      return;
-    }
-    auto zoned = load<nvme::IdentifyZonedNamespace>(exchange.operation.data, 0);
-    edit(zoned);
-    put(exchange.operation.data, 0, zoned);
-  };
+Tamper edits_zoned(void (*edit)(nvme::IdentifyZonedNamespace&)) {
+  return edits_identify<nvme::IdentifyZonedNamespace>(nvme::Cns::command_set_namespace, edit);
 }
 
 /// Flushes a granule more than it should after a write that reaches so far.
@@ -141,11 +130,10 @@ drive::Profile without_explicit_flush() {
 std::vector<WrongDrive> wrong_about_resources() {
   constexpr Status invalid_operation = Status::invalid_zone_operation;
   return {
-      {"HasARaggedZrwa", "zrwa.identify.size", edits_identify([](auto& zoned) { ++zoned.zrwasz; })},
+      {"HasARaggedZrwa", "zrwa.identify.size", edits_zoned([](auto& zoned) { ++zoned.zrwasz; })},
       {"HasMoreZrwasThanActiveZones", "zrwa.identify.count",
-       edits_identify([](auto& zoned) { zoned.numzrwa = zoned.mar + 1; })},
-      {"CountsZrwasFromOne", "zrwa.pool.size",
-       edits_identify([](auto& zoned) { ++zoned.numzrwa; })},
+       edits_zoned([](auto& zoned) { zoned.numzrwa = zoned.mar + 1; })},
+      {"CountsZrwasFromOne", "zrwa.pool.size", edits_zoned([](auto& zoned) { ++zoned.numzrwa; })},
       {"IgnoresZrwaaOnSetExtension", "zrwa.allocate.set-extension",
        edits_send(ZoneAction::set_extension, [](auto& send) { send.allocate_zrwa = false; })},
       {"AllocatesUnasked", "zrwa.allocate.unasked",
@@ -190,6 +178,12 @@ std::vector<WrongDrive> wrong_about_data() {
       {"CallsAMissingZrwaAnInvalidField", "zrwa.flush.no-zrwa.closed",
        swaps(invalid_operation, Status::invalid_field)},
       {"WillNotFlushClosedZones", "zrwa.closed.flush", will_not_flush_closed_zones},
+      {"CallsFlushingAFullZoneAFullZone", "walk.zrwa",
+       [](Exchange& exchange) {
+         if (exchange.send(ZoneAction::flush_zrwa) && exchange.zone().state() == ZoneState::full) {
+           exchange.answer(Status::zone_full);
+         }
+       }},
       {"FlushesStaleData", "zrwa.unwritten.explicit-flush", flushes_stale_data},
   };
 }
@@ -202,7 +196,7 @@ TEST(Checker, AnOverstatedZrwaCountFailsOneCaseAndHidesNone) {
   const check::Cases cases = check::select(check::all_cases(), {"zrwa."});
   const check::Report sound = check_drive(small_profile(), cases);
   const check::Report report =
-      check_drive(small_profile(), cases, edits_identify([](auto& zoned) { ++zoned.numzrwa; }));
+      check_drive(small_profile(), cases, edits_zoned([](auto& zoned) { ++zoned.numzrwa; }));
   EXPECT_EQ(report.count(check::Verdict::failed), 1) << failures(report);
   EXPECT_EQ(report.count(check::Verdict::skipped), sound.count(check::Verdict::skipped));
 }

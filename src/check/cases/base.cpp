@@ -18,13 +18,6 @@ void add_base_cases(Cases& cases) {
 
 namespace base {
 
-void need_listed(Rig& rig, nvme::IoOpcode opcode, std::string_view name) {
-  const auto log = rig.client().effects_log();
-  const std::uint32_t effects = log.value.io.at(static_cast<std::size_t>(opcode));
-  Rig::need(!log.ok() || (effects & nvme::EffectsLog::supported) != 0,
-            fmt::format("the drive has no {}", name));
-}
-
 Zone roomy_zone(Rig& rig, std::uint64_t blocks) {
   const Zone zone = rig.zone();
   Rig::need(zone.capacity > blocks, fmt::format("it needs a zone of over {} blocks", blocks));
@@ -35,6 +28,12 @@ void write_and_finish(Rig& rig, const Zone& zone, std::uint64_t blocks) {
   for (std::uint64_t offset = 0; offset < blocks; ++offset)
     rig.given(rig.write(zone.at(offset), 1));
   rig.given(rig.send(ZoneAction::finish, zone));
+}
+
+Statuses across_empty_zones(Rig& rig) {
+  const bool dulbe = rig.has_dulbe_on();
+  if (rig.geometry().read_across_zones) return {dulbe ? Status::unwritten_block : Status::success};
+  return Statuses{Status::zone_boundary_error}.or_if(dulbe, Status::unwritten_block);
 }
 
 void expect_in(Rig& rig, const Zone& zone, ZoneState state) {

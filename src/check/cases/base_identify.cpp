@@ -9,7 +9,6 @@ namespace {
 
 using nvme::EffectsLog;
 using nvme::IoOpcode;
-namespace optional_command = nvme::optional_command;
 
 void whole_zones(Rig& rig) {
   Rig::expect_equal("NSZE modulo ZSZE", rig.identity().name_space.nsze % rig.geometry().zone_size,
@@ -31,6 +30,7 @@ void open_within_active(Rig& rig) {
 void append_within_transfer(Rig& rig) {
   const unsigned mdts = rig.identity().controller.mdts;
   const unsigned zasl = rig.identity().zoned_controller.zasl;
+  Rig::need(rig.lists(IoOpcode::zone_append), "the drive has no Zone Append");
   Rig::need(mdts != 0, "the drive has no transfer limit");
   Rig::expect_that(zasl <= mdts, fmt::format("ZASL is at most MDTS, {}", mdts),
                    fmt::format("it is {}", zasl));
@@ -38,6 +38,9 @@ void append_within_transfer(Rig& rig) {
 
 EffectsLog effects(Rig& rig) {
   const auto log = rig.client().effects_log();
+  // The log is optional (Base 2.0 §3.1.2.1.2), and LPA bit 1 offers it.
+  Rig::need(log.ok() || nvme::bit(rig.identity().controller.lpa, 1),
+            "the drive has no effects log");
   rig.expect(log);
   return log.value;
 }
@@ -61,16 +64,10 @@ void lists_mandatory(Rig& rig) {
 
 void lists_optional(Rig& rig) {
   const EffectsLog log = effects(rig);
-  for (const auto& [bit, opcode] :
-       {std::pair{optional_command::compare, IoOpcode::compare},
-        std::pair{optional_command::write_uncorrectable, IoOpcode::write_uncorrectable},
-        std::pair{optional_command::dataset_management, IoOpcode::dataset_management},
-        std::pair{optional_command::write_zeroes, IoOpcode::write_zeroes},
-        std::pair{optional_command::verify, IoOpcode::verify},
-        std::pair{optional_command::copy, IoOpcode::copy}}) {
+  for (const auto& [opcode, title, bit] : optional_commands) {
     if ((rig.identity().controller.oncs & bit) == 0) continue;
     Rig::expect_that(has(log, opcode, EffectsLog::supported),
-                     fmt::format("the log lists {}, as ONCS does", name(opcode)), "it does not");
+                     fmt::format("the log lists {}, as ONCS does", title), "it does not");
   }
 }
 
@@ -94,7 +91,7 @@ void add_identify_cases(Cases& cases) {
       {
           {"identify.whole-zones", "ZNS 1.1 §2.1.1", "The namespace is a whole number of zones",
            whole_zones, reads},
-          {"identify.sizes", "NVM 1.0 §4.1.5.1", "Use is within capacity, and capacity within size",
+          {"identify.sizes", "NVM 1.0 §2.1.1", "Use is within capacity, and capacity within size",
            sizes_nest, reads},
           {"identify.open-limit", "ZNS 1.1 §4.1.5.1", "The open limit is at most the active limit",
            open_within_active, reads},

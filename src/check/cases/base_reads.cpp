@@ -5,10 +5,11 @@
 namespace furrow::check::base {
 namespace {
 
-namespace optional_command = nvme::optional_command;
+using nvme::IoOpcode;
 
 constexpr std::string_view read_clause = "ZNS 1.1 §2.1.1.2.1.2";
-constexpr std::string_view commands_clause = "ZNS 1.1 §3.3";
+constexpr std::string_view range_clause = "NVM 1.0 §3.1.2";
+constexpr std::string_view deallocation_clause = "ZNS 1.1 §3.3.3";
 
 void written(Rig& rig) {
   const Zone zone = roomy_zone(rig, 2);
@@ -60,8 +61,14 @@ void out_of_range(Rig& rig) {
 }
 
 void off_the_end(Rig& rig) {
-  rig.expect(rig.read(rig.geometry().blocks - 1, 2),
-             {Status::lba_out_of_range, Status::zone_boundary_error, Status::zone_offline});
+  const Lba last = rig.geometry().blocks - 1;
+  const bool offline = rig.descriptor({.start = last}).state() == ZoneState::offline;
+  const Statuses allowed =
+      Statuses{Status::lba_out_of_range}
+          .or_if(!rig.geometry().read_across_zones, Status::zone_boundary_error)
+          .or_if(offline, Status::zone_offline)
+          .or_if(rig.has_dulbe_on(), Status::unwritten_block);
+  rig.expect(rig.read(last, 2), allowed);
 }
 
 using Reader = Answer (*)(Rig&, Lba, std::uint32_t);
@@ -69,19 +76,18 @@ using Reader = Answer (*)(Rig&, Lba, std::uint32_t);
 Answer read(Rig& rig, Lba lba, std::uint32_t blocks) { return rig.read(lba, blocks); }
 
 Answer verify(Rig& rig, Lba lba, std::uint32_t blocks) {
-  rig.need_command(optional_command::verify, "Verify");
+  rig.need_command(IoOpcode::verify);
   return rig.client().verify({lba, blocks});
 }
 
 Answer compare(Rig& rig, Lba lba, std::uint32_t blocks) {
-  rig.need_command(optional_command::compare, "Compare");
+  rig.need_command(IoOpcode::compare);
   Rig::need(rig.geometry().metadata_bytes == 0, "the format has metadata");
   return rig.client().compare(lba, rig.pattern(lba, blocks));
 }
 
 Answer deallocate(Rig& rig, Lba lba, std::uint32_t blocks) {
-  rig.need_command(optional_command::dataset_management, "Dataset Management");
-  need_listed(rig, nvme::IoOpcode::dataset_management, "Dataset Management");
+  rig.need_command(IoOpcode::dataset_management);
   const host::BlockRange range{lba, blocks};
   return rig.client().deallocate({&range, 1});
 }
@@ -94,12 +100,8 @@ void offline(Rig& rig) {
 template <Reader Command>
 void across_zones(Rig& rig) {
   const Zone second = rig.adjacent_zones(2).back();
-  const Answer answer = Command(rig, second.start - 1, 2);
-  if (rig.geometry().read_across_zones) {
-    rig.expect(answer, {Status::success, Status::unwritten_block});
-  } else {
-    rig.expect(answer, {Status::zone_boundary_error});
-  }
+  const Statuses allowed = across_empty_zones(rig);
+  rig.expect(Command(rig, second.start - 1, 2), allowed);
 }
 
 void data_across_zones(Rig& rig) {
@@ -107,9 +109,8 @@ void data_across_zones(Rig& rig) {
   const Zone second = rig.adjacent_zones(2).back();
   rig.given(rig.write(second.start, 1));
   Buffer data(std::size_t{2} * rig.geometry().transfer_bytes());
-  const Answer answer = rig.client().read(second.start - 1, data);
-  Rig::need(answer.status != Status::unwritten_block, "reading an unwritten block is an error");
-  rig.expect(answer);
+  Rig::need(!rig.has_dulbe_on(), "reading an unwritten block is an error");
+  rig.expect(rig.client().read(second.start - 1, data));
   const Buffer wanted = rig.pattern(second.start, 1);
   Rig::expect_that(
       std::ranges::equal(Bytes(data).subspan(wanted.size(), rig.geometry().block_bytes),
@@ -149,38 +150,37 @@ void add_read_cases(Cases& cases) {
       cases.end(),
       {
           {"read.written", read_clause, "Data reads back through Open, Close and Finish", written},
-          {"read.above-pointer", read_clause, "The block at the write pointer reads as unwritten",
-           above_pointer},
+          {"read.above-pointer", "ZNS 1.1 §2.1.1.2.1.2, NVM 1.0 §3.2.3.2.1",
+           "The block at the write pointer reads as unwritten", above_pointer},
           {"read.changes-nothing", "ZNS 1.1 §2.1.1.3", "A read opens no zone", changes_nothing},
-          {"read.gap", read_clause, "Blocks past the capacity read as unwritten", gap},
-          {"read.after-reset", read_clause, "Reset leaves no data to read", after_reset},
-          {"read.after-finish", read_clause, "Finish brings back no data from before a reset",
-           after_finish},
+          {"read.gap", "ZNS 1.1 §A.5", "Blocks past the capacity read as unwritten", gap},
+          {"read.after-reset", "ZNS 1.1 §2.1.1.5", "Reset leaves no data to read", after_reset},
+          {"read.after-finish", "ZNS 1.1 §2.1.1.5",
+           "Finish brings back no data from before a reset", after_finish},
           {"read.read-only", read_clause, "A Read Only zone keeps its data", read_only},
           {"read.offline", read_clause, "A read of an Offline zone is refused", offline<read>},
           {"read.across-zones", read_clause, "A read may span zones only if OZCS says so",
            across_zones<read>},
           {"read.data-across-zones", read_clause,
            "A read that spans zones has the second zone's data", data_across_zones},
-          {"read.out-of-range", "NVM 1.0 §3.2.4", "A read past the namespace is refused",
-           out_of_range, Access::reads},
-          {"read.off-the-end", "NVM 1.0 §3.2.4", "A read that runs off the namespace is refused",
+          {"read.out-of-range", range_clause, "A read past the namespace is refused", out_of_range,
+           Access::reads},
+          {"read.off-the-end", range_clause, "A read that runs off the namespace is refused",
            off_the_end, Access::reads},
-          {"compare.data", commands_clause, "Compare tells the zone's data from other data",
+          {"compare.data", "NVM 1.0 §3.2.1", "Compare tells the zone's data from other data",
            compares},
-          {"compare.offline", commands_clause, "Compare in an Offline zone is refused",
+          {"compare.offline", read_clause, "Compare in an Offline zone is refused",
            offline<compare>},
-          {"verify.written", commands_clause, "Verify passes written blocks and opens no zone",
-           verifies},
-          {"verify.offline", commands_clause, "Verify in an Offline zone is refused",
-           offline<verify>},
-          {"verify.across-zones", commands_clause, "Verify may span zones only where reads may",
+          {"verify.written", "NVM 1.0 §3.2.5, ZNS 1.1 §2.1.1.3.4",
+           "Verify passes written blocks and opens no zone", verifies},
+          {"verify.offline", read_clause, "Verify in an Offline zone is refused", offline<verify>},
+          {"verify.across-zones", read_clause, "Verify may span zones only where reads may",
            across_zones<verify>},
-          {"deallocate.accepted", commands_clause,
+          {"deallocate.accepted", deallocation_clause,
            "A drive that lists Dataset Management takes it in a zone", deallocation_is_accepted},
-          {"deallocate.keeps-state", commands_clause,
+          {"deallocate.keeps-state", "ZNS 1.1 §2.1.1.3",
            "Deallocation moves neither state nor write pointer", deallocation_keeps_state},
-          {"deallocate.offline", commands_clause, "Deallocation in an Offline zone is refused",
+          {"deallocate.offline", deallocation_clause, "Deallocation in an Offline zone is refused",
            offline<deallocate>},
       });
 }

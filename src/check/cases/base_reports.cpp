@@ -13,6 +13,9 @@ using nvme::ZoneDescriptor;
 using Descriptors = std::vector<ZoneDescriptor>;
 
 constexpr std::string_view receive_clause = "ZNS 1.1 §3.4.2";
+constexpr std::string_view order_clause = "ZNS 1.1 §3.4.2.1.1";
+constexpr std::string_view count_clause = "ZNS 1.1 §3.4.2.2.1";
+constexpr std::string_view reserved_clause = "ZNS 1.1 §3.4.2, Base 2.0 §1.4.1.6";
 constexpr std::string_view descriptor_clause = "ZNS 1.1 §3.4.2.2.3";
 
 struct Page {
@@ -82,7 +85,7 @@ void states(Rig& rig) {
 
 void capacities(Rig& rig) {
   expect_of_each(rig, "a capacity within the zone size", [&](const ZoneDescriptor& zone) {
-    return zone.state() == ZoneState::offline || zone.capacity <= rig.geometry().zone_size;
+    return zone.capacity <= rig.geometry().zone_size;
   });
 }
 
@@ -126,7 +129,7 @@ void starts_inside_zone(Rig& rig) {
   }
 }
 
-void expect_refused(Rig& rig, const nvme::ZoneReceive& request, Statuses allowed) {
+void expect_refused(Rig& rig, const nvme::ZoneReceive& request, const Statuses& allowed) {
   Buffer data(nvme::page_bytes);
   rig.expect(rig.client().receive(request, data), allowed);
 }
@@ -138,11 +141,11 @@ void out_of_range(Rig& rig) {
 }
 
 void reserved_action(Rig& rig) {
-  expect_refused(rig, {.kind = ReportKind{0x7f}}, {Status::invalid_field});
+  expect_refused(rig, {.kind = ReportKind{0x7f}}, Statuses::any_error());
 }
 
 void reserved_filter(Rig& rig) {
-  expect_refused(rig, {.filter = ReportFilter{0x7f}}, {Status::invalid_field});
+  expect_refused(rig, {.filter = ReportFilter{0x7f}}, Statuses::any_error());
 }
 
 void extended_layout(Rig& rig) {
@@ -226,35 +229,35 @@ void add_report_cases(Cases& cases) {
   cases.insert(
       cases.end(),
       {
-          {"report.covers-namespace", receive_clause, "Every zone is reported once, in order",
+          {"report.covers-namespace", order_clause, "Every zone is reported once, in order",
            covers_namespace, reads},
           {"report.zone-type", descriptor_clause, "Every zone requires sequential writes", types,
            reads},
           {"report.zone-state", descriptor_clause, "No zone has a reserved state", states, reads},
           {"report.zone-capacity", descriptor_clause, "No capacity exceeds the zone size",
            capacities, reads},
-          {"report.write-pointer", descriptor_clause,
+          {"report.write-pointer", "ZNS 1.1 §2.1.1.2.1.1",
            "A pointer is at the start if Empty, and within the capacity if active", pointers,
            reads},
-          {"report.count", receive_clause, "The count includes zones that do not fit", counts_all,
+          {"report.count", count_clause, "The count includes zones that do not fit", counts_all,
            reads},
-          {"report.header-only", receive_clause, "A buffer for the header alone gets the count",
+          {"report.header-only", count_clause, "A buffer for the header alone gets the count",
            header_only, reads},
-          {"report.from-middle", receive_clause, "The count leaves out zones before the start",
+          {"report.from-middle", count_clause, "The count leaves out zones before the start",
            counts_from_start, reads},
-          {"report.partial.count", receive_clause, "A partial report counts only what fits",
+          {"report.partial.count", count_clause, "A partial report counts only what fits",
            partial_counts_what_fits, reads},
-          {"report.partial.end", receive_clause, "A partial report ends with the last zone",
+          {"report.partial.end", count_clause, "A partial report ends with the last zone",
            partial_stops_at_end, reads},
-          {"report.inside-zone", receive_clause, "A report begins with the zone that holds its LBA",
+          {"report.inside-zone", order_clause, "A report begins with the zone that holds its LBA",
            starts_inside_zone, reads},
-          {"report.out-of-range", receive_clause, "A report from past the namespace is refused",
+          {"report.out-of-range", "NVM 1.0 §3.1.2", "A report from past the namespace is refused",
            out_of_range, reads},
-          {"report.reserved-action", receive_clause, "A reserved receive action is refused",
+          {"report.reserved-action", reserved_clause, "A reserved receive action is refused",
            reserved_action, reads},
-          {"report.reserved-option", receive_clause, "A reserved reporting option is refused",
+          {"report.reserved-option", reserved_clause, "A reserved reporting option is refused",
            reserved_filter, reads},
-          {"report.extended.layout", receive_clause,
+          {"report.extended.layout", "ZNS 1.1 §3.4.2.2.2",
            "An extended report has room for an extension after each descriptor", extended_layout,
            reads},
           {"report.extended.unsupported", receive_clause,

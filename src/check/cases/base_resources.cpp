@@ -7,8 +7,7 @@
 namespace furrow::check::base {
 namespace {
 
-constexpr std::string_view clause = "ZNS 1.1 §2.1.1.4";
-constexpr std::string_view managing_clause = "ZNS 1.1 §2.1.1.4.1";
+constexpr std::string_view clause = "ZNS 1.1 §2.1.1.4.1";
 
 /// Zones of one written block that hold all of a resource, and an Empty one.
 struct Crowd {
@@ -62,7 +61,7 @@ Crowd exhaust_open(Rig& rig) {
   return reach_open_limit(rig);
 }
 
-void expect_no_room(Rig& rig, const Zone& zone, std::uint64_t pointer, Statuses allowed) {
+void expect_no_room(Rig& rig, const Zone& zone, std::uint64_t pointer, const Statuses& allowed) {
   rig.expect_refusal(zone, [&] { return rig.send(ZoneAction::open, zone); }, allowed);
   rig.expect_refusal(zone, [&] { return rig.write(zone.at(pointer), 1); }, allowed);
 }
@@ -88,12 +87,10 @@ void finish_needs_no_active(Rig& rig) {
 
 void open_limit(Rig& rig) {
   const Crowd crowd = reach_open_limit(rig);
-  if (rig.geometry().max_open == rig.geometry().max_active) {
-    expect_no_room(rig, crowd.spare, 0,
-                   {Status::too_many_open_zones, Status::too_many_active_zones});
-  } else {
-    expect_no_room(rig, crowd.spare, 0, {Status::too_many_open_zones});
-  }
+  // With equal limits both resources have run out, and the text names the active one.
+  const bool equal = rig.geometry().max_open == rig.geometry().max_active;
+  expect_no_room(rig, crowd.spare, 0,
+                 {equal ? Status::too_many_active_zones : Status::too_many_open_zones});
   for (const Zone& zone : crowd.holders) rig.expect_state(zone, {ZoneState::explicitly_opened});
 }
 
@@ -202,7 +199,7 @@ void add_resource_cases(Cases& cases) {
            closed_needs_open},
           {"resources.open.extension", clause, "Setting an extension needs no open resource",
            extension_needs_no_open},
-          {"resources.open.implicit-close", managing_clause,
+          {"resources.open.implicit-close", clause,
            "Room is made only by closing an Implicitly Opened zone", implicit_close},
           {"resources.open.all-or-none", "ZNS 1.1 §3.4.3.1.3",
            "Open with Select All opens no zone unless it can open all", open_all_or_none},

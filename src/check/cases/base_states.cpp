@@ -10,11 +10,11 @@ namespace {
 using enum ZoneState;
 
 constexpr std::string_view send_clause = "ZNS 1.1 §3.4.3";
-constexpr std::string_view action_clause = "ZNS 1.1 §3.4.3.1";
 
 struct Row {
   ZoneAction action;
   std::string_view title;
+  std::string_view clause;
   ZoneState target;
   std::vector<ZoneState> from;      ///< Where it succeeds
   std::vector<ZoneState> selected;  ///< What Select All takes; none if it is not allowed
@@ -24,20 +24,42 @@ std::vector<Row> state_table() {
   constexpr ZoneState implicit = implicitly_opened;
   constexpr ZoneState opened = explicitly_opened;
   return {
-      {ZoneAction::close, "Close", closed, {implicit, opened, closed}, {implicit, opened}},
+      {ZoneAction::close,
+       "Close",
+       "ZNS 1.1 §3.4.3.1.1",
+       closed,
+       {implicit, opened, closed},
+       {implicit, opened}},
       {ZoneAction::finish,
        "Finish",
+       "ZNS 1.1 §3.4.3.1.2",
        full,
        {empty, implicit, opened, closed, full},
        {implicit, opened, closed}},
-      {ZoneAction::open, "Open", opened, {empty, implicit, opened, closed}, {closed}},
+      {ZoneAction::open,
+       "Open",
+       "ZNS 1.1 §3.4.3.1.3",
+       opened,
+       {empty, implicit, opened, closed},
+       {closed}},
       {ZoneAction::reset,
        "Reset",
+       "ZNS 1.1 §3.4.3.1.4",
        empty,
        {empty, implicit, opened, closed, full},
        {implicit, opened, closed, full}},
-      {ZoneAction::offline, "Offline", offline, {read_only, offline}, {read_only}},
-      {ZoneAction::set_extension, "Set Zone Descriptor Extension", closed, {empty}, {}},
+      {ZoneAction::offline,
+       "Offline",
+       "ZNS 1.1 §3.4.3.1.5",
+       offline,
+       {read_only, offline},
+       {read_only}},
+      {ZoneAction::set_extension,
+       "Set Zone Descriptor Extension",
+       "ZNS 1.1 §3.4.3.1.6",
+       closed,
+       {empty},
+       {}},
   };
 }
 
@@ -123,13 +145,10 @@ void out_of_range(Rig& rig) {
              {Status::lba_out_of_range, Status::invalid_field});
 }
 
-// A reserved value must get an error, but Invalid Field is only recommended.
 void reserved_action(Rig& rig) {
   const Zone zone = rig.zone_in(explicitly_opened);
   for (const ZoneAction action : {ZoneAction{0x00}, ZoneAction{0x0f}}) {
-    rig.expect_refusal(
-        zone, [&] { return rig.send(action, zone); },
-        {Status::invalid_field, Status::invalid_zone_operation, Status::invalid_zone_transition});
+    rig.expect_refusal(zone, [&] { return rig.send(action, zone); }, Statuses::any_error());
   }
 }
 
@@ -159,32 +178,32 @@ void add_state_cases(Cases& cases) {
                                       ? fmt::format("leaves it {}", nvme::name(row.target))
                                       : "is refused";
       cases.push_back(
-          {fmt::format("state.{}.{}", nvme::name(row.action), nvme::name(state)), action_clause,
+          {fmt::format("state.{}.{}", nvme::name(row.action), nvme::name(state)), row.clause,
            fmt::format("{} on a zone that is {} {}", row.title, nvme::name(state), outcome),
            [=](Rig& rig) { transition(rig, row, state); }});
     }
     if (row.selected.empty()) continue;
     cases.push_back(
-        {fmt::format("select-all.{}", nvme::name(row.action)), action_clause,
+        {fmt::format("select-all.{}", nvme::name(row.action)), row.clause,
          fmt::format("{} with Select All takes its own states and passes over the rest", row.title),
          [=](Rig& rig) { select_all(rig, row); }});
   }
   cases.insert(
       cases.end(),
       {
-          {"select-all.set-extension", action_clause, "No extension is set with Select All",
+          {"select-all.set-extension", "ZNS 1.1 §3.4.3.1.6", "No extension is set with Select All",
            select_all_extension},
           {"select-all.ignores-lba", send_clause, "Select All ignores the starting LBA",
            select_all_ignores_lba},
           {"send.inside-zone", send_clause, "An LBA that is not a zone's start is refused",
            inside_zone},
           {"send.out-of-range", send_clause, "An LBA past the namespace is refused", out_of_range},
-          {"send.reserved-action", send_clause, "A reserved send action is refused",
-           reserved_action},
-          {"send.close-unwritten", action_clause,
+          {"send.reserved-action", "ZNS 1.1 §3.4.3, Base 2.0 §1.4.1.6",
+           "A reserved send action is refused", reserved_action},
+          {"send.close-unwritten", "ZNS 1.1 §3.4.3.1.1",
            "Closing an unwritten zone leaves it Closed, not Empty", close_unwritten},
-          {"send.spares-neighbours", action_clause, "Reset leaves the zones on either side alone",
-           spares_neighbours},
+          {"send.spares-neighbours", "ZNS 1.1 §3.4.3.1.4",
+           "Reset leaves the zones on either side alone", spares_neighbours},
       });
 }
 

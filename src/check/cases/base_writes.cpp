@@ -8,20 +8,9 @@ namespace furrow::check::base {
 namespace {
 
 using nvme::IoOpcode;
-namespace optional_command = nvme::optional_command;
 
 constexpr std::string_view write_clause = "ZNS 1.1 §2.1.1.2.1.1";
 constexpr std::string_view append_clause = "ZNS 1.1 §3.4.1";
-constexpr std::string_view commands_clause = "ZNS 1.1 §3.3";
-
-void need_append(Rig& rig) { need_listed(rig, IoOpcode::zone_append, "Zone Append"); }
-
-void need_copy(Rig& rig) {
-  rig.need_command(optional_command::copy, "Copy");
-  const auto& space = rig.identity().name_space;
-  Rig::need(nvme::bit(rig.identity().controller.ocfs, 0) && space.mssrl >= 2 && space.mcl >= 2,
-            "Copy cannot take two blocks in descriptor format 0");
-}
 
 Answer copy(Rig& rig, host::BlockRange source, Lba destination) {
   return rig.client().copy({&source, 1}, destination);
@@ -33,14 +22,8 @@ using Put = std::function<Answer(const Zone& zone, std::uint64_t offset, std::ui
 /// Skips the case if the drive lacks the command.
 Put prepare(Rig& rig, IoOpcode opcode) {
   Zone source;
-  if (opcode == IoOpcode::zone_append) need_append(rig);
-  if (opcode == IoOpcode::write_zeroes)
-    rig.need_command(optional_command::write_zeroes, "Write Zeroes");
-  if (opcode == IoOpcode::write_uncorrectable) {
-    rig.need_command(optional_command::write_uncorrectable, "Write Uncorrectable");
-  }
+  rig.need_command(opcode);
   if (opcode == IoOpcode::copy) {
-    need_copy(rig);
     source = roomy_zone(rig, 2);
     write_and_finish(rig, source, 2);
   }
@@ -109,11 +92,11 @@ void add_shared_cases(Cases& cases) {
   };
   static constexpr std::array<Writer, 5> writers{{
       {"write", "Write", write_clause, IoOpcode::write},
-      {"append", "Zone Append", append_clause, IoOpcode::zone_append},
-      {"write-zeroes", "Write Zeroes", commands_clause, IoOpcode::write_zeroes},
-      {"write-uncorrectable", "Write Uncorrectable", commands_clause,
+      {"append", "Zone Append", "ZNS 1.1 §2.1.1.2.1.1, §3.4.1", IoOpcode::zone_append},
+      {"write-zeroes", "Write Zeroes", "ZNS 1.1 §2.1.1.2.1.1, §3.3.9", IoOpcode::write_zeroes},
+      {"write-uncorrectable", "Write Uncorrectable", "ZNS 1.1 §2.1.1.2.1.1, §3.3.8",
        IoOpcode::write_uncorrectable},
-      {"copy", "Copy", commands_clause, IoOpcode::copy},
+      {"copy", "Copy", "ZNS 1.1 §2.1.1.2.1.1, §3.3.2", IoOpcode::copy},
   }};
   static constexpr std::array<Rule, 7> rules{{
       {"advances", "opens an Empty zone and moves the write pointer", advances},
@@ -159,7 +142,7 @@ void write_out_of_range(Rig& rig) {
 }
 
 void append_returns_lba(Rig& rig) {
-  need_append(rig);
+  rig.need_command(IoOpcode::zone_append);
   const Zone zone = roomy_zone(rig, 3);
   rig.given(rig.write(zone.start, 1));
   Rig::expect_equal("the LBA returned", rig.expect(rig.append(zone.start, 2, 2)).result,
@@ -168,13 +151,13 @@ void append_returns_lba(Rig& rig) {
 }
 
 void append_inside_zone(Rig& rig) {
-  need_append(rig);
+  rig.need_command(IoOpcode::zone_append);
   const Zone zone = rig.zone_in(ZoneState::implicitly_opened);
   rig.expect_refusal(zone, [&] { return rig.append(zone.at(1), 1); }, {Status::invalid_field});
 }
 
 void append_at_limit(Rig& rig) {
-  need_append(rig);
+  rig.need_command(IoOpcode::zone_append);
   const std::uint32_t blocks = rig.geometry().max_append_blocks();
   const Zone zone = roomy_zone(rig, blocks);
   rig.expect(rig.append(zone.start, blocks));
@@ -183,7 +166,7 @@ void append_at_limit(Rig& rig) {
 
 // ZASL binds the host. A drive may take more, as when it has rounded its limit down.
 void append_over_limit(Rig& rig) {
-  need_append(rig);
+  rig.need_command(IoOpcode::zone_append);
   const std::uint32_t blocks = rig.geometry().max_append_blocks() + 1;
   Rig::need(blocks <= rig.geometry().max_transfer_blocks(), "ZASL is not below the transfer limit");
   const Zone zone = roomy_zone(rig, blocks + 1);
@@ -198,7 +181,7 @@ void append_over_limit(Rig& rig) {
 
 void append_many(Rig& rig) {
   constexpr unsigned count = 32;
-  need_append(rig);
+  rig.need_command(IoOpcode::zone_append);
   const Zone zone = roomy_zone(rig, count + 1);
   rig.given(rig.append(zone.start, 1, count));
 
@@ -244,11 +227,7 @@ void zeroes_read_back(Rig& rig) {
   const Zone zone = rig.zone_in(ZoneState::full);
   rig.given(rig.send(ZoneAction::reset, zone));
   rig.given(put(zone, 0, 1));
-  rig.expect(rig.read(zone.start, 1));
-  Buffer data = rig.pattern(zone.start, 1);
-  rig.expect(rig.client().read(zone.start, data));
-  data.resize(rig.geometry().block_bytes);
-  Rig::expect_that(data == Buffer(data.size()), "the block reads as zeros", "it has other bytes");
+  rig.expect_zeroed(zone.start);
 }
 
 void uncorrectable_until_reset(Rig& rig) {
@@ -264,7 +243,7 @@ void uncorrectable_until_reset(Rig& rig) {
 }
 
 void copy_in_order(Rig& rig) {
-  need_copy(rig);
+  rig.need_command(IoOpcode::copy);
   Rig::need(rig.identity().name_space.msrc != 0, "Copy takes one source only");
   const Zone source = roomy_zone(rig, 2);
   write_and_finish(rig, source, 2);
@@ -276,18 +255,16 @@ void copy_in_order(Rig& rig) {
 }
 
 void copy_from_offline(Rig& rig) {
-  need_copy(rig);
+  rig.need_command(IoOpcode::copy);
   const Zone source = rig.zone_in(ZoneState::offline);
   rig.expect(copy(rig, {source.start, 1}, rig.zone().start), {Status::zone_offline});
 }
 
 void copy_across_zones(Rig& rig) {
-  need_copy(rig);
+  rig.need_command(IoOpcode::copy);
   const std::vector<Zone> sources = rig.adjacent_zones(2);
-  const Answer answer = copy(rig, {sources[1].start - 1, 2}, roomy_zone(rig, 2).start);
-  Rig::need(answer.status != Status::unwritten_block, "reading an unwritten block is an error");
-  rig.expect(answer,
-             {rig.geometry().read_across_zones ? Status::success : Status::zone_boundary_error});
+  const Statuses allowed = across_empty_zones(rig);
+  rig.expect(copy(rig, {sources[1].start - 1, 2}, roomy_zone(rig, 2).start), allowed);
 }
 
 }  // namespace
@@ -299,15 +276,15 @@ void add_write_cases(Cases& cases) {
       {
           {"write.closed", "ZNS 1.1 §2.1.1.3.4", "A Closed zone takes a write where it left off",
            write_moves<ZoneState::closed, ZoneState::implicitly_opened>},
-          {"write.explicitly-opened", "ZNS 1.1 §2.1.1.3",
+          {"write.explicitly-opened", "ZNS 1.1 §2.1.1.3.3",
            "A write leaves an Explicitly Opened zone so",
            write_moves<ZoneState::explicitly_opened, ZoneState::explicitly_opened>},
-          {"write.gap", write_clause, "A write between the capacity and the zone's end is refused",
-           write_in_gap},
-          {"write.out-of-range", "NVM 1.0 §3.2.6", "A write past the namespace is refused",
+          {"write.gap", "ZNS 1.1 §2.1.1.2.1.1, §A.5",
+           "A write between the capacity and the zone's end is refused", write_in_gap},
+          {"write.out-of-range", "NVM 1.0 §3.1.2", "A write past the namespace is refused",
            write_out_of_range},
-          {"append.returns-lba", append_clause, "Zone Append returns the first LBA of its data",
-           append_returns_lba},
+          {"append.returns-lba", "ZNS 1.1 §3.4.1.2",
+           "Zone Append returns the first LBA of its data", append_returns_lba},
           {"append.inside-zone", append_clause, "Zone Append must name the zone's start",
            append_inside_zone},
           {"append.at-limit", "ZNS 1.1 §4.1.5.2", "An append as long as ZASL succeeds",
@@ -316,15 +293,15 @@ void add_write_cases(Cases& cases) {
            "An append longer than ZASL is refused or done whole", append_over_limit},
           {"append.many", append_clause,
            "Appends sent together get blocks of their own, without gaps", append_many},
-          {"write-zeroes.reads-back", commands_clause, "A zeroed block reads as zeros",
+          {"write-zeroes.reads-back", "NVM 1.0 §3.2.8", "A zeroed block reads as zeros",
            zeroes_read_back},
-          {"write-uncorrectable.until-reset", commands_clause,
+          {"write-uncorrectable.until-reset", "NVM 1.0 §3.2.7, ZNS 1.1 §2.1.1.5",
            "An uncorrectable block fails reads until Reset", uncorrectable_until_reset},
-          {"copy.in-order", commands_clause, "Copy writes its sources in the order given",
+          {"copy.in-order", "NVM 1.0 §3.2.2", "Copy writes its sources in the order given",
            copy_in_order},
-          {"copy.source-offline", commands_clause, "Copy from an Offline zone is refused",
+          {"copy.source-offline", "ZNS 1.1 §3.3.2.1", "Copy from an Offline zone is refused",
            copy_from_offline},
-          {"copy.source-across-zones", commands_clause,
+          {"copy.source-across-zones", "ZNS 1.1 §2.1.1.2.1.2, §3.3.2.1",
            "A source may span zones only where reads may", copy_across_zones},
       });
 }

@@ -18,9 +18,7 @@ constexpr std::array active_states = {ZoneState::implicitly_opened, ZoneState::e
 void expect_selectors(Rig& rig, const Zone& zone, Fault fault) {
   const bool reset = fault == Fault::recommend_reset;
   for (const std::uint8_t limit : std::initializer_list<std::uint8_t>{1, 2, 3, 0}) {
-    rig.inject({.fault = fault, .target = zone.index, .limit = limit});
-    rig.expect_attribute(zone, reset ? attribute::reset_recommended : attribute::finish_recommended,
-                         true);
+    recommend(rig, zone, fault, limit);
     const nvme::ZoneDescriptor found = rig.descriptor(zone);
     Rig::expect_equal(reset ? "RZRTL" : "FZRTL", reset ? found.reset_limit() : found.finish_limit(),
                       limit);
@@ -45,44 +43,11 @@ void reset_is_advice(Rig& rig) {
 void finish_is_advice(Rig& rig) {
   for (const ZoneState state : active_states) {
     const Zone zone = rig.zone_in(state);
-    rig.inject({.fault = Fault::recommend_finish, .target = zone.index});
+    recommend(rig, zone, Fault::recommend_finish);
     rig.expect_pointer(zone, 1);
     rig.expect(rig.write(zone.at(1), 1));
     rig.expect_data(zone.start, 2);
     rig.given(rig.send(ZoneAction::finish, zone));
-  }
-}
-
-void expect_cleared(Rig& rig, Fault fault, ZoneAction action, std::uint8_t bit) {
-  const Zone zone = zone_after(rig, fault);
-  rig.given(rig.send(action, zone));
-  rig.expect_attribute(zone, bit, false);
-}
-
-void reset_clears_reset(Rig& rig) {
-  expect_cleared(rig, Fault::recommend_reset, ZoneAction::reset, attribute::reset_recommended);
-}
-
-void reset_clears_finish(Rig& rig) {
-  expect_cleared(rig, Fault::recommend_finish, ZoneAction::reset, attribute::finish_recommended);
-}
-
-void finish_clears_finish(Rig& rig) {
-  expect_cleared(rig, Fault::recommend_finish, ZoneAction::finish, attribute::finish_recommended);
-}
-
-void filling_clears_finish(Rig& rig) {
-  const Zone zone = zone_after(rig, Fault::recommend_finish);
-  rig.fill(zone, 1, zone.capacity);
-  rig.expect_attribute(zone, attribute::finish_recommended, false);
-}
-
-void failure_clears_both(Rig& rig) {
-  for (const Fault fault : {Fault::recommend_reset, Fault::recommend_finish}) {
-    const Zone zone = zone_after(rig, fault);
-    rig.inject({.fault = Fault::offline, .target = zone.index});
-    rig.expect_attribute(zone, attribute::reset_recommended, false);
-    rig.expect_attribute(zone, attribute::finish_recommended, false);
   }
 }
 
@@ -96,6 +61,41 @@ void expect_attention(Rig& rig, const Zone& zone, bool wanted) {
                    listed ? "it is listed" : "it is not listed");
 }
 
+void expect_reset_clears(Rig& rig, const Zone& zone, std::uint8_t bit) {
+  rig.given(rig.send(ZoneAction::reset, zone));
+  rig.expect_attribute(zone, bit, false);
+}
+
+void reset_clears_reset(Rig& rig) {
+  expect_reset_clears(rig, zone_after(rig, Fault::recommend_reset), attribute::reset_recommended);
+}
+
+void reset_clears_finish(Rig& rig) {
+  expect_reset_clears(rig, zone_after(rig, Fault::recommend_finish), attribute::finish_recommended);
+}
+
+// Only Reset must clear a recommendation. Any other way out of the zone's state may leave it.
+
+void finish_or_reset_clears(Rig& rig) {
+  const Zone zone = zone_after(rig, Fault::recommend_finish);
+  rig.expect(rig.send(ZoneAction::finish, zone));
+  expect_reset_clears(rig, zone, attribute::finish_recommended);
+}
+
+void filling_or_reset_clears(Rig& rig) {
+  const Zone zone = zone_after(rig, Fault::recommend_finish);
+  rig.fill(zone, 1, zone.capacity);
+  expect_reset_clears(rig, zone, attribute::finish_recommended);
+}
+
+void failure_clears_or_lists(Rig& rig) {
+  for (const Fault fault : {Fault::recommend_reset, Fault::recommend_finish}) {
+    const Zone zone = zone_after(rig, fault);
+    rig.inject({.fault = Fault::offline, .target = zone.index});
+    expect_attention(rig, zone, rig.descriptor(zone).has(attention_attributes));
+  }
+}
+
 void expect_attention_until_reset(Rig& rig, Fault fault) {
   const Zone zone = zone_after(rig, fault);
   expect_attention(rig, zone, true);
@@ -105,12 +105,24 @@ void expect_attention_until_reset(Rig& rig, Fault fault) {
 
 }  // namespace
 
+void recommend(Rig& rig, const Zone& zone, Fault fault, std::uint8_t limit) {
+  rig.inject({.fault = fault, .target = zone.index, .limit = limit});
+  const bool reset = fault == Fault::recommend_reset;
+  Rig::need(rig.descriptor(zone).has(reset ? attribute::reset_recommended
+                                           : attribute::finish_recommended),
+            "the drive makes no such recommendation");
+}
+
 Zone zone_after(Rig& rig, Fault fault) {
   rig.need_injection();
   Rig::need(fault != Fault::excursion || rig.geometry().excursions, "the drive has no excursions");
   const Zone zone =
       rig.zone_in(fault == Fault::recommend_reset ? ZoneState::full : ZoneState::explicitly_opened);
-  rig.inject({.fault = fault, .target = zone.index});
+  if (fault == Fault::excursion) {
+    rig.inject({.fault = fault, .target = zone.index});
+  } else {
+    recommend(rig, zone, fault);
+  }
   return zone;
 }
 
@@ -128,30 +140,35 @@ void expect_mostly(const std::function<void()>& judge) {
 void add_recommendation_cases(Cases& cases) {
   constexpr std::string_view reset = "ZNS 1.1 §5.4";
   constexpr std::string_view finish = "ZNS 1.1 §5.5";
+  constexpr std::string_view clearing = "ZNS 1.1 §3.4.3.1.4";
+  constexpr std::string_view becoming_full = "ZNS 1.1 §5.5, §3.4.3.1.4";
   constexpr std::string_view report = "ZNS 1.1 §3.4.2";
   add_attribute_report_cases(cases);
   cases.insert(
       cases.end(),
-      {{"recommend.reset.selectors", reset,
+      {{"recommend.reset.selectors", "ZNS 1.1 §3.4.2.2.3, §5.4",
         "A reset recommendation names its limit in bits 3:2 of the attribute information",
         reset_selectors},
        {"recommend.reset.is-advice", reset, "A zone whose reset is recommended keeps its data",
         reset_is_advice},
-       {"recommend.reset.cleared-by-reset", reset, "Reset clears Reset Zone Recommended",
+       {"recommend.reset.cleared-by-reset", clearing, "Reset clears Reset Zone Recommended",
         reset_clears_reset},
-       {"recommend.finish.selectors", finish,
+       {"recommend.finish.selectors", "ZNS 1.1 §3.4.2.2.3, §5.5",
         "A finish recommendation names its limit in bits 1:0 of the attribute information",
         finish_selectors},
        {"recommend.finish.is-advice", finish,
         "An active zone whose finish is recommended still takes writes", finish_is_advice},
-       {"recommend.finish.cleared-by-finish", finish, "Finish clears Finish Zone Recommended",
-        finish_clears_finish},
-       {"recommend.finish.cleared-by-filling", finish,
-        "Writing a zone to its capacity clears Finish Zone Recommended", filling_clears_finish},
-       {"recommend.finish.cleared-by-reset", finish, "Reset clears Finish Zone Recommended",
+       {"recommend.finish.cleared-by-finish", becoming_full,
+        "Finish Zone Recommended goes with Finish, or else with the next Reset",
+        finish_or_reset_clears},
+       {"recommend.finish.cleared-by-filling", becoming_full,
+        "Finish Zone Recommended goes when the zone is filled, or else with the next Reset",
+        filling_or_reset_clears},
+       {"recommend.finish.cleared-by-reset", clearing, "Reset clears Finish Zone Recommended",
         reset_clears_finish},
-       {"recommend.cleared-by-failure", "ZNS 1.1 §5.4, §5.5",
-        "A zone that goes Offline loses its recommendation", failure_clears_both},
+       {"recommend.cleared-by-failure", "ZNS 1.1 §3.4.2, §5.4, §5.5",
+        "A zone that goes Offline loses its recommendation, or else option 9h still lists it",
+        failure_clears_or_lists},
        {"attention.reset-recommended", report, "Option 9h lists a zone whose reset is recommended",
         [](Rig& rig) { expect_attention_until_reset(rig, Fault::recommend_reset); }},
        {"attention.finish-recommended", report,

@@ -12,6 +12,10 @@ inline constexpr std::uint8_t attention_attributes = nvme::attribute::finished_b
                                                      nvme::attribute::finish_recommended |
                                                      nvme::attribute::reset_recommended;
 
+/// Injects a recommendation, and skips the case unless the zone shows it: a controller may keep
+/// its plans to itself (ZNS 1.1 §5.4, §5.5).
+void recommend(Rig& rig, const Zone& zone, nvme::Fault fault, std::uint8_t limit = 0);
+
 /// A new zone on which the fault has just been injected, in a state that takes it.
 Zone zone_after(Rig& rig, nvme::Fault fault);
 

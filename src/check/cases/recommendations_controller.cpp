@@ -95,7 +95,7 @@ void changes_only_on_reset(Rig& rig) {
 void new_capacity_binds(Rig& rig) {
   const auto [zone, blocks] = shrinking_zone(rig);
   rig.given(rig.send(ZoneAction::reset, zone));
-  Rig::expect_equal("the capacity", rig.descriptor(zone).capacity, blocks);
+  Rig::need(rig.descriptor(zone).capacity == blocks, "the drive did not change the capacity");
   rig.fill(zone, 0, blocks - 1);
   rig.expect(rig.write(zone.at(blocks - 1), 2), {Status::zone_boundary_error});
   rig.expect(rig.write(zone.at(blocks - 1), 1));
@@ -150,23 +150,23 @@ void add_controller_action_cases(Cases& cases) {
         excursion_finishes},
        {"excursion.flushes-zrwa", "TP 4076b §5.TBD",
         "An excursion keeps what is in the ZRWA, and releases it", excursion_flushes_zrwa},
-       {"excursion.cleared-by-reset", excursion, "Reset clears Zone Finished by Controller",
-        reset_clears_finished},
-       {"excursion.not-by-host", excursion,
+       {"excursion.cleared-by-reset", "ZNS 1.1 §3.4.3.1.4",
+        "Reset clears Zone Finished by Controller", reset_clears_finished},
+       {"excursion.not-by-host", descriptor,
         "A zone that the host finishes lacks Zone Finished by Controller", host_finish_is_unmarked},
        {"failure.read-only-in-send", completion,
         "A Send during which the zone becomes Read Only gives Zone Is Read Only",
         read_only_in_send},
        {"failure.offline-in-send", completion,
         "A Send during which the zone goes Offline gives Zone Is Offline", offline_in_send},
-       {"capacity.change-reported", completion,
+       {"capacity.change-reported", "ZNS 1.1 §3.4.3.1.4, §3.4.3.2",
         "A reset that changes the capacity sets Zone Capacity Changed", change_is_reported},
        {"capacity.no-change-reported", completion,
         "A reset that keeps the capacity clears Zone Capacity Changed", no_change_is_not_reported},
        {"capacity.only-on-reset", descriptor, "No action but Reset changes a capacity",
         changes_only_on_reset},
-       {"capacity.new-one-binds", descriptor, "A zone takes writes up to its new capacity only",
-        new_capacity_binds},
+       {"capacity.new-one-binds", "ZNS 1.1 §2.1.1.2.1.1, §A.5",
+        "A zone takes writes up to its new capacity only", new_capacity_binds},
        {"protect.finishes-zones", "ZNS 1.1 §2.1.1.4.1",
         "Write protection makes an active zone Full, with its data", protection_finishes},
        {"protect.flushes-zrwa", "TP 4076b §5.TBD",

@@ -23,7 +23,8 @@ void enable_events(Rig& rig) {
   rig.afterwards([&client, before] {
     static_cast<void>(client.set_feature(nvme::Feature::event_configuration, before));
   });
-  rig.given(client.enable_events(nvme::event_bit::zone_changed));
+  // Alone, since any other notice would mask it (Base 2.0 §5.2).
+  rig.given(client.set_feature(nvme::Feature::event_configuration, nvme::event_bit::zone_changed));
 }
 
 /// Passes over events of other kinds.
@@ -60,7 +61,9 @@ void expect_entries(Rig& rig, const Zone& zone, std::uint64_t entries, bool reta
 
 void expect_announced(Rig& rig, const Zone& zone, Fault fault) {
   forget_changes(rig);
+  const nvme::ZoneDescriptor before = rig.descriptor(zone);
   rig.inject({.fault = fault, .target = zone.index});
+  Rig::need(rig.descriptor(zone) != before, "the drive left the descriptor as it was");
   const std::optional<nvme::Event> event = next_zone_event(rig, event_patience);
   if (!event) throw Failure{"a Zone Descriptor Changed event", "none came"};
   Rig::need(event->nsid == rig.client().nsid() || rig.identity().controller.nn == 1,
@@ -103,9 +106,9 @@ void failure_announced(Rig& rig) {
 void listed_once(Rig& rig) {
   const Zone zone = watched_zone(rig, ZoneState::full);
   forget_changes(rig);
-  for (const Fault fault : {Fault::recommend_reset, Fault::withdraw, Fault::recommend_reset}) {
-    rig.inject({.fault = fault, .target = zone.index});
-  }
+  recommend(rig, zone, Fault::recommend_reset);
+  rig.inject({.fault = Fault::withdraw, .target = zone.index});
+  recommend(rig, zone, Fault::recommend_reset);
   expect_entries(rig, zone, 1);
 }
 
@@ -144,9 +147,17 @@ void overflow(Rig& rig) {
   const std::vector<Zone> zones = rig.zones(nvme::ChangedZoneLog{}.zones.size() + 1);
   forget_changes(rig);
   for (const Zone& zone : zones) rig.inject({.fault = Fault::offline, .target = zone.index});
-  const host::ChangedZones list = read_list(rig, false);
-  Rig::expect_that(list.overflowed, "the count is FFFFh",
-                   fmt::format("it is {}", list.starts.size()));
+  // FFFFh is required only of a controller that can list none, so the zones may come in parts.
+  std::set<Lba> missing;
+  for (const Zone& zone : zones) missing.insert(zone.start);
+  while (!missing.empty()) {
+    const host::ChangedZones list = read_list(rig, false);
+    if (list.overflowed) return;
+    std::size_t found = 0;
+    for (const Lba start : list.starts) found += missing.erase(start);
+    Rig::expect_that(found != 0, "the count is FFFFh, or further reads list the rest",
+                     fmt::format("{} zones are never listed", missing.size()));
+  }
 }
 
 /// An event with an empty list behind it cannot have been for another zone.
@@ -202,9 +213,9 @@ void add_changed_zone_cases(Cases& cases) {
   constexpr std::string_view log = "ZNS 1.1 §4.1.4.1";
   cases.insert(
       cases.end(),
-      {{"event.recommendation", "ZNS 1.1 §5.4, §5.5",
+      {{"event.recommendation", "ZNS 1.1 §4.1.1, §5.4, §5.5",
         "A recommendation raises an event and lists the zone", recommendations_announced},
-       {"event.withdrawal", "ZNS 1.1 §5.4",
+       {"event.withdrawal", "ZNS 1.1 §4.1.1, §5.4",
         "A withdrawn recommendation raises an event and lists the zone", withdrawal_announced},
        {"event.excursion", "ZNS 1.1 §5.6", "An excursion raises an event and lists the zone",
         excursion_announced},
@@ -216,13 +227,17 @@ void add_changed_zone_cases(Cases& cases) {
         sends_are_silent},
        {"event.none-for-write", event, "A zone that a write opens is not announced",
         writes_are_silent},
-       {"event.none-for-failure-in-send", "ZNS 1.1 §3.4.3.2",
+       {"event.none-for-failure-in-send", event,
         "A failure that Zone Management Send reports is not announced", failure_in_send_is_silent},
        {"changed.listed-once", log, "A zone that changes several times is listed once",
         listed_once},
-       {"changed.kept-with-rae", log, "Reading the list with RAE leaves it as it is", retained},
-       {"changed.cleared-without-rae", log, "Reading the list without RAE clears it", cleared},
-       {"changed.overflow", log, "When 512 zones have changed, the count is FFFFh", overflow}});
+       {"changed.kept-with-rae", "ZNS 1.1 §4.1.1, §4.1.4.1",
+        "Reading the list with RAE leaves it as it is", retained},
+       {"changed.cleared-without-rae", "ZNS 1.1 §4.1.1, §4.1.4.1",
+        "Reading the list without RAE clears it", cleared},
+       {"changed.overflow", log,
+        "When 512 zones have changed, the count is FFFFh or every one is listed in turn",
+        overflow}});
 }
 
 }  // namespace furrow::check

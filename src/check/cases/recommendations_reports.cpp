@@ -26,19 +26,27 @@ void expect_only_in(Rig& rig, std::uint8_t bit, std::string_view rule, bool (*al
 
 bool is_full(ZoneState state) { return state == ZoneState::full; }
 
+bool is_full_or_failed(ZoneState state) { return is_full(state) || has_failed(state); }
+
+// Only Reset must clear a recommendation, so it may outlast the state in which it was made.
+
 void reset_states(Rig& rig) {
-  expect_only_in(rig, attribute::reset_recommended, "only Full zones have Reset Zone Recommended",
-                 is_full);
+  expect_only_in(rig, attribute::reset_recommended,
+                 "only Full and failed zones have Reset Zone Recommended", is_full_or_failed);
 }
 
 void finish_states(Rig& rig) {
-  expect_only_in(rig, attribute::finish_recommended,
-                 "only active zones have Finish Zone Recommended", nvme::is_active);
+  expect_only_in(rig, attribute::finish_recommended, "no Empty zone has Finish Zone Recommended",
+                 [](ZoneState state) { return state != ZoneState::empty; });
 }
 
+// TP 4076b has every transition clear the bit, where ZNS 1.1 had only Reset do so.
 void finished_states(Rig& rig) {
+  const bool amended = rig.geometry().zrwa_count != 0;
   expect_only_in(rig, attribute::finished_by_controller,
-                 "only Full zones have Zone Finished by Controller", is_full);
+                 amended ? "only Full zones have Zone Finished by Controller"
+                         : "only Full and failed zones have Zone Finished by Controller",
+                 amended ? is_full : is_full_or_failed);
 }
 
 void reserved_bits(Rig& rig) {
@@ -85,7 +93,7 @@ void reserved_options(Rig& rig) {
   Buffer data(2 * sizeof(ZoneDescriptor));
   for (const int option : {0x08, 0x0a, 0x10, 0x11, 0x3f, 0x89, 0xff}) {
     rig.expect(rig.client().receive({.filter = static_cast<nvme::ReportFilter>(option)}, data),
-               {Status::invalid_field});
+               Statuses::any_error());
   }
 }
 
@@ -120,12 +128,15 @@ void log_shape(Rig& rig) {
 void add_attribute_report_cases(Cases& cases) {
   cases.insert(
       cases.end(),
-      {{"recommend.reset.only-when-full", "ZNS 1.1 §5.4",
-        "Only a Full zone has its reset recommended", reset_states, Access::reads},
-       {"recommend.finish.only-when-active", "ZNS 1.1 §5.5",
-        "Only an open or Closed zone has its finish recommended", finish_states, Access::reads},
-       {"excursion.only-when-full", "ZNS 1.1 §5.6",
-        "Only a Full zone has Zone Finished by Controller", finished_states, Access::reads},
+      {{"recommend.reset.only-when-full", "ZNS 1.1 §5.4, §3.4.3.1.4",
+        "Only a zone that is Full, or has failed since, has its reset recommended", reset_states,
+        Access::reads},
+       {"recommend.finish.only-when-active", "ZNS 1.1 §5.5, §3.4.3.1.4",
+        "Only a zone that is active, or has been since its reset, has its finish recommended",
+        finish_states, Access::reads},
+       {"excursion.only-when-full", "ZNS 1.1 §5.6, TP 4076b §3.4.2.2.3",
+        "Only a Full zone has Zone Finished by Controller, or before TP 4076b a failed one",
+        finished_states, Access::reads},
        {"recommend.reserved-bits", "ZNS 1.1 §3.4.2.2.3",
         "The reserved bits of the attributes and of their information are clear", reserved_bits,
         Access::reads},
@@ -133,8 +144,8 @@ void add_attribute_report_cases(Cases& cases) {
         "Option 9h lists the zones with a recommendation or finished by the controller, and no "
         "others",
         [](Rig& rig) { expect_mostly([&] { option_agrees_once(rig); }); }, Access::reads},
-       {"attention.reserved-options", "ZNS 1.1 §3.4.2",
-        "The reporting options around 9h, and those of ZBC, are an Invalid Field", reserved_options,
+       {"attention.reserved-options", "ZNS 1.1 §3.4.2, Base 2.0 §1.4.1.6",
+        "The reporting options around 9h, and those of ZBC, are refused", reserved_options,
         Access::reads},
        {"changed.log-shape", "ZNS 1.1 §4.1.4.1",
         "The Changed Zone List holds the starts of distinct zones, and then zeros", log_shape,

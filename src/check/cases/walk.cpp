@@ -32,6 +32,7 @@ class Walk {
   Walk(Rig& rig, bool zrwa) : rig_(rig), geometry_(rig.geometry()), zrwa_(zrwa) {
     if (zrwa) rig.need_zrwa();
     rig.free_resources();  // The model must see every zone that holds one
+    appends_ = geometry_.max_append_blocks() != 0 && rig.supports(nvme::IoOpcode::zone_append);
     zones_ = rig.zones(std::min(most_zones, geometry_.zones));
     for (const Zone& zone : zones_) models_.push_back({.capacity = zone.capacity});
   }
@@ -84,12 +85,17 @@ class Walk {
     // Left to chance, zones would sit Full, and few would ever get a ZRWA.
     if (zone.state == ZoneState::full && chance(0.4)) return {.action = ZoneAction::reset};
     const std::uint64_t roll = zrwa_ && empty && chance(0.6) ? 60 + below(12) : below(100);
-    if (roll < 50 && roll >= 40 && geometry_.max_append_blocks() != 0) {
+    if (roll < 50 && roll >= 40 && appends_) {
       return choose_write(Verb::append, zone.pointer, geometry_.max_append_blocks());
     }
     if (roll < 60) {
       if (roll >= 50 && zrwa_ && geometry_.explicit_flush) return choose_flush(zone);
-      return choose_write(Verb::write, choose_offset(zone), geometry_.max_transfer_blocks());
+      const std::uint64_t offset = choose_offset(zone);
+      // Whether a write that is refused for passing the capacity flushes first is left open.
+      const bool may_flush = zone.zrwa && zone.pointer + geometry_.zrwa_size < zone.capacity;
+      const std::uint64_t limit = geometry_.max_transfer_blocks();
+      return choose_write(Verb::write, offset,
+                          may_flush ? std::min(limit, zone.capacity - offset) : limit);
     }
     if (roll < 64 && geometry_.extension_bytes != 0) {
       return {.action = ZoneAction::set_extension, .allocate_zrwa = zrwa_ && empty && chance(0.7)};
@@ -238,6 +244,7 @@ class Walk {
   Rig& rig_;
   const host::Geometry& geometry_;
   bool zrwa_;
+  bool appends_ = false;
   std::vector<Zone> zones_;
   std::vector<ZoneModel> models_;  ///< One for each of zones_
   std::map<Lba, Content> contents_;

@@ -31,21 +31,24 @@ class Predictor {
  private:
   bool is(ZoneState state) const { return zone_.state == state; }
 
-  void refuse_if(bool applies, Statuses statuses) {
+  void refuse_if(bool applies, std::initializer_list<Status> statuses) {
     if (!applies) return;
     statuses_.erase(Status::success);
     statuses_.insert(statuses);
   }
 
-  void take_active() {
-    refuse_if(
-        is(ZoneState::empty) && geometry_.max_active != 0 && held_.active >= geometry_.max_active,
-        {Status::too_many_active_zones});
+  bool lacks_active() const {
+    return !is_active(zone_.state) && geometry_.max_active != 0 &&
+           held_.active >= geometry_.max_active;
   }
 
-  // ZNS 1.1 §2.1.1.4: the controller may close an implicitly opened zone to make room, or not.
+  void take_active() { refuse_if(lacks_active(), {Status::too_many_active_zones}); }
+
+  // ZNS 1.1 §2.1.1.4.1: with equal limits it is the active one that is named. The controller may
+  // close an implicitly opened zone to make room, or not.
   void take_open() {
     take_active();
+    if (lacks_active() && geometry_.max_open == geometry_.max_active) return;
     if (is_open(zone_.state) || geometry_.max_open == 0 || held_.open < geometry_.max_open) return;
     statuses_.insert(Status::too_many_open_zones);
     refuse_if(!can_close_one_, {Status::too_many_open_zones});
@@ -70,11 +73,11 @@ class Predictor {
   }
 
   void write(std::uint64_t offset, std::uint64_t blocks) {
-    // A Full zone has no write pointer for the write to be at.
-    refuse_if(is(ZoneState::full), {Status::zone_full, Status::zone_invalid_write});
+    refuse_if(is(ZoneState::full), {Status::zone_full});
     refuse_if(offset + blocks > zone_.capacity, {Status::zone_boundary_error});
     const std::uint64_t window = zone_.zrwa ? 2 * std::uint64_t{geometry_.zrwa_size} : 1;
-    refuse_if(offset < zone_.pointer || offset >= zone_.pointer + window,
+    refuse_if(has_write_pointer(zone_.state) &&
+                  (offset < zone_.pointer || offset >= zone_.pointer + window),
               {Status::zone_invalid_write});
     if (!zone_.zrwa) {
       advance(blocks);
@@ -90,14 +93,12 @@ class Predictor {
   }
 
   void append(std::uint64_t blocks) {
-    statuses_.insert(Status::invalid_opcode);  // The command is optional
     refuse_if(zone_.zrwa, {Status::invalid_zone_operation});
     write(zone_.pointer, blocks);
+    statuses_.erase(Status::zone_invalid_write);  // It names no block
   }
 
   void flush_zrwa(std::uint64_t last) {
-    refuse_if(!is_active(zone_.state), {Status::invalid_zone_transition});
-    refuse_if(is(ZoneState::full), {Status::zone_full});
     refuse_if(!zone_.zrwa || last >= zone_.pointer + geometry_.zrwa_size,
               {Status::invalid_zone_operation});
     refuse_if(last < zone_.pointer, {Status::invalid_zone_operation, Status::invalid_field,

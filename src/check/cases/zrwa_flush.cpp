@@ -22,7 +22,7 @@ void expect_flush_to(Rig& rig, const Zone& zone, std::uint64_t offset) {
   rig.expect_pointer(zone, offset);
 }
 
-void expect_no_flush_to(Rig& rig, const Zone& zone, std::uint64_t offset, Statuses allowed) {
+void expect_no_flush_to(Rig& rig, const Zone& zone, std::uint64_t offset, const Statuses& allowed) {
   rig.expect_refusal(zone, [&] { return flush_to(rig, zone, offset); }, allowed);
 }
 
@@ -77,8 +77,7 @@ void below_pointer(Rig& rig) {
   const Window zone = flushable_window(rig, 3);
   rig.given(flush_to(rig, zone, zone.granule));
   rig.given(flush_to(rig, zone, 2 * zone.granule));
-  Rig::expect_that(!flush_to(rig, zone, zone.granule).ok(),
-                   "a flush that ends below the write pointer is refused", "it succeeded");
+  rig.expect(flush_to(rig, zone, zone.granule), Statuses::any_error());
   rig.expect_pointer(zone, 2 * zone.granule);
 }
 
@@ -97,10 +96,10 @@ void without_zrwa(Rig& rig, ZoneState state) {
   if (state == ZoneState::full) rig.given(rig.send(ZoneAction::finish, zone));
   const std::uint64_t offset = rig.geometry().zrwa_granularity + (is_active(state) ? 1 : 0);
   Rig::need(offset != 0 && offset <= zone.capacity, "the zone is too small for the flush");
-  Status also = Status::invalid_zone_operation;
-  if (state == ZoneState::read_only) also = Status::zone_read_only;
-  if (state == ZoneState::offline) also = Status::zone_offline;
-  expect_no_flush_to(rig, zone, offset, {Status::invalid_zone_operation, also});
+  expect_no_flush_to(rig, zone, offset,
+                     Statuses{Status::invalid_zone_operation}
+                         .or_if(state == ZoneState::read_only, Status::zone_read_only)
+                         .or_if(state == ZoneState::offline, Status::zone_offline));
 }
 
 void stays_explicitly_opened(Rig& rig) {
@@ -204,11 +203,11 @@ void add_flush_cases(Cases& cases) {
            "A flush leaves the write pointer just past the block that it names", one_granule},
           {"zrwa.flush.whole", clause::flush_range, "One flush can take the whole ZRWA",
            whole_window},
-          {"zrwa.flush.keeps-the-rest", clause::flush_range,
+          {"zrwa.flush.keeps-the-rest", clause::area,
            "Blocks past those flushed keep their data and stay writable", keeps_the_rest},
           {"zrwa.flush.window-moves", clause::area, "The ZRWA moves with an explicit flush",
            moves_the_window},
-          {"zrwa.flush.stays-open", clause::flushing,
+          {"zrwa.flush.stays-open", "ZNS 1.1 §2.1.1.3.3, TP 4076b §5.TBD",
            "A flush leaves an explicitly opened zone so, with its ZRWA", stays_explicitly_opened},
           {"zrwa.flush.misaligned", clause::flush_range, "A flush of part of a granule is refused",
            misaligned},
@@ -233,7 +232,7 @@ void add_flush_cases(Cases& cases) {
            "Blocks never written can be flushed, and stay unwritten", unwritten_after_flush},
           {"zrwa.unwritten.dulbe", clause::flush_range,
            "With DULBE, reading a block flushed unwritten is an error", unwritten_is_an_error},
-          {"zrwa.unwritten.after-reset", clause::flushing,
+          {"zrwa.unwritten.after-reset", "ZNS 1.1 §2.1.1.5, TP 4076b §5.TBD.1",
            "A new ZRWA holds nothing from before the zone's reset", nothing_from_before_reset},
       });
   for (const ZoneState state : nvme::zone_states) {

@@ -39,7 +39,7 @@ void capacities_are_whole_granules(Rig& rig) {
   Rig::need(granule != 0, "ZRWAFG is 0");
   for (const host::ReportedZone& reported : all_zones(rig)) {
     const nvme::ZoneDescriptor& zone = reported.descriptor;
-    if (zone.state() == ZoneState::offline || zone.capacity % granule == 0) continue;
+    if (zone.capacity % granule == 0) continue;
     throw Failure{fmt::format("every zone's capacity is a multiple of {}", granule),
                   fmt::format("the zone at LBA {} has {}", zone.start, zone.capacity)};
   }
@@ -90,9 +90,7 @@ void unsupported_set_extension(Rig& rig) {
 void unsupported_flush(Rig& rig) {
   need_no_zrwa(rig);
   const Zone zone = rig.zone();
-  rig.expect_refusal(
-      zone, [&] { return rig.flush_zrwa(zone.start); },
-      {Status::invalid_zone_operation, Status::invalid_field, Status::invalid_zone_transition});
+  rig.expect_refusal(zone, [&] { return rig.flush_zrwa(zone.start); }, Statuses::any_error());
 }
 
 void unsupported_explicit_flush(Rig& rig) {

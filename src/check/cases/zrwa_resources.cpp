@@ -28,9 +28,9 @@ std::vector<Zone> drain_pool(Rig& rig, std::uint64_t spared = 0) {
 void expect_none_left(Rig& rig, ZoneAction action) {
   const Zone zone = rig.zone();
   const bool all_active = rig.geometry().zrwa_count == rig.geometry().max_active;
-  rig.expect_refusal(zone, [&] { return rig.send(action, zone, true); },
-                     {Status::zrwa_unavailable,
-                      all_active ? Status::too_many_active_zones : Status::zrwa_unavailable});
+  rig.expect_refusal(
+      zone, [&] { return rig.send(action, zone, true); },
+      Statuses{Status::zrwa_unavailable}.or_if(all_active, Status::too_many_active_zones));
 }
 
 void expect_allocation(Rig& rig, const Zone& zone, ZoneAction action = ZoneAction::open) {
@@ -71,8 +71,8 @@ void not_to_zone_in(Rig& rig, ZoneState state) {
   const Zone zone = rig.zone_in(state);
   rig.expect_refusal(
       zone, [&] { return rig.send(ZoneAction::open, zone, true); },
-      {Status::invalid_zone_operation,
-       is_active(state) ? Status::invalid_zone_operation : Status::invalid_zone_transition});
+      Statuses{Status::invalid_zone_operation}.or_if(!is_active(state),
+                                                     Status::invalid_zone_transition));
 }
 
 void not_to_unwritten_open_zone(Rig& rig) {

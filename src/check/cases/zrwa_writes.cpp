@@ -101,6 +101,8 @@ void past_izfr(Rig& rig) {
 }
 
 void append(Rig& rig) {
+  rig.need_zrwa();
+  rig.need_command(nvme::IoOpcode::zone_append);
   const Window zone = open_window(rig);
   rig.expect_refusal(zone, [&] { return rig.append(zone.start, 1); },
                      {Status::invalid_zone_operation});
@@ -192,8 +194,7 @@ void across_capacity(Rig& rig) {
   slide_to_end(rig, zone);
   const bool gap = zone.capacity < rig.geometry().zone_size;
   rig.expect(rig.write(zone.at(zone.capacity - 1), 2),
-             {Status::zone_boundary_error,
-              gap ? Status::zone_invalid_write : Status::zone_boundary_error});
+             Statuses{Status::zone_boundary_error}.or_if(gap, Status::zone_invalid_write));
 }
 
 void unwritten_in_window(Rig& rig) {
@@ -213,7 +214,7 @@ void unwritten_after_implicit_flush(Rig& rig) {
 struct Writer {
   std::string_view id;
   std::string_view name;
-  std::uint16_t oncs_bit = 0;
+  nvme::IoOpcode opcode;
   /// `source` is a written block of another zone.
   Answer (*write)(Rig&, Lba lba, Lba source);
   void (*expect_written)(Rig&, Lba lba, Lba source);
@@ -223,14 +224,7 @@ Answer write_zeroes(Rig& rig, Lba lba, Lba /*source*/) {
   return rig.client().write_zeroes({lba, 1});
 }
 
-void expect_zeroes(Rig& rig, Lba lba, Lba /*source*/) {
-  Buffer block = rig.pattern(lba, 1);
-  const Answer answer = rig.client().read(lba, block);
-  if (!rig.expect(answer, {Status::success, Status::unwritten_block}).ok()) return;
-  block.resize(rig.geometry().block_bytes);
-  Rig::expect_that(block == Buffer(block.size()), fmt::format("LBA {} reads as zeros", lba),
-                   "other data");
-}
+void expect_zeroes(Rig& rig, Lba lba, Lba /*source*/) { rig.expect_zeroed(lba); }
 
 Answer write_uncorrectable(Rig& rig, Lba lba, Lba /*source*/) {
   return rig.client().write_uncorrectable({lba, 1});
@@ -248,18 +242,18 @@ Answer copy(Rig& rig, Lba lba, Lba source) {
 void expect_copy(Rig& rig, Lba lba, Lba source) { rig.expect_data(lba, 1, 1, source); }
 
 constexpr std::array writers = {
-    Writer{"write-zeroes", "Write Zeroes", nvme::optional_command::write_zeroes, write_zeroes,
+    Writer{"write-zeroes", "Write Zeroes", nvme::IoOpcode::write_zeroes, write_zeroes,
            expect_zeroes},
-    Writer{"write-uncorrectable", "Write Uncorrectable",
-           nvme::optional_command::write_uncorrectable, write_uncorrectable, expect_unreadable},
-    Writer{"copy", "Copy", nvme::optional_command::copy, copy, expect_copy},
+    Writer{"write-uncorrectable", "Write Uncorrectable", nvme::IoOpcode::write_uncorrectable,
+           write_uncorrectable, expect_unreadable},
+    Writer{"copy", "Copy", nvme::IoOpcode::copy, copy, expect_copy},
 };
 
 /// Returns the source. Its zone is Full, so that it holds no resource.
 Lba prepare(Rig& rig, const Writer& writer) {
   rig.need_zrwa();
-  rig.need_command(writer.oncs_bit, writer.name);
-  return writer.oncs_bit == nvme::optional_command::copy ? rig.zone_in(ZoneState::full).start : 0;
+  rig.need_command(writer.opcode);
+  return writer.opcode == nvme::IoOpcode::copy ? rig.zone_in(ZoneState::full).start : 0;
 }
 
 void writer_overwrites(Rig& rig, const Writer& writer) {
@@ -299,7 +293,7 @@ void add_writer_cases(Cases& cases, const Writer& writer) {
   };
   add("overwrite", clause::area, "overwrites a block in the ZRWA", writer_overwrites);
   add("flushes", clause::implicit_flush, "beyond the ZRWA flushes as a Write does", writer_flushes);
-  add("bounds", clause::area,
+  add("bounds", "TP 4076b §5.TBD, §5.TBD.3",
       "is refused below the write pointer and past the implicit flush range",
       writer_stays_in_bounds);
 }
@@ -357,8 +351,8 @@ void add_write_cases(Cases& cases) {
            no_implicit_flush_at_end},
           {"zrwa.end.boundary", "TP 4076b §2.1.1.2.1.1",
            "A write from the ZRWA may not pass the zone's capacity", across_capacity},
-          {"zrwa.unwritten.in-window", clause::area, "Blocks skipped in a ZRWA read as unwritten",
-           unwritten_in_window},
+          {"zrwa.unwritten.in-window", "NVM 1.0 §3.2.3.2.1",
+           "Blocks skipped in a ZRWA read as unwritten", unwritten_in_window},
           {"zrwa.unwritten.implicit-flush", clause::flushing,
            "Blocks skipped stay unwritten through an implicit flush",
            unwritten_after_implicit_flush},
