@@ -1,6 +1,5 @@
 # The everyday commands. CMake does the building; see CMakePresets.json.
 
-KERNEL ?= 6.12
 SECONDS ?= 600
 PREFIX ?= /usr/local
 JOBS ?= $(shell nproc)
@@ -49,11 +48,11 @@ bench: ## Run the in-process benchmarks [ARGS=--benchmark_filter=append]
 
 guest: build ## Test against Linux under QEMU [KERNEL=6.1] [SCENARIOS=attach]
 	@scripts/packages guest
-	tests/guest/run -k $(KERNEL) $(SCENARIOS)
+	tests/guest/run $(KERNEL:%=-k %) $(SCENARIOS)
 
 guest-long: build ## Run btrfs, f2fs, zonefs and libzbd in the guest [KERNEL=6.1] [SCENARIOS=f2fs]
 	@scripts/packages guest guest-long
-	tests/guest/run -k $(KERNEL) -t 3600 $(or $(SCENARIOS),libzbd zonefs f2fs btrfs-aging)
+	tests/guest/run $(KERNEL:%=-k %) -t 3600 $(or $(SCENARIOS),libzbd zonefs f2fs btrfs-aging)
 
 sanitize: ## Run the tests under ASan and UBSan [TESTS=regex] [MERGE=ON]
 	@scripts/packages build test sanitize

@@ -16,11 +16,6 @@ attach() {
   keep_writes_in_order
 }
 
-# On a multipath disk, Linux 6.1's btrfs oopses when appends complete.
-load_driver_for_btrfs() {
-  if [[ $(uname -r) == 6.1.* ]]; then load_driver_without_multipath; fi
-}
-
 # restart TERM|KILL IMAGE...: with the file system unmounted meanwhile.
 restart() {
   umount /mnt

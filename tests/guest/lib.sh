@@ -126,10 +126,6 @@ load_driver() {
   modprobe "$1"
 }
 
-# A multipath disk lacks the zone limits on Linux 6.1, and on 6.12 its zone reports do not repair
-# the block layer's write pointer after an error.
-load_driver_without_multipath() { load_driver nvme-tcp multipath=N; }
-
 # fabrics discover|connect|connect-all [FLAG...]
 fabrics() {
   [[ -c /dev/nvme-fabrics ]] || load_driver nvme-tcp
@@ -175,14 +171,7 @@ files_are() {
 # disk_has DISK FILE=VALUE...: what the block layer made of the namespace, by its files in sysfs.
 disk_has() { files_are "/sys/block/$(readlink "$1")" "${@:2}"; }
 
-# path_has DISK FILE=VALUE...: the same for the hidden disk that is its path through the controller.
-path_has() {
-  local name
-  name=$(readlink "$1")
-  files_are "/sys/block/nvme0c0${name#nvme0}" "${@:2}"
-}
-
-# Linux 6.1 needs this scheduler for zoned writes. It belongs to each path, not to the disk.
+# Linux 6.1 needs this scheduler for zoned writes.
 keep_writes_in_order() {
   local queue
   for queue in /sys/class/nvme/nvme*/nvme*/queue; do echo mq-deadline >"$queue/scheduler"; done

@@ -37,8 +37,7 @@ connects_all() {
 is_zoned_disk() {
   disk_has $zoned ro=0 size=131072 queue/{zoned=host-managed,nr_zones=16,chunk_sectors=8192} \
     queue/{logical_block_size=4096,fua=1,'write_cache=write back'}
-  # Linux does not always copy these from the path to the disk.
-  path_has $zoned queue/{max_open_zones=6,max_active_zones=8,zone_append_max_bytes=1048576}
+  disk_has $zoned queue/{max_open_zones=6,max_active_zones=8,zone_append_max_bytes=1048576}
   matches "$(blkzone report --offset 8192 --count 1 $zoned)" \
     'start: 0x0*2000, len 0x0*2000, cap 0x0*1800, .*\(em\).*SEQ_WRITE_REQUIRED'
 }
@@ -192,6 +191,15 @@ keeps_using_zrwa() {
   zone_mirrors
 }
 
+# Linux waits for its timeout, and warns, if the admin queue does not outlast the reset.
+resets_subsystem() {
+  nvme subsystem-reset /dev/nvme0
+  eventually controller_is live
+  zone_is $zoned $random state=CLOSED wp=$((random + 20))
+  zone_mirrors
+  driver_is_quiet 'resetting controller$'
+}
+
 survives_kill() {
   transfer write $zoned $late 1 piece
   snapshot >before
@@ -243,6 +251,7 @@ require "data and pointers survive a restart; Linux connects with digests" survi
 check "fio fills and verifies zones, with digests" fills_zones 4
 check "the ZRWA still works after the restart" keeps_using_zrwa
 check "the driver has warned of nothing but the reset" driver_is_quiet 'resetting controller$'
+check "a subsystem reset closes zones, and nothing times out" resets_subsystem
 check "completed writes survive SIGKILL, and Linux reconnects" survives_kill
 check "Finish keeps the ZRWA's data, and Reset drops it" finishes_and_resets
 check "the server ends with status 0 on SIGTERM" ends_cleanly

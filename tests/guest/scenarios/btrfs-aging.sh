@@ -13,7 +13,6 @@ makes_file_system() {
   host_furrow create drive.img --zones $zones --zone-size 16M --zone-capacity ${capacity}M \
     --max-open 14 --max-active 0
   start_server drive.img
-  load_driver_for_btrfs
   attach
   mkfs.btrfs --quiet $disk
   mount_disk

@@ -170,8 +170,7 @@ uses_protected() {
 # Linux learns from the effects log that it must scan the namespace again.
 formats() {
   furrow format $protected --metadata-size 0 --block-size 512 --destroy-data
-  eventually path_has /dev/nvme-furrow-3 size=131072 queue/{logical_block_size=512,nr_zones=16}
-  eventually disk_has /dev/nvme-furrow-3 size=131072 queue/logical_block_size=512
+  eventually disk_has /dev/nvme-furrow-3 size=131072 queue/{logical_block_size=512,nr_zones=16}
   dd if=piece of=/dev/nvme-furrow-3 bs=4k oflag=direct
   furrow read $protected --zone 0 | cmp - piece
 }

@@ -13,7 +13,6 @@ attaches() {
   host_furrow create drive.img "${geometry[@]}"
   host_furrow create copy.img "${geometry[@]}"
   start_server drive.img copy.img
-  load_driver_without_multipath
   connect --data-digest
   keep_writes_in_order
   random_file data $((1280 << 10))

@@ -30,7 +30,6 @@ makes_file_system() {
   host_furrow create drive.img --zones 16 --zone-size 4M --zone-capacity 3M \
     --max-open 3 --max-active 5
   start_server drive.img
-  load_driver_without_multipath
   attach
   /run/project/tests/guest/zonefs_superblock.py >superblock
   dd if=superblock of=$disk bs=4k oflag=direct
