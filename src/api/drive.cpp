@@ -109,9 +109,12 @@ void Drive::State::reconnect() {
   if (!wants_zone_events) return;
 
   client.enable_events(nvme::event_bit::zone_changed).check();
-  // The new controller lists what changed before it was there, but sends no event for that.
+  // What changed before the new controller was there. Not every drive sends an event for that.
   const host::ChangedZones unread = client.changed_zones(true).check();
-  if (unread.overflowed || !unread.starts.empty()) event = nvme::Event::zone_changed(client.nsid());
+  if (unread.overflowed || !unread.starts.empty()) {
+    event = link->next_event(std::chrono::seconds(1))
+                .value_or(nvme::Event::zone_changed(client.nsid()));
+  }
   listen();
 }
 

@@ -28,6 +28,8 @@ struct ControllerFeatures {
   std::uint16_t over_temperature = warning_kelvin;
   std::uint16_t under_temperature = 0;
   std::uint32_t io_queues = limits::io_queues;
+  bool io_queues_allocated = false;  ///< Their number can no longer change
+  bool io_queue_created = false;
   std::uint32_t write_atomicity = 0;
 
   bool temperature_warning() const {
@@ -70,12 +72,15 @@ class Controller : Pinned {
   bool is_ready() const { return (status_ & nvme::csts::ready) != 0; }
   bool is_shut_down() const { return (status_ & nvme::csts::shutdown_complete) != 0; }
   /// Writes CC, and enables, resets or shuts down accordingly.
-  void configure(std::uint32_t value);
+  void configure(std::uint32_t value, Time now = {});
 
   ControllerFeatures& features() { return features_; }
   void set_write_cache(bool enabled) { write_cache_ = enabled; }
   std::uint32_t keep_alive_ms() const { return keep_alive_ms_; }
+  /// Starts the timer afresh, or stops it unless the controller is ready and not shut down.
   void set_keep_alive(std::uint32_t milliseconds, Time now);
+  /// Takes those of the events that this controller has.
+  void configure_events(std::uint32_t events);
   /// The newest first.
   std::deque<nvme::ErrorLogEntry> errors() const;
 
@@ -84,7 +89,9 @@ class Controller : Pinned {
 
  private:
   void enable();
-  void reset();
+  void reset(Time now);
+  void adopt_connect_settings(Time now);
+  bool is_running() const { return is_ready() && !is_shut_down(); }
   void end_io_queues(const char* reason);
 
   Association association_;

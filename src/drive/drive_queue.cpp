@@ -30,6 +30,19 @@ CommandKind classify(const nvme::Command& command) {
   return command.is(nvme::IoOpcode::zone_append) ? CommandKind::append : nvme::kind_of(command);
 }
 
+/// Where the status alone does not say that the same command may succeed (Base 2.0 §3.3.3.2.1).
+bool retry_may_help(const nvme::Command& command, const Outcome& outcome) {
+  if (is_connect(command)) return outcome.status == Status::connect_controller_busy;
+  return !outcome.no_retry && (outcome.status == Status::write_fault ||
+                               outcome.status == Status::unrecovered_read_error);
+}
+
+nvme::NamespaceId namespace_at_fault(const nvme::Command& command, const Outcome& outcome) {
+  if (outcome.nsid != 0) return outcome.nsid;
+  // A Fabrics command has its type there.
+  return command.is(nvme::AdminOpcode::fabrics) ? 0 : command.nsid;
+}
+
 }  // namespace
 
 DriveQueue::DriveQueue(Core& core, QueueOptions options)
@@ -84,8 +97,16 @@ void DriveQueue::submit_admin(Request& request) {
 
 Outcome DriveQueue::screen(const Request& request) const {
   if (ended() != nullptr) return {Status::queue_deleted};
+  // Base 2.0 §6.3: Connect never fails with Invalid Field, which a transport gives too much data.
+  if (request.transport_status == Status::invalid_field && is_connect(request.command)) {
+    return {Status::sgl_length_invalid};
+  }
   if (request.transport_status != Status::success) return {request.transport_status};
-  if ((request.command.flags & nvme::Command::fused_mask) != 0) return invalid(Field::flags);
+  // The flags of a Fabrics command are reserved.
+  if ((request.command.flags & nvme::Command::fused_mask) != 0 &&
+      !request.command.is(nvme::AdminOpcode::fabrics)) {
+    return invalid(Field::flags);
+  }
   return {};
 }
 
@@ -171,7 +192,9 @@ Outcome DriveQueue::execute_io(const Request& request) {
   if (const Outcome outcome = screen(request); !outcome.ok()) return outcome;
   const io::CommandEntry* entry = io::find_command(command.opcode);
   if (entry == nullptr) {
-    return is_connect(command) ? out_of_sequence : Outcome{Status::invalid_opcode, Field::opcode};
+    if (!command.is(nvme::AdminOpcode::fabrics)) return {Status::invalid_opcode, Field::opcode};
+    // Base 2.0 Figure 375. The field is the command's type.
+    return is_connect(command) ? out_of_sequence : invalid(Field::nsid);
   }
   if (!controller_->accepts_io()) return out_of_sequence;
   if (command.is(nvme::IoOpcode::flush) && command.nsid == nvme::all_namespaces) {
@@ -180,7 +203,7 @@ Outcome DriveQueue::execute_io(const Request& request) {
   }
 
   Namespace* ns = core_.find_namespace(command.nsid, *controller_);
-  if (ns == nullptr) return no_such_namespace();
+  if (ns == nullptr) return no_active_namespace(command.nsid, core_.namespaces().size());
   if (entry->zoned_only && !ns->is_zoned()) return {Status::invalid_opcode, Field::opcode};
   if (ns != current_) turn_to(ns);
 
@@ -223,13 +246,11 @@ std::size_t DriveQueue::reap(std::span<nvme::Completion> completions) {
   }
   // An observer's queue too, since the timers that it runs make work for the model.
   if (Pacer* pacer = core_.pacer()) pacer->advance();
-  dues_.clear();
-  const std::size_t reaped =
-      mailbox_->take(completions, *core_.options().clock, is_paced() ? &dues_ : nullptr);
-  for (nvme::Completion& completion : completions.first(reaped)) {
-    address(completion);
-    const bool logged = (completion.status_field & nvme::Completion::more) != 0;
-    if (!completion.ok() && !logged) log_error(completion, {completion.status()}, 0);
+  details_.clear();
+  const std::size_t reaped = mailbox_->take(completions, *core_.options().clock, details_);
+  for (std::size_t index = 0; index < reaped; ++index) {
+    address(completions[index]);
+    if (const auto nsid = details_[index].failed_in) log_deferred_error(completions[index], *nsid);
   }
   if (reaped != 0 && !deferred_.empty()) conclude_deferred(completions.first(reaped));
   return reaped;
@@ -251,14 +272,19 @@ void DriveQueue::complete(Request& request, const Outcome& outcome) {
   address(request.completion);
 
   if (outcome.ok()) {
+    // This is how Connect agrees to do without flow control (Base 2.0 §6.3).
+    if (!identity_->flow_control && is_connect(request.command))
+      request.completion.sq_head = 0xffff;
     if (outcome.wait != Wait::none) defer(request, outcome.wait);
     return;
   }
   request.completion.set_status(outcome.status);
-  if (controller_) {
-    log_error(request.completion, outcome, request.command.nsid);
-  } else if (outcome.status == Status::connect_controller_busy) {
-    request.completion.status_field ^= nvme::Completion::do_not_retry;
+  if (retry_may_help(request.command, outcome)) {
+    request.completion.status_field &= ~nvme::Completion::do_not_retry;
+  }
+  // Base 2.0 §6.3: a failed Connect is never logged.
+  if (controller_ && !is_connect(request.command)) {
+    log_error(request.completion, outcome, namespace_at_fault(request.command, outcome));
   }
 }
 
@@ -268,34 +294,54 @@ void DriveQueue::defer(Request& request, Wait wait) {
     return;
   }
   Syncer::Order order = order_for(request, wait);
-  request.deferred = order.wait != Wait::none;
-  if (request.deferred) core_.syncer().add(std::move(order));
+  if (order.wait != Wait::none && wait != Wait::posted) {
+    request.deferred = true;
+    core_.syncer().add(std::move(order));
+  } else if (is_admin() && mailbox_->next_due() != never) {
+    request.deferred = true;
+    mailbox_->post(request.completion);
+  }
 }
 
 Syncer::Order DriveQueue::order_for(const Request& request, Wait wait) const {
-  const auto media = core_.media(is_io() ? request.command.nsid : nvme::all_namespaces);
+  const nvme::NamespaceId nsid = is_io() ? request.command.nsid : nvme::all_namespaces;
+  const auto media = core_.media(nsid);
   const bool has_no_disk =
       std::ranges::all_of(media, [](const Media* each) { return each->store().is_volatile(); });
-  return {media, has_no_disk ? Wait::none : wait, mailbox_, request.completion};
+  return {media, has_no_disk ? Wait::none : wait, mailbox_, request.completion,
+          nsid == nvme::all_namespaces ? 1 : nsid};
 }
 
 void DriveQueue::address(nvme::Completion& completion) const {
   if (!identity_) return;
   completion.sq_id = identity_->id;
-  completion.sq_head = identity_->flow_control ? static_cast<std::uint16_t>(head_) : 0xffff;
+  completion.sq_head = identity_->flow_control ? static_cast<std::uint16_t>(head_) : 0;
 }
 
 void DriveQueue::log_error(nvme::Completion& completion, const Outcome& outcome,
                            nvme::NamespaceId nsid) {
   if (identity_->discovery || observer_) return;
   completion.status_field |= nvme::Completion::more;
-  controller_->log_error({.error_count = core_.count_error(nsid, outcome.status),
-                          .sq_id = completion.sq_id,
-                          .command_id = completion.id,
-                          .status_field = completion.status_field,
-                          .parameter_location = outcome.field,
-                          .lba = outcome.lba,
-                          .nsid = nsid});
+  const bool of_transport = outcome.status == Status::transient_transport_error;
+  controller_->log_error(
+      {.error_count = core_.count_error(nsid, outcome.status),
+       .sq_id = completion.sq_id,
+       .command_id = completion.id,
+       .status_field = completion.status_field,
+       .parameter_location = outcome.field,
+       .lba = outcome.lba,
+       .nsid = nsid,
+       .transport_type = of_transport ? nvme::DiscoveryLogEntry::transport_tcp : std::uint8_t{0}});
+}
+
+void DriveQueue::log_deferred_error(nvme::Completion& completion, nvme::NamespaceId nsid) {
+  Outcome outcome{completion.status()};
+  if (const auto found = deferred_.find(completion.id); is_io() && found != deferred_.end()) {
+    const CommandRecord& record = found->second;
+    outcome.lba = record.command.is(nvme::IoOpcode::zone_append) ? record.result
+                                                                 : record.operands.lba.value_or(0);
+  }
+  log_error(completion, outcome, nsid);
 }
 
 }  // namespace furrow::drive

@@ -18,6 +18,7 @@ class DriveQueue final : public Queue {
 
   void submit(std::span<Request> requests) override;
   std::size_t reap(std::span<nvme::Completion> completions) override;
+  std::size_t take_dropped() override { return mailbox_->take_dropped(); }
   Time next_deadline() const override;
   const QueueIdentity* identity() const override { return identity_ ? &*identity_ : nullptr; }
   const char* ended() const override { return mailbox_->ended(); }
@@ -74,6 +75,7 @@ class DriveQueue final : public Queue {
   Syncer::Order order_for(const Request& request, Wait wait) const;
   void address(nvme::Completion& completion) const;
   void log_error(nvme::Completion& completion, const Outcome& outcome, nvme::NamespaceId nsid);
+  void log_deferred_error(nvme::Completion& completion, nvme::NamespaceId nsid);
 
   Core& core_;
   std::shared_ptr<Mailbox> mailbox_;
@@ -94,7 +96,7 @@ class DriveQueue final : public Queue {
   Meter meter_;
   std::unordered_multimap<std::uint16_t, CommandRecord> deferred_;  ///< By command identifier
   Tasks tasks_;
-  std::vector<Time> dues_;  ///< Of the completions just reaped, on a paced queue
+  std::vector<Mailbox::Details> details_;  ///< Of the completions just reaped
 };
 
 }  // namespace furrow::drive

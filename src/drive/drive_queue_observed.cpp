@@ -153,7 +153,7 @@ void DriveQueue::conclude_deferred(std::span<const nvme::Completion> completions
     if (std::exchange(record.status, completion.status()) == Status::success && !completion.ok()) {
       record.failure = Failure{record.command, record.operands, {record.status}};
     }
-    conclude(record, is_paced() ? count_lag(record, dues_[index], now) : now);
+    conclude(record, is_paced() ? count_lag(record, details_[index].due, now) : now);
   }
 }
 

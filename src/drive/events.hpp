@@ -18,7 +18,8 @@ class Events : Pinned {
   explicit Events(Mailbox& admin) : admin_(admin) {}
 
   std::uint32_t configuration() const;
-  void configure(std::uint32_t enabled);
+  /// An event that becomes enabled while its condition holds is sent (Base 2.0 §5.27.1.8).
+  void configure(std::uint32_t enabled, bool temperature_warning = false);
 
   /// Takes an Asynchronous Event Request, unless it has too many.
   bool request(std::uint16_t command_id);
@@ -35,12 +36,13 @@ class Events : Pinned {
   nvme::NamespaceList read_changed_namespaces(bool retain);
   nvme::ChangedZoneLog read_changed_zones(nvme::NamespaceId nsid, bool retain);
 
-  /// A controller reset aborts waiting requests: the connection lives on, and holds their IDs.
+  /// Ends the waiting requests without completions, for a controller that has stopped working.
+  void drop_requests();
+  /// What a controller reset does. The Changed Zone Lists stay (ZNS 1.1 §4.1.4.1).
   void reset();
 
  private:
-  void fail(std::uint16_t request, nvme::Status status);
-  void raise(const nvme::Event& event, std::uint32_t enabling_bit);
+  void raise(const nvme::Event& event);
   void clear(const nvme::Event& event);
   void deliver();
 

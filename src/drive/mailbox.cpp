@@ -2,27 +2,35 @@
 
 namespace furrow::drive {
 
-void Mailbox::post(const nvme::Completion& completion, Time due) {
+void Mailbox::post(const nvme::Completion& completion, Time due,
+                   std::optional<nvme::NamespaceId> failed_in) {
   const std::lock_guard lock(mutex_);
-  letters_.push({due, posted_++, completion});
+  letters_.push({{due, failed_in}, posted_++, completion});
   if (due >= next_due()) return;
   next_due_ = due;
   if (wake_) wake_();
 }
 
 std::size_t Mailbox::take(std::span<nvme::Completion> completions, const Clock& clock,
-                          std::vector<Time>* dues) {
+                          std::vector<Details>& details) {
   if (next_due() == never) return 0;
   const Time now = clock.now();
   const std::lock_guard lock(mutex_);
   std::size_t taken = 0;
-  for (; taken < completions.size() && !letters_.empty() && letters_.top().due <= now; ++taken) {
+  for (; taken < completions.size() && !letters_.empty() && letters_.top().details.due <= now;
+       ++taken) {
     completions[taken] = letters_.top().completion;
-    if (dues != nullptr) dues->push_back(letters_.top().due);
+    details.push_back(letters_.top().details);
     letters_.pop();
   }
-  next_due_ = letters_.empty() ? never : letters_.top().due;
+  next_due_ = letters_.empty() ? never : letters_.top().details.due;
   return taken;
+}
+
+void Mailbox::drop(std::size_t commands) {
+  if (commands == 0) return;
+  dropped_ += commands;
+  wake();
 }
 
 void Mailbox::wake() {

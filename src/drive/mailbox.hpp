@@ -3,8 +3,10 @@
 #include <atomic>
 #include <functional>
 #include <mutex>
+#include <optional>
 #include <queue>
 #include <span>
+#include <vector>
 
 #include "base/clock.hpp"
 #include "base/small_mutex.hpp"
@@ -16,16 +18,27 @@ namespace furrow::drive {
 /// It is shared, so that a sync can finish after its queue has gone.
 class Mailbox : Pinned {
  public:
+  /// What the queue is told beside a completion.
+  struct Details {
+    Time due{};
+    /// The command has failed since it was executed, and that is to be logged against this NSID.
+    std::optional<nvme::NamespaceId> failed_in;
+  };
+
   explicit Mailbox(std::function<void()> wake) : wake_(std::move(wake)) {}
 
   /// Held while an I/O queue executes commands. Taking it pauses the queue.
   SmallMutex& busy() { return busy_; }
 
-  void post(const nvme::Completion& completion, Time due = {});
-  /// Appends to `dues`, if given, when each was due.
+  void post(const nvme::Completion& completion, Time due = {},
+            std::optional<nvme::NamespaceId> failed_in = {});
+  /// Appends to `details` for each.
   std::size_t take(std::span<nvme::Completion> completions, const Clock& clock,
-                   std::vector<Time>* dues = nullptr);
+                   std::vector<Details>& details);
   Time next_due() const { return next_due_.load(); }
+  /// Says that this many deferred commands will never complete.
+  void drop(std::size_t commands);
+  std::size_t take_dropped() { return dropped_.load() == 0 ? 0 : dropped_.exchange(0); }
 
   void wake();
   /// The first reason given is the one kept.
@@ -36,18 +49,19 @@ class Mailbox : Pinned {
 
  private:
   struct Letter {
-    Time due;
+    Details details;
     std::uint64_t order;
     nvme::Completion completion;
 
     bool operator<(const Letter& other) const {
-      return std::pair(due, order) > std::pair(other.due, other.order);
+      return std::pair(details.due, order) > std::pair(other.details.due, other.order);
     }
   };
 
   SmallMutex busy_;
   std::atomic<Time> next_due_ = never;
   std::atomic<const char*> ended_ = nullptr;
+  std::atomic<std::size_t> dropped_ = 0;
   std::mutex mutex_;
   std::function<void()> wake_;
   std::priority_queue<Letter> letters_;

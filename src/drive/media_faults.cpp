@@ -5,10 +5,10 @@
 
 namespace furrow::drive {
 
-bool MediaFaults::arm_write_error(nvme::Lba lba) {
+bool MediaFaults::arm_write_error(nvme::Lba lba, bool transient) {
   const std::lock_guard lock(mutex_);
   if (armed_.size() >= most_armed && !armed_.contains(lba)) return false;
-  armed_.insert(lba);
+  armed_[lba] = transient;
   any_armed_ = true;
   return true;
 }
@@ -19,19 +19,21 @@ void MediaFaults::disarm(nvme::Lba first, nvme::Lba end) {
   any_armed_ = !armed_.empty();
 }
 
-std::optional<std::uint32_t> MediaFaults::decide_write(nvme::Lba lba, std::uint32_t blocks) {
+std::optional<MediaFaults::WriteError> MediaFaults::decide_write(nvme::Lba lba,
+                                                                 std::uint32_t blocks) {
   if (any_armed_) {
     const std::lock_guard lock(mutex_);
     const auto first = armed_.lower_bound(lba);
-    if (first != armed_.end() && *first - lba < blocks) {
-      const auto before = static_cast<std::uint32_t>(*first - lba);
+    if (first != armed_.end() && first->first - lba < blocks) {
+      const WriteError error{static_cast<std::uint32_t>(first->first - lba), true, first->second};
       armed_.erase(first);
       any_armed_ = !armed_.empty();
-      return before;
+      return error;
     }
   }
   if (aging_.write_error_rate == 0) return std::nullopt;
-  return zns::media_error(aging_.seed, aging_.write_error_rate, commands_++, blocks);
+  const auto before = zns::media_error(aging_.seed, aging_.write_error_rate, commands_++, blocks);
+  return before ? std::optional(WriteError{*before}) : std::nullopt;
 }
 
 std::optional<std::uint32_t> MediaFaults::strike_read(std::uint32_t blocks) {
@@ -41,13 +43,23 @@ std::optional<std::uint32_t> MediaFaults::strike_read(std::uint32_t blocks) {
 
 void MediaFaults::save(Buffer& memo) const {
   const std::lock_guard lock(mutex_);
-  add_values(memo, MemoSection::write_errors, std::vector(armed_.begin(), armed_.end()));
+  std::vector<nvme::Lba> all;
+  std::vector<nvme::Lba> transient;
+  for (const auto& [lba, is_transient] : armed_) {
+    all.push_back(lba);
+    if (is_transient) transient.push_back(lba);
+  }
+  add_values(memo, MemoSection::write_errors, all);
+  add_values(memo, MemoSection::transient_write_errors, transient);
   add_section(memo, MemoSection::media_commands, bytes_of(commands_.load()));
 }
 
 void MediaFaults::restore(Bytes memo) {
   for (const nvme::Lba lba : find_values<nvme::Lba>(memo, MemoSection::write_errors)) {
-    arm_write_error(lba);
+    arm_write_error(lba, false);
+  }
+  for (const nvme::Lba lba : find_values<nvme::Lba>(memo, MemoSection::transient_write_errors)) {
+    arm_write_error(lba, true);
   }
   commands_ = find_value<std::uint64_t>(memo, MemoSection::media_commands);
 }

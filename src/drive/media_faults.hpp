@@ -1,9 +1,9 @@
 #pragma once
 
 #include <atomic>
+#include <map>
 #include <mutex>
 #include <optional>
-#include <set>
 
 #include "nvme/command.hpp"
 #include "zns/aging.hpp"
@@ -16,32 +16,38 @@ class MediaFaults {
  public:
   static constexpr std::size_t most_armed = 1024;
 
+  struct WriteError {
+    std::uint32_t blocks_before = 0;  ///< Those of the command that come before the one that fails
+    bool injected = false;
+    bool transient = true;  ///< The host may try again
+  };
+
   explicit MediaFaults(const zns::Aging& aging) : aging_(aging) {}
 
   /// The next write that covers `lba` fails there. False if too many are waiting already.
-  bool arm_write_error(nvme::Lba lba);
+  bool arm_write_error(nvme::Lba lba, bool transient = false);
   void disarm(nvme::Lba first = 0, nvme::Lba end = ~nvme::Lba{0});
 
   bool may_strike_writes() const {
     return aging_.write_error_rate != 0 || any_armed_.load(std::memory_order_relaxed);
   }
-  /// How many blocks of this command come before the one that fails, if one does.
-  std::optional<std::uint32_t> strike_write(nvme::Lba lba, std::uint32_t blocks) {
+  std::optional<WriteError> strike_write(nvme::Lba lba, std::uint32_t blocks) {
     return may_strike_writes() ? decide_write(lba, blocks) : std::nullopt;
   }
+  /// How many blocks of this command come before the one that fails, if one does.
   std::optional<std::uint32_t> strike_read(std::uint32_t blocks);
 
   void save(Buffer& memo) const;
   void restore(Bytes memo);
 
  private:
-  std::optional<std::uint32_t> decide_write(nvme::Lba lba, std::uint32_t blocks);
+  std::optional<WriteError> decide_write(nvme::Lba lba, std::uint32_t blocks);
 
   zns::Aging aging_;
   std::atomic<std::uint64_t> commands_ = 0;
   std::atomic<bool> any_armed_ = false;
   mutable std::mutex mutex_;
-  std::set<nvme::Lba> armed_;
+  std::map<nvme::Lba, bool> armed_;  ///< Whether each is transient
 };
 
 }  // namespace furrow::drive

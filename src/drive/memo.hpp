@@ -18,6 +18,7 @@ enum class MemoSection : std::uint32_t {
   volatile_cache = 5,
   statistics = 6,
   refusals = 7,
+  transient_write_errors = 8,  ///< Those of write_errors that are
 };
 
 void add_section(Buffer& memo, MemoSection section, Bytes contents);

@@ -11,6 +11,7 @@ enum class Wait : std::uint8_t {
   settle,  ///< A reset must reach the disk
   sync,    ///< Everything so far must
   event,   ///< It is an Asynchronous Event Request
+  posted,  ///< The completions already in the mailbox must go first
 };
 
 /// How a command ended.
@@ -19,10 +20,17 @@ struct [[nodiscard]] Outcome {
   nvme::Field field = nvme::Field::none;  ///< The one at fault
   zns::Refusal refusal = zns::Refusal::none;
   Wait wait = Wait::none;
-  nvme::Lba lba = 0;  ///< Where it failed
+  bool no_retry = false;  ///< The media failed, and the host is not to try again
+  nvme::Lba lba = 0;      ///< Where it failed
   std::uint64_t result = 0;
+  nvme::NamespaceId nsid = 0;  ///< The one that failed, if the command names them all
 
   bool ok() const { return status == nvme::Status::success; }
+  Outcome in(nvme::NamespaceId failed) const {
+    Outcome located = *this;
+    located.nsid = failed;
+    return located;
+  }
 };
 
 inline Outcome refuse(zns::Refusal refusal, nvme::Lba lba) {
@@ -33,6 +41,13 @@ inline Outcome refuse(zns::Refusal refusal, nvme::Lba lba) {
 inline Outcome invalid(nvme::Field field) { return {nvme::Status::invalid_field, field}; }
 
 inline Outcome no_such_namespace() { return {nvme::Status::invalid_namespace, nvme::Field::nsid}; }
+
+/// For a command that needs one active namespace of the `count` that there are, and names none
+/// (Base 2.0 §3.2.1.5, Figure 87).
+inline Outcome no_active_namespace(nvme::NamespaceId nsid, std::size_t count) {
+  const bool valid = nsid - 1 < count || nsid == nvme::all_namespaces;
+  return valid ? invalid(nvme::Field::nsid) : no_such_namespace();
+}
 
 /// Refuses a buffer that is not as long as the command implies.
 inline Outcome check_length(Bytes data, std::uint64_t expected) {

@@ -58,6 +58,9 @@ class Queue : Pinned {
   /// Fills `completions` with deferred ones that are due, and returns how many. It also runs the
   /// drive's timers, so call it after each wake and at next_deadline, until it returns 0.
   virtual std::size_t reap(std::span<nvme::Completion> completions) = 0;
+  /// How many deferred commands have ended without a completion since the last call, as event
+  /// requests do at a reset. They take up no entries any more.
+  virtual std::size_t take_dropped() { return 0; }
   /// On the subsystem's clock. It can change with each submit, reap and wake.
   virtual Time next_deadline() const = 0;
 

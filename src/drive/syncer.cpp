@@ -47,12 +47,16 @@ void Syncer::carry_out(std::vector<Order>& orders) {
   for (const Wait wait : {Wait::settle, Wait::sync}) {
     for (Order& order : orders) {
       if (order.wait != wait) continue;
-      for (Media* media : order.media) {
+      std::optional<nvme::NamespaceId> failed_in;
+      for (nvme::NamespaceId index = 0; index < order.media.size(); ++index) {
+        Media* media = order.media[index];
         const auto [entry, first] = done.try_emplace({media, order.wait});
         if (first) entry->second = order.wait == Wait::sync ? media->sync() : media->settle();
-        if (entry->second != nvme::Status::success) order.completion.set_status(entry->second);
+        if (entry->second == nvme::Status::success || failed_in) continue;
+        order.completion.set_status(entry->second);
+        failed_in = order.first_nsid + index;
       }
-      order.mailbox->post(order.completion, order.not_before);
+      order.mailbox->post(order.completion, order.not_before, failed_in);
     }
   }
 }

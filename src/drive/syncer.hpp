@@ -21,6 +21,7 @@ class Syncer : Pinned {
     Wait wait = Wait::sync;
     std::shared_ptr<Mailbox> mailbox;
     nvme::Completion completion;
+    nvme::NamespaceId first_nsid = 1;  ///< That of the first of the media, which are in order
     Time not_before{};
   };
 

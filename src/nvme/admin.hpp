@@ -126,7 +126,9 @@ namespace event_bit {
 inline constexpr std::uint32_t temperature = 1U << 1;
 inline constexpr std::uint32_t critical_warnings = 0xff;
 inline constexpr std::uint32_t namespace_changed = 1U << 8;
+inline constexpr std::uint32_t endurance_group_changed = 1U << 14;
 inline constexpr std::uint32_t zone_changed = 1U << 27;
+inline constexpr std::uint32_t discovery_log_changed = 1U << 31;
 }  // namespace event_bit
 
 /// What completes an Asynchronous Event Request.

@@ -49,6 +49,7 @@ std::string_view opcode_name(QueueKind queue, std::uint8_t opcode) {
 void Completion::set_status(Status status) {
   status_field = static_cast<std::uint16_t>(static_cast<unsigned>(status) << 1);
   const bool retry_may_help = status == Status::transient_transport_error ||
+                              status == Status::command_id_conflict ||
                               status == Status::abort_requested || status == Status::queue_deleted;
   if (status != Status::success && !retry_may_help) status_field |= do_not_retry;
 }

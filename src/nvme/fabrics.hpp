@@ -67,6 +67,7 @@ enum class Property : std::uint32_t {
   configuration = 0x14,
   status = 0x1c,
   subsystem_reset = 0x20,
+  ready_timeouts = 0x68,
 };
 
 /// Property Get or Property Set.
@@ -86,6 +87,7 @@ inline constexpr std::uint64_t contiguous_queues = std::uint64_t{1} << 16;
 inline constexpr std::uint64_t subsystem_reset = std::uint64_t{1} << 36;
 inline constexpr std::uint64_t nvm_command_set = std::uint64_t{1} << 37;
 inline constexpr std::uint64_t io_command_sets = std::uint64_t{1} << 43;
+inline constexpr std::uint64_t ready_with_media = std::uint64_t{1} << 59;
 }  // namespace cap
 
 namespace cc {
@@ -96,6 +98,7 @@ inline constexpr std::uint32_t page_size_mask = 15U << 7;
 inline constexpr std::uint32_t arbitration_mask = 7U << 11;
 inline constexpr std::uint32_t normal_shutdown = 1U << 14;
 inline constexpr std::uint32_t shutdown_mask = 3U << 14;
+inline constexpr std::uint32_t entry_sizes_mask = 0xffU << 16;
 inline constexpr std::uint32_t standard_entry_sizes = (6U << 16) | (4U << 20);
 }  // namespace cc
 

@@ -11,8 +11,8 @@ std::optional<VendorSignature> VendorSignature::of(const IdentifyController& con
 // Dwords 10 and 11 stay 0: the standard form of a vendor command has transfer lengths there.
 Command Inject::encode() const {
   Command command = make_command(AdminOpcode::inject, nsid);
-  command.cdw12 =
-      at_bit(fault, 0) | at_bit(limit, 8) | at_bit(during_next_send, 16) | at_bit(keep, 24);
+  command.cdw12 = at_bit(fault, 0) | at_bit(limit, 8) | at_bit(during_next_send, 16) |
+                  at_bit(transient, 17) | at_bit(keep, 24);
   command.cdw13 = blocks;
   command.cdw14 = bits(target, 31, 0);
   command.cdw15 = bits(target, 63, 32);
@@ -26,7 +26,8 @@ Inject Inject::decode(const Command& command) {
           .during_next_send = bit(command.cdw12, 16),
           .limit = bits<std::uint8_t>(command.cdw12, 15, 8),
           .blocks = command.cdw13,
-          .keep = bits<Keep>(command.cdw12, 31, 24)};
+          .keep = bits<Keep>(command.cdw12, 31, 24),
+          .transient = bit(command.cdw12, 17)};
 }
 
 }  // namespace furrow::nvme

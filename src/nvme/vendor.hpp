@@ -50,6 +50,7 @@ struct Inject {
   std::uint8_t limit = 0;         ///< Recommendations: which of the four limits applies
   std::uint32_t blocks = 0;       ///< capacity: what the zone has after its next reset
   Keep keep = Keep::some;         ///< power_cut
+  bool transient = false;         ///< write_error: its status leaves Do Not Retry clear
 
   Command encode() const;
   static Inject decode(const Command& command);

@@ -200,6 +200,7 @@ void Session::run_batch() {
     }
   }
   batch_.clear();
+  forget_dropped();
 }
 
 void Session::note_connect(const drive::Request& request) {
@@ -244,6 +245,13 @@ void Session::collect_deferred() {
       --deferred_;
     }
   }
+  forget_dropped();
+}
+
+void Session::forget_dropped() {
+  const auto dropped = static_cast<std::uint32_t>(queue_->take_dropped());
+  outstanding_ -= dropped;
+  deferred_ -= dropped;
 }
 
 void Session::terminate(const Fault& fault) {

@@ -80,6 +80,8 @@ class Session {
   void run_batch();
   void note_connect(const drive::Request& request);
   void collect_deferred();
+  /// Frees the entries of commands that will have no completion.
+  void forget_dropped();
   /// Not on an admin queue: SPDK gives up its event requests without a word, and shuts the
   /// controller down under their IDs. How far to look for conflicts is the controller's choice.
   bool deferred_keep_ids() const { return role_ == Role::io; }

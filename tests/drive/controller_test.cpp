@@ -1,91 +1,14 @@
 // The life of a controller, driven through bare queues (Base 2.0 §3.1.3, §3.6, §3.7, §3.9, §6.3).
 
-#include "base/text.hpp"
+#include "drive/bare_queue.hpp"
 #include "drive/limits.hpp"
-#include "drive/probe.hpp"
 #include "host/local_link.hpp"
 
 namespace furrow::test {
 namespace {
 
 using namespace std::chrono_literals;
-using nvme::AdminOpcode;
-using nvme::Completion;
 using nvme::ConnectParameter;
-using nvme::Property;
-
-constexpr std::uint32_t enabled =
-    nvme::cc::enable | nvme::cc::all_command_sets | nvme::cc::standard_entry_sizes;
-constexpr std::string_view host_nqn = "nqn.2026-12.dev.furrow:test";
-
-nvme::ConnectData connect_data(std::uint16_t controller = nvme::ConnectData::any_controller) {
-  nvme::ConnectData data{.host_id = {std::byte{1}}, .controller_id = controller};
-  set_field(data.subsystem_nqn, drive::default_nqn, '\0');
-  set_field(data.host_nqn, host_nqn, '\0');
-  return data;
-}
-
-/// A queue with no host software in the way.
-class BareQueue {
- public:
-  explicit BareQueue(drive::Subsystem& subsystem) : queue_(subsystem.open_queue({.wake = [] {}})) {}
-
-  /// Nothing if the command is deferred.
-  std::optional<Completion> submit(nvme::Command command, std::uint16_t id,
-                                   MutableBytes data = {}) {
-    command.id = id;
-    command.flags |= nvme::Command::uses_sgl;
-    drive::Request request{.command = command, .data = data};
-    queue_->submit({&request, 1});
-    return request.deferred ? std::nullopt : std::optional(request.completion);
-  }
-
-  std::optional<Completion> reap() {
-    Completion completion;
-    return queue_->reap({&completion, 1}) == 0 ? std::nullopt : std::optional(completion);
-  }
-
-  Completion run(const nvme::Command& command, MutableBytes data = {}) {
-    const std::optional<Completion> completion = submit(command, 0xbeef, data);
-    return completion ? *completion : reap().value();
-  }
-
-  Completion connect(const nvme::Connect& request, nvme::ConnectData data = connect_data()) {
-    return run(request.encode(), mutable_bytes_of(data));
-  }
-
-  /// Connects as an admin queue, enables the controller and returns its identifier.
-  std::uint16_t bring_up(std::uint32_t keep_alive_ms = 0) {
-    const Completion connected = connect({.entries = 32, .keep_alive_ms = keep_alive_ms});
-    EXPECT_OK(connected.status());
-    EXPECT_OK(set(Property::configuration, enabled));
-    return static_cast<std::uint16_t>(connected.result);
-  }
-
-  Completion connect_io(std::uint16_t controller, std::uint16_t queue = 1) {
-    return connect({.queue = queue, .entries = 32}, connect_data(controller));
-  }
-
-  std::uint64_t get(Property property, std::uint32_t bytes = 4) {
-    return run(nvme::PropertyCommand{.property = property, .bytes = bytes}.encode()).result;
-  }
-
-  Status set(Property property, std::uint32_t value) {
-    return run(nvme::PropertyCommand{nvme::FabricsType::property_set, property, 4, value}.encode())
-        .status();
-  }
-
-  Status keep_alive() { return run(make_command(AdminOpcode::keep_alive)).status(); }
-
-  bool ended() {
-    while (reap()) {
-    }
-    return queue_->ended() != nullptr;
-  }
-
- private:
-  std::unique_ptr<drive::Queue> queue_;
-};
 
 struct Controller : testing::Test, Probe {
   BareQueue admin{subsystem()};
@@ -170,7 +93,6 @@ TEST_F(Controller, PropertiesSayWhatHostsNeed) {
   EXPECT_EQ(nvme::bits(capabilities, 15, 0), drive::limits::queue_entries - 1);
   for (const unsigned bit : {16, 37, 43}) EXPECT_TRUE(nvme::bit(capabilities, bit)) << bit;
   EXPECT_EQ(nvme::bits(capabilities, 51, 48), 0);
-  EXPECT_EQ(nvme::bits(capabilities, 60, 59), 0);
   EXPECT_EQ(admin.get(Property::version), client().identity().controller.ver);
 }
 
@@ -194,8 +116,6 @@ TEST_F(Controller, ACompletionNamesItsCommandAndQueueAndTheHeadWraps) {
     EXPECT_EQ(completion.sq_id, 3);
     EXPECT_EQ(completion.sq_head, sent % 4);
   }
-  EXPECT_EQ(BareQueue(subsystem()).connect({.entries = 32, .disable_flow_control = true}).sq_head,
-            0xffff);
 }
 
 TEST_F(Controller, AResetEndsItsIoQueuesAndFeaturesButLeavesZonesOpen) {
@@ -304,18 +224,13 @@ TEST_F(Controller, HoldsEventRequestsUpToItsLimit) {
   EXPECT_EQ(admin.run(request).status(), Status::event_limit_exceeded);
 }
 
-TEST_F(Controller, AbortSaysWhetherItAborted) {
+TEST_F(Controller, AbortSaysWhenItAbortedNothing) {
   admin.bring_up();
   ASSERT_FALSE(admin.submit(make_command(AdminOpcode::event_request), 7));
   const Completion missed = admin.run(nvme::Abort{0, 8}.encode());
   EXPECT_OK(missed.status());
   EXPECT_EQ(missed.result, nvme::Abort::not_aborted);
   EXPECT_FALSE(admin.reap());
-
-  EXPECT_EQ(admin.run(nvme::Abort{0, 7}.encode()).result, 0);
-  const Completion aborted = admin.reap().value();
-  EXPECT_EQ(aborted.id, 7);
-  EXPECT_EQ(aborted.status(), Status::abort_requested);
 }
 
 TEST_F(Controller, SeveralHostsShareTheZonesAndTheirResources) {

@@ -37,7 +37,7 @@ void Model::lay_out_zones() {
 Outcome Model::apply(const Step& step, Bytes data) {
   Outcome outcome = std::visit(
       Overloaded{[&](const BlockStep& blocks) { return access(blocks.command, data); },
-                 [&](const CopyStep& what) { return Outcome{copy(what)}; },
+                 [&](const CopyStep& what) { return copy(what); },
                  [&](const DatasetStep& what) { return Outcome{manage_dataset(what)}; },
                  [&](const SendStep& what) { return send(what.command, data); },
                  [&](const nvme::ZoneReceive& command) { return report(command); },
@@ -116,14 +116,15 @@ Status Model::wait(Wait step) {
 }
 
 Status Model::interrupt(Interruption kind) {
-  // The new controller has sent no event yet, but lists the changes that no host has read.
-  event_masked_ = false;
-  if (kind == Interruption::reconnect || kind == Interruption::reopen) return Status::success;
-
-  if (kind != Interruption::shutdown) {
+  const bool stays_up = kind == Interruption::reconnect || kind == Interruption::reopen;
+  if (!stays_up && kind != Interruption::shutdown) {
     dulbe_ = false;
     changed_zones_.clear();
   }
+  // The new controller lists the changes that no host has read, and has the event enabled.
+  event_masked_ = event_raised_ = !changed_zones_.empty();
+  if (stays_up) return Status::success;
+
   if (kind == Interruption::power_cycle && protection_ == WriteProtection::until_power_cycle) {
     protection_ = WriteProtection::none;
   }

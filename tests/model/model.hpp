@@ -88,7 +88,7 @@ class Model {
   Status check_writable(Lba lba, std::uint64_t blocks) const;
   /// `verdict` is what came of getting the blocks: none is stored unless it is success.
   Status store(Lba lba, std::uint64_t length, const std::vector<Block>& blocks, Status verdict);
-  Status copy(const CopyStep& step);
+  Outcome copy(const CopyStep& step);
   Status gather(const CopyStep& step, std::vector<Block>& blocks) const;
   Status manage_dataset(const DatasetStep& step);
 

@@ -175,24 +175,33 @@ Status Model::store(Lba lba, std::uint64_t length, const std::vector<Block>& blo
   return verdict;
 }
 
-Status Model::copy(const CopyStep& step) {
+Outcome Model::copy(const CopyStep& step) {
   const Lba destination = step.command.destination;
   std::uint64_t total = 0;
   for (const auto& source : step.sources) total += source.blocks();
-  if (total > in_blocks(profile_.max_transfer)) return Status::size_limit_exceeded;
-  if (!in_range(destination, total)) return Status::lba_out_of_range;
-  if (write_protected()) return Status::write_protected;
+  if (total > in_blocks(profile_.max_transfer)) return {Status::size_limit_exceeded};
+  if (!in_range(destination, total)) return {Status::lba_out_of_range};
+  if (write_protected()) return {Status::write_protected};
   for (const auto& source : step.sources) {
-    if (!in_range(source.lba, source.blocks())) return Status::lba_out_of_range;
+    if (!in_range(source.lba, source.blocks())) return {Status::lba_out_of_range};
     const Status status = check_readable(source.lba, source.blocks());
-    if (status != Status::success) return status;
+    if (status != Status::success) return {status};
   }
   if (const Status status = check_writable(destination, total); status != Status::success)
-    return status;
+    return {status};
 
   std::vector<Block> blocks;
   const Status verdict = gather(step, blocks);
-  return store(destination, total, blocks, verdict);
+  const auto next_error = write_errors_.lower_bound(destination);
+  const Lba bad = next_error == write_errors_.end() ? 0 : *next_error;
+  Outcome outcome{store(destination, total, blocks, verdict)};
+  if (outcome.status != Status::write_fault) return outcome;
+  // The number of the range that holds the bad block (NVM 1.0 §3.2.2.1).
+  for (Lba end = destination; const auto& source : step.sources) {
+    end += source.blocks();
+    if (end <= bad) ++outcome.result;
+  }
+  return outcome;
 }
 
 Status Model::gather(const CopyStep& step, std::vector<Block>& blocks) const {
@@ -210,7 +219,7 @@ Status Model::gather(const CopyStep& step, std::vector<Block>& blocks) const {
 }
 
 Status Model::manage_dataset(const DatasetStep& step) {
-  if (write_protected()) return Status::write_protected;
+  if (write_protected() && step.deallocate) return Status::write_protected;
   std::vector<Lba> named;
   for (const auto& range : step.ranges) {
     if (!in_range(range.lba, range.blocks)) return Status::lba_out_of_range;

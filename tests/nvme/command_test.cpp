@@ -107,6 +107,7 @@ TEST(Commands, DirectionComesFromTheOpcodeOrTheFabricsType) {
 TEST(Completions, SayDoNotRetryUnlessARetryCouldHelp) {
   for (const auto& [status, field] : {std::pair{Status::success, 0x0000},
                                       {Status::zone_full, 0x8372},
+                                      {Status::command_id_conflict, 0x0006},
                                       {Status::transient_transport_error, 0x0044}}) {
     Completion completion;
     completion.set_status(status);

@@ -242,6 +242,27 @@ TEST_F(Protocol, AHostShutsDownWithTheIdOfAnEventRequestThatItHasGivenUp) {
             nvme::csts::ready | nvme::csts::shutdown_complete);
 }
 
+TEST_F(Protocol, EventRequestsThatAResetDropsAreNotAnsweredAndFreeTheirEntries) {
+  RawHost host = std::move(attach().admin);
+  nvme::Command disable = enable_command();
+  disable.cdw12 = 0;
+  for (std::uint16_t id = 0; id < 64; ++id) {
+    host.send(host.capsule(by_transport(make_command(nvme::AdminOpcode::event_request), id, 0)));
+    ASSERT_EQ(host.call(disable).completion.status(), Status::success);
+    ASSERT_EQ(host.call(enable_command()).completion.status(), Status::success);
+  }
+}
+
+TEST_F(Protocol, AnAbortedCommandIsAnsweredBeforeItsAbort) {
+  RawHost host = std::move(attach().admin);
+  Buffer both_at_once =
+      host.capsule(by_transport(make_command(nvme::AdminOpcode::event_request), 7, 0));
+  append(both_at_once, host.capsule(by_transport(nvme::Abort{0, 7}.encode(), 8, 0)));
+  host.send(both_at_once);
+  EXPECT_EQ(host.reply().completion.id, 7);
+  EXPECT_EQ(host.reply().completion.id, 8);
+}
+
 TEST_F(Protocol, MoreCommandsThanTheQueueHoldsAreTerminated) {
   const Controller controller = attach();
   RawHost host = io_queue(controller, {.queue = 1, .entries = 4});

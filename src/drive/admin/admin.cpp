@@ -11,7 +11,7 @@ using nvme::Status;
 Outcome abort(const Job& job) {
   const auto target = nvme::Abort::decode(job.command);
   const bool aborted = target.queue == 0 && job.controller.events().abort(target.command_id);
-  return {.result = aborted ? 0 : nvme::Abort::not_aborted};
+  return aborted ? Outcome{.wait = Wait::posted} : Outcome{.result = nvme::Abort::not_aborted};
 }
 
 Outcome request_event(const Job& job) {
@@ -63,6 +63,11 @@ std::vector<Namespace*> Job::named_namespaces() const {
   return named;
 }
 
+Outcome Job::check_named_namespaces() const {
+  if (command.nsid == nvme::all_namespaces || find_namespace() != nullptr) return {};
+  return no_active_namespace();
+}
+
 Outcome execute(const Job& job) {
   if (job.command.is(AdminOpcode::fabrics)) return access_property(job);
   if (!job.controller.is_ready() || job.controller.is_shut_down()) {
@@ -84,7 +89,8 @@ void list_commands(const Job& job, EffectsLog& log) {
 
 void announce_change(const Job& job, const Namespace& ns) {
   for (const auto& [id, controller] : job.core.controllers()) {
-    if (controller.get() != &job.controller) controller->events().namespace_changed(ns.id());
+    if (job.core.find_namespace(ns.id(), *controller) == nullptr) continue;
+    controller->events().namespace_changed(ns.id());
   }
 }
 

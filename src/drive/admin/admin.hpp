@@ -17,8 +17,14 @@ struct Job {
   Controller& controller;
 
   Namespace* find_namespace() const { return core.find_namespace(command.nsid, controller); }
+  /// For a command whose namespace that has not found.
+  Outcome no_active_namespace() const {
+    return drive::no_active_namespace(command.nsid, core.namespaces().size());
+  }
   /// The one that the command names, or all that the controller sees if it names them all.
   std::vector<Namespace*> named_namespaces() const;
+  /// Refuses a command that may name all namespaces, unless it does or names an active one.
+  Outcome check_named_namespaces() const;
   bool is_discovery() const { return controller.association().discovery; }
 };
 
@@ -38,7 +44,7 @@ Outcome set_features(const Job& job);
 Outcome format(const Job& job);
 Outcome inject(const Job& job);
 
-/// Tells every other host that the namespace's Identify data has changed.
+/// Tells every controller that sees the namespace that its Identify data has changed.
 void announce_change(const Job& job, const Namespace& ns);
 
 }  // namespace furrow::drive::admin

@@ -31,10 +31,11 @@ Outcome check_names(const SubsystemOptions& options, std::string_view subsystem,
 
 Outcome check_io_queue(Controller& controller, std::uint16_t queue, const Association& asked) {
   const Association& made = controller.association();
-  if (made.discovery || asked.discovery) return bad(ConnectParameter::queue);
+  if (asked.discovery != made.discovery) return bad(ConnectParameter::subsystem_nqn);
+  if (made.discovery) return bad(ConnectParameter::queue);
   if (asked.host_nqn != made.host_nqn) return bad(ConnectParameter::host_nqn);
   if (asked.host_id != made.host_id) return bad(ConnectParameter::host_id);
-  if (!controller.accepts_io()) return {Status::command_sequence_error};
+  if (!controller.accepts_io()) return bad(ConnectParameter::queue);
   if (queue > controller.features().io_queues) return bad(ConnectParameter::queue);
   if (controller.io_queues().contains(queue)) return {Status::command_sequence_error};
   return {};
@@ -79,6 +80,7 @@ Connection connect(Core& core, const Request& request, const std::shared_ptr<Mai
       return {outcome};
     }
     controller->io_queues().emplace(command.queue, mailbox);
+    controller->features().io_queue_created = true;
   }
 
   const std::uint16_t id = controller->association().id;

@@ -9,8 +9,10 @@ using nvme::Field;
 using nvme::Status;
 
 std::optional<store::BlockFormat> format_for(const Namespace& ns, const nvme::Format& command) {
-  if (command.lba_format >= ns.formats().size()) return std::nullopt;
-  store::BlockFormat format = ns.formats()[command.lba_format];
+  // LBAFU counts only once a host has set LBAFEE, in a feature that Furrow does not have.
+  const std::uint32_t index = nvme::bits(command.lba_format, 3, 0);
+  if (index >= ns.formats().size()) return std::nullopt;
+  store::BlockFormat format = ns.formats()[index];
   if (format.metadata_bytes == 0 ? command.protection_type != 0 : !command.extended_blocks) {
     return std::nullopt;
   }
@@ -25,14 +27,14 @@ Outcome format(const Job& job) {
   const auto command = nvme::Format::decode(job.command);
   // Every format erases the user data. There is no key for a cryptographic erase to drop.
   if (command.secure_erase > 1 || command.protection_type > 3) return invalid(Field::cdw10);
+  if (const Outcome outcome = job.check_named_namespaces(); !outcome.ok()) return outcome;
   const std::vector<Namespace*> targets = job.named_namespaces();
-  if (targets.empty()) return no_such_namespace();
 
   std::vector<store::BlockFormat> formats;
   for (const Namespace* ns : targets) {
-    if (const Outcome outcome = io::check_writable(*ns); !outcome.ok()) return outcome;
+    if (const Outcome outcome = io::check_writable(*ns); !outcome.ok()) return outcome.in(ns->id());
     const auto format = format_for(*ns, command);
-    if (!format) return {Status::invalid_format, Field::cdw10};
+    if (!format) return Outcome{Status::invalid_format, Field::cdw10}.in(ns->id());
     formats.push_back(*format);
   }
 
@@ -45,7 +47,7 @@ Outcome format(const Job& job) {
       controller->events().set_changed_zones(ns.id(), {});
     }
     announce_change(job, ns);
-    if (status != Status::success) return {status};
+    if (status != Status::success) return Outcome{status}.in(ns.id());
   }
   return {};
 }

@@ -87,7 +87,11 @@ IdentifyController describe_controller(const Job& job) {
   id.maxcmd = limits::queue_entries;
   id.sgls = 1U | 1U << 20 | 1U << 21;  // any alignment; offsets; transport data blocks
   id.msdbd = 1;
-  if (!job.is_discovery()) describe_io_controller(job, id);
+  if (job.is_discovery()) {
+    id.oaes = nvme::event_bit::discovery_log_changed;
+  } else {
+    describe_io_controller(job, id);
+  }
   return id;
 }
 
@@ -197,6 +201,9 @@ Outcome identify_for_command_set(const Job& job, const nvme::Identify& command) 
   }
   if (command.cns == Cns::command_set_namespace) return identify_namespace(job, command);
   if (command.cns == Cns::command_set_active_namespaces) {
+    if (command.command_set == CommandSet::zoned && !job.controller.sees_zoned()) {
+      return invalid(Field::cdw11);
+    }
     return list_namespaces(job, command.command_set);
   }
   if (command.command_set == CommandSet::nvm) return answer(job, nvme::IdentifyNvmController{});

@@ -23,7 +23,7 @@ Outcome read_errors(const Job& job, const GetLogPage& /*command*/, Buffer& page)
 
 Outcome read_smart(const Job& job, const GetLogPage& command, Buffer& page) {
   const bool whole = command.nsid == 0 || command.nsid == nvme::all_namespaces;
-  if (!whole && job.find_namespace() == nullptr) return no_such_namespace();
+  if (!whole && job.find_namespace() == nullptr) return job.no_active_namespace();
 
   nvme::SmartLog log{.available_spare = 100, .spare_threshold = 10};
   put(mutable_bytes_of(log.temperature), 0, temperature_kelvin);
@@ -66,8 +66,6 @@ Outcome read_changed_namespaces(const Job& job, const GetLogPage& command, Buffe
 Outcome read_effects(const Job& job, const GetLogPage& command, Buffer& page) {
   using nvme::EffectsLog;
   const bool zoned = command.command_set == nvme::CommandSet::zoned;
-  if (!zoned && command.command_set != nvme::CommandSet::nvm) return invalid(Field::cdw14);
-
   EffectsLog log;
   list_commands(job, log);
   for (const io::CommandEntry& entry : io::commands()) {
@@ -109,7 +107,7 @@ Outcome read_discovery(const Job& job, const GetLogPage& /*command*/, Buffer& pa
 
 Outcome read_changed_zones(const Job& job, const GetLogPage& command, Buffer& page) {
   Namespace* ns = job.find_namespace();
-  if (ns == nullptr) return no_such_namespace();
+  if (ns == nullptr) return job.no_active_namespace();
   if (!ns->is_zoned()) return {nvme::Status::invalid_log_page, Field::cdw10};
   if (!command.retain_event && !job.controller.association().observer) ns->forget_changes();
   append(page,
@@ -159,17 +157,27 @@ Outcome read_supported(const Job& job, const GetLogPage& command, Buffer& page) 
   return {};
 }
 
+/// False if the page differs between command sets, and the drive lacks the one asked for.
+bool has_command_set(const GetLogPage& command) {
+  const bool differs = command.page == LogPage::supported_pages ||
+                       command.page == LogPage::effects || command.page == LogPage::feature_effects;
+  return !differs || command.command_set == nvme::CommandSet::nvm ||
+         command.command_set == nvme::CommandSet::zoned;
+}
+
 }  // namespace
 
 Outcome get_log_page(const Job& job) {
-  const auto command = GetLogPage::decode(job.command);
+  auto command = GetLogPage::decode(job.command);
+  // CSI counts only if CC.CSS selects all command sets (Base 2.0 §5.16.1.1, §5.16.1.6).
+  if (!job.controller.sees_zoned()) command.command_set = nvme::CommandSet::nvm;
   const auto* entry = std::ranges::find(table, command.page, &LogEntry::page);
   if (entry == table.end() || !is_offered(job, *entry)) {
     return {nvme::Status::invalid_log_page, Field::cdw10};
   }
   // All of this comes first, since reading a log can clear it.
   if (command.bytes > job.core.transfer_limits().transfer) return invalid(Field::cdw10);
-  if (command.offset_is_index) return invalid(Field::cdw14);
+  if (command.offset_is_index || !has_command_set(command)) return invalid(Field::cdw14);
   if (command.offset % 4 != 0 || (entry->read != nullptr && command.offset > entry->bytes)) {
     return invalid(Field::cdw12);
   }

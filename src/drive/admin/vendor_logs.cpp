@@ -120,7 +120,7 @@ Outcome read_refusals(Namespace& ns, const Excerpt& excerpt) {
 
 Outcome read_vendor_log(const Job& job, const nvme::GetLogPage& command) {
   Namespace* ns = job.find_namespace();
-  if (ns == nullptr) return no_such_namespace();
+  if (ns == nullptr) return job.no_active_namespace();
   zero_bytes(job.data);
   if (command.page == vendor_log::zone_detail) {
     return read_zone_detail(job.core, *ns, nvme::bits(command.offset, 63, 32),

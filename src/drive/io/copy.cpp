@@ -66,6 +66,15 @@ Outcome gather(const Job& job, const nvme::Copy& command, Blocks blocks) {
   return {};
 }
 
+/// How many of the first ranges lie wholly within the first `blocks` of the destination.
+std::uint32_t ranges_within(const Job& job, const nvme::Copy& command, std::uint64_t blocks) {
+  std::uint32_t index = 0;
+  for (; index < command.ranges && source(job, index).blocks() <= blocks; ++index) {
+    blocks -= source(job, index).blocks();
+  }
+  return index;
+}
+
 }  // namespace
 
 Outcome copy(const Job& job) {
@@ -91,9 +100,15 @@ Outcome copy(const Job& job) {
     placement.doom.lba += command.destination;
   }
 
-  // After a failure, dword 0 is the first range not copied. 0 is always allowed.
   outcome = place(job.ns, placement);
-  if (!outcome.ok()) return outcome;
+  if (!outcome.ok()) {
+    // Dword 0 is the first range not copied (NVM 1.0 §3.2.2.1). A doomed Copy writes nothing.
+    const std::uint64_t written = placement.doom.ok() ? outcome.lba - command.destination : 0;
+    outcome.result = ranges_within(job, command, written);
+    return outcome;
+  }
+  job.traffic.bytes_read += std::uint64_t{count} * format.block_bytes;
+  job.traffic.bytes_written += std::uint64_t{count} * format.block_bytes;
   ++job.traffic.read_commands;
   ++job.traffic.write_commands;
   return {.wait = command.fua ? force_to_media(job.ns, command.destination, count) : Wait::none};

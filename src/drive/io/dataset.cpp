@@ -54,7 +54,8 @@ Outcome manage_dataset(const Job& job) {
   if (job.data.size() < command.ranges * sizeof(DatasetRange)) {
     return {Status::sgl_length_invalid, nvme::Field::sgl};
   }
-  Outcome outcome = check_writable(job.ns);
+  // Hints change no medium, so write protection lets them through (Base 2.0 §8.12.1.1).
+  Outcome outcome = command.deallocate ? check_writable(job.ns) : Outcome{};
   if (outcome.ok()) {
     outcome = for_each_extent(job, command.ranges,
                               [&](Extent extent) { return check_online(job.ns, extent); });

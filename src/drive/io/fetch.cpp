@@ -15,7 +15,7 @@ Outcome fetch_extent(Namespace& ns, Extent extent, Blocks into, const Protection
     const store::Run run =
         media.store().first_run({extent.region, extent.first + done, extent.blocks - done});
     if (run.kind == BlockKind::uncorrectable) {
-      return {.status = Status::unrecovered_read_error, .lba = done};
+      return {.status = Status::unrecovered_read_error, .no_retry = true, .lba = done};
     }
     if (run.kind == BlockKind::unwritten) {
       if ((ns.error_recovery() & nvme::dulbe) != 0) {

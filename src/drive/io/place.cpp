@@ -10,12 +10,17 @@ using nvme::Status;
 struct Fate {
   std::uint32_t written = 0;
   Outcome outcome;
+  bool injected = false;
 };
 
 Fate fate_of(Namespace& ns, const Placement& placement, Lba lba) {
   if (!placement.doom.ok()) return {0, placement.doom};
-  if (const auto before = ns.faults().strike_write(lba, placement.blocks)) {
-    return {*before, {.status = Status::write_fault, .lba = lba + *before}};
+  if (const auto error = ns.faults().strike_write(lba, placement.blocks)) {
+    return {error->blocks_before,
+            {.status = Status::write_fault,
+             .no_retry = !error->transient,
+             .lba = lba + error->blocks_before},
+            error->injected};
   }
   return {placement.blocks, {.result = placement.append ? lba : 0}};
 }
@@ -71,10 +76,15 @@ Outcome place_zoned(Namespace& ns, ZoneTable& zones, const Placement& placement)
   if (status != Status::success) return {.status = status, .lba = lba};
 
   status = hold.write(extent, placement.payload, actual.next);
-  if (status == Status::success) return fate.outcome;
-  // A full disk may yet have room to record the implicit flush.
-  static_cast<void>(hold.change(cut_short(hold.zone(), plan, 0).next));
-  return {.status = status, .lba = lba};
+  Outcome outcome = fate.outcome;
+  if (status != Status::success) {
+    // A full disk may yet have room to record the implicit flush.
+    static_cast<void>(hold.change(cut_short(hold.zone(), plan, 0).next));
+    outcome = {.status = status, .lba = lba};
+  }
+  // The failure may have moved the write pointer past the command. An injection is as was asked.
+  if (!outcome.ok() && !fate.injected) outcome.no_retry |= make_plan().refused();
+  return outcome;
 }
 
 }  // namespace

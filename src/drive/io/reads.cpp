@@ -25,7 +25,7 @@ Outcome check(const Job& job, const BlockCommand& command, const Protection& pro
 /// With FUA, what is read must be what is on the media.
 Outcome succeed(const Job& job, const BlockCommand& command) {
   job.traffic.bytes_read += std::uint64_t{command.blocks} * job.ns.media().format().block_bytes;
-  if (command.opcode != nvme::IoOpcode::verify) ++job.traffic.read_commands;
+  ++job.traffic.read_commands;
   return {.wait = command.fua ? force_to_media(job.ns, command.lba, command.blocks) : Wait::none};
 }
 
