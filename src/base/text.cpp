@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 #include <utility>
 #include <vector>
@@ -22,6 +23,39 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
     }
   }
   return row.back();
+}
+
+/// The control characters, the line and paragraph separators, and the marks that set direction.
+bool is_control(char32_t code) {
+  return code < 0x20 || (code >= 0x7f && code < 0xa0) || code == 0x61c || code == 0x200e ||
+         code == 0x200f || (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
+}
+
+/// The bytes in the character that `text` begins with, or 0 if it is a control or not UTF-8.
+std::size_t printable_length(std::string_view text) {
+  const auto lead = static_cast<unsigned char>(text.front());
+  const auto length = static_cast<std::size_t>(std::countl_one(lead));
+  if (length == 0) return is_control(lead) ? 0 : 1;
+  if (length == 1 || length > 4 || length > text.size()) return 0;
+  char32_t code = lead & (0x7fU >> length);
+  for (const unsigned char next : text.substr(1, length - 1)) {
+    if ((next & 0xc0) != 0x80) return 0;
+    code = code << 6 | (next & 0x3f);
+  }
+  constexpr std::array<char32_t, 3> least = {0x80, 0x800, 0x10000};
+  const bool is_surrogate = code >= 0xd800 && code <= 0xdfff;
+  const bool is_valid = code >= least.at(length - 2) && code <= 0x10ffff && !is_surrogate;
+  return is_valid && !is_control(code) ? length : 0;
+}
+
+std::string keep_printable(std::string_view text, bool keep_line_breaks) {
+  std::string safe;
+  while (!text.empty()) {
+    const std::size_t kept = keep_line_breaks && text[0] == '\n' ? 1 : printable_length(text);
+    safe += kept != 0 ? std::string(text.substr(0, kept)) : escape(text.substr(0, 1));
+    text.remove_prefix(std::max<std::size_t>(kept, 1));
+  }
+  return safe;
 }
 
 }  // namespace
@@ -51,6 +85,10 @@ std::string escape(std::string_view text) {
   }
   return safe;
 }
+
+std::string printable(std::string_view text) { return keep_printable(text, false); }
+
+std::string printable_lines(std::string_view text) { return keep_printable(text, true); }
 
 std::string hex(Bytes bytes) {
   std::string digits;

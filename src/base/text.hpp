@@ -13,6 +13,11 @@ std::string lowercase(std::string_view text);
 
 /// Makes foreign text safe for a terminal or a log: all but printable ASCII becomes \xNN.
 std::string escape(std::string_view text);
+/// The same for a user's own text, such as a path: UTF-8 stays, unless it moves the cursor or turns
+/// the direction of writing. A second pass changes nothing.
+std::string printable(std::string_view text);
+/// As printable, for text whose line breaks are meant.
+std::string printable_lines(std::string_view text);
 
 /// Two lowercase hexadecimal digits for each byte.
 std::string hex(Bytes bytes);

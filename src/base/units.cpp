@@ -27,9 +27,8 @@ std::optional<std::uint64_t> unit_bytes(std::string_view unit) {
   if (unit.empty() || unit == "b") return 1;
   const std::size_t power = std::string_view("kmgtpe").find(unit.front());
   unit.remove_prefix(1);
-  if (power == std::string_view::npos || !(unit.empty() || unit == "b" || unit == "ib")) {
-    return std::nullopt;
-  }
+  if (unit.starts_with('i')) unit.remove_prefix(1);
+  if (power == std::string_view::npos || !(unit.empty() || unit == "b")) return std::nullopt;
   return std::uint64_t{1} << (10 * (power + 1));
 }
 

@@ -2,13 +2,13 @@
 #include <unistd.h>
 
 #include <cstdio>
-#include <fstream>
 #include <map>
 
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "check/junit.hpp"
 #include "cli/output.hpp"
+#include "cli/output_file.hpp"
 #include "cli/target.hpp"
 #include "host/device_claim.hpp"
 
@@ -141,11 +141,6 @@ class Progress : Pinned {
   std::size_t failed_ = 0;
 };
 
-void write_junit(const std::string& path, const std::string& text, std::ios::openmode mode) {
-  std::ofstream file(path, mode);
-  if (!(file << text << std::flush)) throw_errno(fmt::format("cannot write --junit {}", path));
-}
-
 int run_check(const Arguments& arguments) {
   const check::Cases cases = check::select(check::all_cases(), arguments.all("--filter"));
   if (arguments.has("--list")) {
@@ -157,8 +152,8 @@ int run_check(const Arguments& arguments) {
                          .zones = zone_range(arguments),
                          .seed = arguments.number("--seed").value_or(1)};
   // A run on a real drive takes minutes: a bad path must not be found out after it.
-  const auto junit = arguments.text("--junit");
-  if (junit) write_junit(*junit, "", std::ios::app);
+  std::optional<OutputFile> junit;
+  if (const auto path = arguments.text("--junit")) junit.emplace("--junit", *path);
 
   check::Report report;
   with_client(arguments, [&](host::Client& client) {
@@ -170,7 +165,10 @@ int run_check(const Arguments& arguments) {
                         [&](const Finding& finding) { progress.note(finding); });
   });
 
-  if (junit) write_junit(*junit, check::to_junit(report), std::ios::trunc);
+  if (junit) {
+    const std::string xml = check::to_junit(report);
+    junit->write(std::as_bytes(std::span(xml)));
+  }
   if (!options.destroy_data) {
     tell("only the read-only cases ran; --destroy-data runs the rest, and erases the zones");
   }

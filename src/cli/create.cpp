@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "base/text.hpp"
 #include "cli/output.hpp"
 #include "cli/profile_options.hpp"
 #include "drive/image.hpp"
@@ -30,7 +31,7 @@ int run_create(const Arguments& arguments) {
                              {"warnings", Json::array(warnings)}}),
                fmt::format("Created {0}: {1}.\nLook at it with:  furrow info {2}\n"
                            "Serve it with:    furrow serve {2}",
-                           path, profile_summary(profile), shell_word(path)));
+                           printable(path), profile_summary(profile), shell_word(path)));
   return exit_success;
 }
 

@@ -5,6 +5,7 @@
 #include <cerrno>
 
 #include "base/error.hpp"
+#include "base/text.hpp"
 
 namespace furrow::cli {
 
@@ -25,8 +26,8 @@ Input::Input(const Arguments& arguments) {
     throw UsageError("there is no data; give --data TEXT or --file FILE, or pipe it in");
   }
   const bool named = path && *path != "-";
-  if (named) name_ = *path;
-  file_ = UniqueFd(named ? ::open(name_.c_str(), O_RDONLY | O_CLOEXEC) : ::dup(STDIN_FILENO));
+  if (named) name_ = printable(*path);
+  file_ = UniqueFd(named ? ::open(path->c_str(), O_RDONLY | O_CLOEXEC) : ::dup(STDIN_FILENO));
   if (!file_) throw_errno("cannot read " + name_);
 }
 

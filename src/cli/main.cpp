@@ -2,9 +2,11 @@
 #include <exception>
 
 #include "base/error.hpp"
+#include "base/unique_fd.hpp"
 #include "cli/command.hpp"
 #include "cli/completion.hpp"
 #include "cli/output.hpp"
+#include "cli/output_file.hpp"
 
 namespace furrow::cli {
 namespace {
@@ -46,10 +48,15 @@ Command furrow_command() {
 
 int main(int argc, char** argv) {
   using namespace furrow::cli;
+  const furrow::StandardStreamGuard guard;
+  if (leads_to_image(STDERR_FILENO)) return exit_usage;  // Saying so would damage it.
   // Both become errors of the call that caused them, so an image is always closed.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   try {
+    if (leads_to_image(STDOUT_FILENO)) {
+      throw furrow::UsageError("standard output goes to a drive's image; send it to another file");
+    }
     std::vector<const char*> words(argv, argv + argc);
     if (argc > 1 && words[1] == completion_request) {
       print_completions(furrow_command(), std::span(words).subspan(2));

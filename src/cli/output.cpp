@@ -8,6 +8,7 @@
 #include <cstdio>
 
 #include "base/error.hpp"
+#include "base/text.hpp"
 
 namespace furrow::cli {
 namespace {
@@ -43,7 +44,12 @@ Json Json::array(const std::vector<Json>& items) {
 }
 
 std::string Json::text() const {
-  return node_->value.dump(-1, ' ', false, nlohmann::ordered_json::error_handler_t::replace);
+  const auto dump = [&](bool as_ascii) {
+    return node_->value.dump(-1, ' ', as_ascii, nlohmann::ordered_json::error_handler_t::replace);
+  };
+  // JSON lets through some characters that a terminal acts on.
+  const std::string text = dump(false);
+  return printable(text) == text ? text : dump(true);
 }
 
 void print_bytes(Bytes bytes) {
@@ -57,7 +63,7 @@ void print_line(std::string_view line) {
 }
 
 void print_result(bool as_json, const Json& json, std::string_view text) {
-  print_line(as_json ? json.text() : std::string(text));
+  print_line(as_json ? json.text() : printable_lines(text));
 }
 
 void flush_output() {
@@ -65,7 +71,7 @@ void flush_output() {
 }
 
 void tell(std::string_view message) noexcept {
-  std::fprintf(stderr, "furrow: %.*s\n", static_cast<int>(message.size()), message.data());
+  std::fprintf(stderr, "furrow: %s\n", printable_lines(message).c_str());
 }
 
 void warn(std::string_view message) { tell(fmt::format("warning: {}", message)); }
@@ -80,6 +86,12 @@ std::string shell_word(std::string_view word) {
            std::string_view("_-./:@%+=,").find(static_cast<char>(letter)) != std::string_view::npos;
   });
   if (plain && !word.empty()) return std::string(word);
+  if (printable(word) != word) {
+    std::string escaped;
+    for (const char letter : escape(word))
+      escaped += letter == '\'' ? "\\x27" : std::string(1, letter);
+    return "$'" + escaped + "'";
+  }
   std::string quoted = "'";
   for (const char letter : word) quoted += letter == '\'' ? "'\\''" : std::string(1, letter);
   return quoted + "'";

@@ -49,11 +49,11 @@ struct ReaderGone : std::exception {};
 /// These throw ReaderGone, or Error if the output cannot be written.
 void print_bytes(Bytes bytes);
 void print_line(std::string_view line);
-/// Prints `json` or `text`, whichever was asked for.
+/// Prints `json` or `text`, whichever was asked for. Neither can command the terminal.
 void print_result(bool as_json, const Json& json, std::string_view text);
 void flush_output();
 
-/// "furrow: message"
+/// "furrow: message", with any control characters but line breaks escaped
 void tell(std::string_view message) noexcept;
 void warn(std::string_view message);
 

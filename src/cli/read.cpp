@@ -1,12 +1,12 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include <filesystem>
-#include <fstream>
+#include <optional>
 
 #include "base/text.hpp"
 #include "cli/blocks.hpp"
 #include "cli/output.hpp"
+#include "cli/output_file.hpp"
 #include "cli/target.hpp"
 
 namespace furrow::cli {
@@ -105,16 +105,22 @@ void read_range(host::Client& client, Range rest, const std::function<void(Bytes
 
 /// The file is opened once there is data, so that a refused read leaves it as it was.
 void read_to_file(host::Client& client, const Range& range, const std::string& path) {
-  std::ofstream file;
-  const auto take = [&](Bytes data) {
-    if (!file.is_open()) file.open(path, std::ios::binary);
-    file.write(reinterpret_cast<const char*>(data.data()), std::ssize(data));
-    if (!file) throw_errno("cannot write " + path);
+  std::optional<OutputFile> file;
+  Buffer waiting;
+  const auto write_waiting = [&] {
+    if (!file) file.emplace("--output", path);
+    file->write(std::exchange(waiting, {}));
   };
-  read_range(client, range, take);
-  take({});
-  file.close();
-  if (!file) throw_errno("cannot write " + path);
+  try {
+    read_range(client, range, [&](Bytes data) {
+      append(waiting, data);
+      if (waiting.size() >= 64 * kib) write_waiting();
+    });
+  } catch (const Error&) {
+    if (!waiting.empty()) write_waiting();
+    throw;
+  }
+  write_waiting();
 }
 
 void read_and_print(const Arguments& arguments, host::Client& client) {
@@ -129,7 +135,7 @@ void read_and_print(const Arguments& arguments, host::Client& client) {
     read_to_file(client, range, path);
     print_result(arguments.json(), Json::object(result),
                  fmt::format("Read {} from LBA {} into {}.", count_of(range.bytes, "byte"),
-                             range.lba, path));
+                             range.lba, printable(path)));
   } else if (arguments.json()) {
     std::string digits;
     read_range(client, range, [&](Bytes data) { digits += hex(data); });

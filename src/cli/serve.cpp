@@ -90,7 +90,7 @@ void announce(bool as_json, const Endpoint& listening, const web::Site* site,
   std::string text = fmt::format("Serving {} on {}\n", options.nqn, listening.text());
   for (std::size_t index = 0; index < paths.size(); ++index) {
     namespaces.push_back(Json::object({{"nsid", index + 1}, {"image", paths[index]}}));
-    text += fmt::format("  namespace {}: {} ({})\n", index + 1, paths[index],
+    text += fmt::format("  namespace {}: {} ({})\n", index + 1, printable(paths[index]),
                         profile_summary(profiles[index]));
   }
   const Endpoint endpoint = reachable(listening);
@@ -136,7 +136,7 @@ int run_serve(const Arguments& arguments) {
   for (std::size_t index = 0; index < images.size(); ++index) {
     profiles.push_back(drive::profile_of(*images[index]));
     for (const std::string& warning : linux_warnings(profiles.back())) {
-      warn(fmt::format("{}: {}", paths[index], warning));
+      warn(fmt::format("{}: {}", printable(paths[index]), warning));
     }
   }
   drive::Subsystem subsystem(std::move(images), options);
@@ -153,7 +153,7 @@ int run_serve(const Arguments& arguments) {
     }
     if (trace) trace->begin();
     announce(arguments.json(), server.endpoint(), site.get(), options, paths, profiles);
-    stop.wait();
+    while (!stop.wait_for(std::chrono::seconds(1))) subsystem.check_images();
   }
   subsystem.close();
   return exit_success;

@@ -17,11 +17,6 @@ class StopSignals {
     pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
   }
 
-  void wait() const {
-    int signal = 0;
-    sigwait(&signals_, &signal);
-  }
-
   /// Whether one came within `patience`.
   bool wait_for(Duration patience) const {
     const auto seconds = std::chrono::floor<std::chrono::seconds>(patience);

@@ -1,11 +1,7 @@
 #include "cli/trace.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/file.h>
-#include <sys/stat.h>
-
-#include <fstream>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
@@ -133,34 +129,21 @@ void add_ending(Members& members, const CommandRecord& record) {
                        std::chrono::duration<double, std::micro>(*record.latency).count());
 }
 
-}  // namespace
-
-TraceFile::TraceFile(std::string path) : path_(std::move(path)) {
-  if (path_.empty() || path_ == "-") throw UsageError("--trace takes the name of a file to write");
-  const std::string cannot = fmt::format("cannot write the trace to {}", escape(path_));
-  // Without O_NONBLOCK, a pipe that nobody reads would hang here.
-  file_ = UniqueFd(::open(path_.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | O_NONBLOCK, 0666));
-  if (!file_ && errno == ENXIO) throw Error(cannot + ": nothing reads it; start the reader first");
-  struct stat status{};
-  if (!file_ || ::fstat(file_.get(), &status) != 0 ||
-      ::fcntl(file_.get(), F_SETFL, O_APPEND) != 0) {
-    throw_errno(cannot);
-  }
-  if (S_ISBLK(status.st_mode)) throw Error(cannot + ": it is a disk; name a file");
-  is_regular_ = S_ISREG(status.st_mode);
-  if (!is_regular_) return;
-  if (status.st_size != 0) check_replaceable();
-  if (::flock(file_.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
-    throw Error(cannot + ": another process is writing it; name another file");
-  }
+const std::string& file_name(const std::string& path) {
+  if (path.empty() || path == "-") throw UsageError("--trace takes the name of a file to write");
+  return path;
 }
 
-void TraceFile::check_replaceable() const {
-  std::string start(line_start.size(), '\0');
-  std::ifstream(path_, std::ios::binary).read(start.data(), std::ssize(start));
-  if (start == line_start) return;
-  throw Error(fmt::format("--trace would overwrite {}, which is not a trace; name another file",
-                          escape(path_)));
+}  // namespace
+
+TraceFile::TraceFile(const std::string& path)
+    : path_(file_name(path)),
+      file_("--trace", path_, {.start = line_start, .kind = "a trace", .needs_reader = true}) {
+  if (file_.is_regular() && ::flock(file_.fd(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    throw Error(
+        fmt::format("cannot write --trace {}: another process is writing it; name another file",
+                    printable(path_)));
+  }
 }
 
 void TraceFile::begin() {
@@ -207,7 +190,7 @@ void TraceFile::write_line(const Json& members) {
   const std::string line =
       fmt::format("{}{},{}\n", line_start, ++lines_, std::string_view(object).substr(1));
   for (std::string_view rest = line; !rest.empty();) {
-    const ssize_t written = ::write(file_.get(), rest.data(), rest.size());
+    const ssize_t written = ::write(file_.fd(), rest.data(), rest.size());
     if (written < 0 && errno == EINTR) continue;
     if (written <= 0) {
       trouble();
@@ -219,20 +202,21 @@ void TraceFile::write_line(const Json& members) {
 }
 
 void TraceFile::drop_earlier_trace() {
-  if (!std::exchange(begun_, true) && is_regular_ && ::ftruncate(file_.get(), 0) != 0) trouble();
+  if (!std::exchange(begun_, true) && file_.is_regular() && ::ftruncate(file_.fd(), 0) != 0)
+    trouble();
 }
 
 void TraceFile::take_back(std::size_t bytes) {
-  if (bytes == 0 || !is_regular_) return;
-  const off_t end = ::lseek(file_.get(), 0, SEEK_END);
-  if (::ftruncate(file_.get(), end - static_cast<off_t>(bytes)) != 0) trouble();
+  if (bytes == 0 || !file_.is_regular()) return;
+  const off_t end = ::lseek(file_.fd(), 0, SEEK_END);
+  if (::ftruncate(file_.fd(), end - static_cast<off_t>(bytes)) != 0) trouble();
 }
 
 void TraceFile::trouble() {
   const std::string cause = std::generic_category().message(errno);
   if (std::exchange(warned_, true)) return;
   warn(fmt::format("cannot write the trace to {}: {}; the drive goes on, and lines are dropped",
-                   escape(path_), cause));
+                   printable(path_), cause));
 }
 
 }  // namespace furrow::cli

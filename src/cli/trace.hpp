@@ -3,8 +3,8 @@
 #include <mutex>
 #include <string>
 
-#include "base/unique_fd.hpp"
 #include "cli/output.hpp"
+#include "cli/output_file.hpp"
 #include "drive/tracer.hpp"
 
 namespace furrow::cli {
@@ -15,7 +15,7 @@ class TraceFile final : public drive::Tracer {
  public:
   /// Changes nothing in the file yet. Throws Error if it cannot be written, is in use, or holds
   /// anything but an earlier trace.
-  explicit TraceFile(std::string path);
+  explicit TraceFile(const std::string& path);
 
   /// Drops the earlier trace, if the first line has not done so. For when the drive has started.
   void begin();
@@ -24,7 +24,6 @@ class TraceFile final : public drive::Tracer {
   void own_change(const drive::OwnChange& own) override;
 
  private:
-  void check_replaceable() const;
   void write_line(const Json& members);
   /// These need the mutex.
   void drop_earlier_trace();
@@ -32,8 +31,7 @@ class TraceFile final : public drive::Tracer {
   void trouble();
 
   std::string path_;
-  UniqueFd file_;
-  bool is_regular_ = false;
+  OutputFile file_;
 
   std::mutex mutex_;
   bool begun_ = false;

@@ -66,6 +66,20 @@ void check_contents(const store::Store& image) {
   for (zns::ZoneIndex index = 0; index < geometry.zones; ++index) zone_in(image, geometry, index);
 }
 
+std::unique_ptr<store::Store> open_read_only(const std::filesystem::path& path,
+                                             std::error_code cause) {
+  return open_image(
+      store::make_overlay_file(store::open_file(path, store::Access::read_only), cause));
+}
+
+std::unique_ptr<store::Store> open_writable_if_possible(const std::filesystem::path& path) {
+  try {
+    return open_image(store::open_file(path, store::Access::read_write));
+  } catch (const store::Unwritable& error) {
+    return open_read_only(path, error.cause);
+  }
+}
+
 }  // namespace
 
 store::Blueprint blueprint_for(const Profile& profile) {
@@ -87,7 +101,13 @@ std::unique_ptr<store::Store> create_memory_image(const Profile& profile) {
 }
 
 std::unique_ptr<store::Store> open_image(const std::filesystem::path& path) {
-  return open_image(store::open_file(path, store::Access::read_write));
+  constexpr std::uint64_t memo_growth_bytes = 64 * kib;
+  std::error_code absent;
+  const std::uint64_t size = std::filesystem::file_size(path, absent);
+  if (!absent && size + memo_growth_bytes > store::file_size_limit()) {
+    return open_read_only(path, make_error_code(std::errc::file_too_large));
+  }
+  return open_writable_if_possible(path);
 }
 
 std::unique_ptr<store::Store> open_image(std::unique_ptr<store::File> file) {
@@ -104,7 +124,7 @@ std::unique_ptr<store::Store> open_image(std::unique_ptr<store::File> file) {
 std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::string> paths) {
   std::vector<std::unique_ptr<store::Store>> images;
   try {
-    for (const std::string& path : paths) images.push_back(open_image(path));
+    for (const std::string& path : paths) images.push_back(open_writable_if_possible(path));
   } catch (const Error&) {
     for (const auto& image : images) put_back(*image);
     throw;
@@ -123,6 +143,7 @@ Uuid uuid_of(const store::Store& image) {
 }
 
 std::error_code renew_uuid(store::Store& image) {
+  if (image.read_only_cause()) return image.read_only_cause();
   Ledger ledger = Ledger::decode(image.notes());
   ledger.uuid = random_uuid();
   return image.set_notes(load<store::Notes>(bytes_of(ledger)));

@@ -22,9 +22,12 @@ std::unique_ptr<store::Store> create_memory_image(const Profile& profile);
 
 /// As store::open, and an image whose profile, notes or zones are impossible is refused before it
 /// is written to.
+///
+/// A file that cannot be written, for its permissions, a full disk or a limit on file size that
+/// would keep it from being closed, is opened read-only.
 std::unique_ptr<store::Store> open_image(const std::filesystem::path& path);
 std::unique_ptr<store::Store> open_image(std::unique_ptr<store::File> file);
-/// All of them, or none.
+/// For a server: all of them, or none. Writes go on up to a limit on file size.
 std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::string> paths);
 /// Lets go of an image that was opened and will not be used. Being refused is no loss of power,
 /// and does not make up for one.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "drive/image.hpp"
+#include "drive/losses.hpp"
 #include "store/format.hpp"
 
 namespace furrow::drive {
@@ -51,6 +52,7 @@ Inventory take_inventory(const std::filesystem::path& path) {
   check_state_copies(*file, inventory);
 
   const std::unique_ptr<store::Store> image = open_image(store::make_overlay_file(std::move(file)));
+  std::ranges::move(describe_losses(*image), std::back_inserter(inventory.warnings));
   inventory.uuid = uuid_of(*image);
   inventory.profile = profile_of(*image);
   inventory.closed_cleanly = image->was_closed_cleanly();

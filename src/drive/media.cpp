@@ -5,6 +5,8 @@
 #include <cerrno>
 #include <tuple>
 
+#include "drive/losses.hpp"
+
 namespace furrow::drive {
 
 using nvme::Status;
@@ -130,6 +132,25 @@ Status Media::reformat(const store::BlockFormat& format,
   return status;
 }
 
+Status Media::sync() {
+  check_file();
+  return changed(store_->sync());
+}
+
+void Media::check_file() {
+  const std::string warning = store_->check_file();
+  if (warning.empty()) return;
+  const std::size_t hash = std::hash<std::string>{}(warning);
+  if (last_file_warning_.exchange(hash) == hash) return;
+  surroundings_.warn(fmt::format("namespace {}: {}", nsid_, warning));
+}
+
+void Media::report_losses() {
+  for (const std::string& loss : describe_losses(*store_)) {
+    surroundings_.warn(fmt::format("namespace {}: {}", nsid_, loss));
+  }
+}
+
 Status Media::changed(std::error_code error) {
   if (!error) return Status::success;
   report("write", error);
@@ -144,8 +165,8 @@ Status Media::fetched(std::error_code error) {
 }
 
 // A host that keeps trying must not flood the log.
-void Media::report(std::string_view access, std::error_code error) {
-  if (last_error_.exchange(error.value()) == error.value()) return;
+void Media::report(std::string_view access, std::error_code error) const {
+  if (!error || last_error_.exchange(error.value()) == error.value()) return;
   surroundings_.warn(
       fmt::format("namespace {}: cannot {} its image: {}", nsid_, access, error.message()));
 }

@@ -66,8 +66,14 @@ class Media : Pinned {
                         const std::function<RegionState(RegionIndex)>& state_of);
 
   nvme::Status set_notes(const store::Notes& notes) { return changed(store_->set_notes(notes)); }
-  nvme::Status sync() { return changed(store_->sync()); }
+  nvme::Status sync();
   nvme::Status settle() { return changed(store_->settle()); }
+  /// Warns, once, of what another program has done to the image's file.
+  void check_file();
+  /// Warns, once, that the image cannot be written, if that is so.
+  void report_read_only() const { report("write", store_->read_only_cause()); }
+  /// Warns of what recovery could not keep.
+  void report_losses();
 
  private:
   void adopt_format();
@@ -78,7 +84,7 @@ class Media : Pinned {
   nvme::Status write_zeros(Extent extent, Blocks blocks, const RegionState& state);
   nvme::Status changed(std::error_code error);
   nvme::Status fetched(std::error_code error);
-  void report(std::string_view access, std::error_code error);
+  void report(std::string_view access, std::error_code error) const;
 
   nvme::NamespaceId nsid_;
   std::unique_ptr<store::Store> store_;
@@ -87,7 +93,8 @@ class Media : Pinned {
   VolatileCache cache_{*store_};
   store::BlockFormat format_;
   std::uint32_t region_blocks_ = 0;
-  std::atomic<int> last_error_ = 0;
+  mutable std::atomic<int> last_error_ = 0;
+  std::atomic<std::size_t> last_file_warning_ = 0;  ///< Its hash
 };
 
 }  // namespace furrow::drive

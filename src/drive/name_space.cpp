@@ -89,6 +89,7 @@ Status Namespace::format(const store::BlockFormat& format) {
 }
 
 Status Namespace::set_write_protection(WriteProtection protection) {
+  if (read_only_) return Status::write_protected;
   if (protection != WriteProtection::none) {
     Status status = zones_ ? zones_->finish_active_zones() : Status::success;
     // Base 2.0 §8.12.1: nothing may be left in a volatile cache.
@@ -138,6 +139,8 @@ void Namespace::forget_changes() {
 }
 
 Status Namespace::start(bool power_on) {
+  media_.report_losses();
+  if (power_on) media_.report_read_only();
   const Buffer memo = media_.store().take_memo();
   // A fault that a tester has armed belongs to the media, and waits through a power cycle.
   faults_.restore(memo);
@@ -171,6 +174,7 @@ Status Namespace::reset() {
 }
 
 std::error_code Namespace::close() {
+  media_.check_file();
   Buffer memo;
   faults_.save(memo);
   media_.cache().save(memo);

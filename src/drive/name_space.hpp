@@ -27,6 +27,7 @@ class Namespace : Pinned {
   const Profile& profile() const { return profile_; }
   std::uint64_t blocks() const { return blocks_; }
   Media& media() { return media_; }
+  const Media& media() const { return media_; }
   MediaFaults& faults() { return faults_; }
   /// Null in a conventional namespace.
   ZoneTable* zones() { return zones_.get(); }
@@ -38,7 +39,11 @@ class Namespace : Pinned {
   nvme::Status format(const store::BlockFormat& format);
 
   nvme::WriteProtection write_protection() const { return write_protection_; }
-  bool is_write_protected() const { return write_protection_ != nvme::WriteProtection::none; }
+  /// Its image cannot be written, so it is write protected whatever the feature says.
+  bool is_read_only() const { return read_only_; }
+  bool is_write_protected() const {
+    return read_only_ || write_protection_ != nvme::WriteProtection::none;
+  }
   /// Alone.
   nvme::Status set_write_protection(nvme::WriteProtection protection);
   std::uint32_t error_recovery() const { return error_recovery_.load(std::memory_order_relaxed); }
@@ -69,6 +74,7 @@ class Namespace : Pinned {
   nvme::NamespaceId id_;
   Surroundings& surroundings_;
   Media media_;
+  bool read_only_ = static_cast<bool>(media_.store().read_only_cause());
   Uuid uuid_;
   Profile profile_;
   std::uint64_t blocks_ = 0;

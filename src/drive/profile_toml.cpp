@@ -169,21 +169,22 @@ void ProfileDraft::read(std::string_view text, std::string_view origin) {
 }
 
 void ProfileDraft::read_file(const std::filesystem::path& path) {
+  const std::string name = printable(path.native());
   std::ifstream file(path, std::ios::binary);
   std::string text(max_text_bytes + 1, '\0');
   if (file) file.read(text.data(), static_cast<std::streamsize>(text.size()));
   if (!file.is_open() || file.bad()) {
-    throw UsageError(fmt::format("cannot read the profile {}: {}", path.string(),
+    throw UsageError(fmt::format("cannot read the profile {}: {}", name,
                                  std::generic_category().message(errno)));
   }
   text.resize(static_cast<std::size_t>(file.gcount()));
   // It is what a failed redirection leaves, and would pass for the default drive.
-  if (parse_toml(text, path.string()).empty()) {
+  if (parse_toml(text, name).empty()) {
     throw UsageError(fmt::format(
         "{}: the file holds no settings; 'furrow profiles default' prints some to start from",
-        path.string()));
+        name));
   }
-  read(text, path.string());
+  read(text, name);
 }
 
 }  // namespace furrow::drive

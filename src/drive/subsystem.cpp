@@ -38,6 +38,10 @@ std::unique_ptr<Queue> Subsystem::open_queue(QueueOptions options) {
   return std::make_unique<DriveQueue>(*core_, std::move(options));
 }
 
+void Subsystem::check_images() {
+  for (const auto& ns : core_->namespaces()) ns->media().check_file();
+}
+
 void Subsystem::close() { core_->close(); }
 
 }  // namespace furrow::drive

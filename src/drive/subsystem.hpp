@@ -49,6 +49,8 @@ class Subsystem : Pinned {
   const SubsystemOptions& options() const;
   Clock& clock() const;
   std::unique_ptr<Queue> open_queue(QueueOptions options);
+  /// Warns of an image that has been deleted, moved or written over, as each sync does too.
+  void check_images();
   /// Saves and closes the images, once every queue is gone. Throws Error.
   void close();
 

@@ -14,6 +14,7 @@
 #include <system_error>
 #include <thread>
 
+#include "base/text.hpp"
 #include "base/unique_fd.hpp"
 #include "nvme/identify.hpp"
 #include "nvme/io.hpp"
@@ -101,7 +102,10 @@ std::string explain(int error) {
 class DeviceLink final : public Link {
  public:
   DeviceLink(const std::filesystem::path& path, const LinkOptions& options)
-      : info_{.kind = LinkKind::device, .name = path, .timeout = options.timeout} {}
+      : path_(path),
+        info_{.kind = LinkKind::device,
+              .name = printable(path.native()),
+              .timeout = options.timeout} {}
 
   const LinkInfo& info() const override { return info_; }
   Clock& clock() override { return clock_; }
@@ -109,7 +113,7 @@ class DeviceLink final : public Link {
 
  private:
   void connect() override {
-    UniqueFd device(::open(info_.name.c_str(), O_RDWR | O_CLOEXEC));
+    UniqueFd device(::open(path_.c_str(), O_RDWR | O_CLOEXEC));
     if (!device) fail("cannot open: " + explain(errno));
     struct stat status{};
     const bool is_character = ::fstat(device.get(), &status) == 0 && S_ISCHR(status.st_mode);
@@ -181,6 +185,7 @@ class DeviceLink final : public Link {
     return {.result = request.result, .status_field = static_cast<std::uint16_t>(status << 1)};
   }
 
+  std::filesystem::path path_;
   LinkInfo info_;
   WallClock clock_;
   UniqueFd device_;

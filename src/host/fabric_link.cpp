@@ -44,7 +44,7 @@ std::uint64_t in_capsule_bytes(const nvme::IdentifyController& controller) {
 }  // namespace
 
 FabricLink::FabricLink(LinkKind kind, std::string name, std::string nqn, LinkOptions options)
-    : info_{.kind = kind, .name = std::move(name), .timeout = options.timeout},
+    : info_{.kind = kind, .name = printable(name), .timeout = options.timeout},
       nqn_(std::move(nqn)),
       options_(std::move(options)) {
   require_nqn(nqn_);

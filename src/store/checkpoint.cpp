@@ -143,7 +143,10 @@ std::error_code write_reformat(Disk& disk, RegionTable& regions, const BlockForm
   if (auto error = disk.sync()) return error;
   if (auto error = disk.update_state(commit)) return error;
   if (auto error = conclude_reformat(disk, records)) return error;
-  for (const Record& record : records) regions.use(record.region).clear(record.seq, record.state);
+  for (const Record& record : records) {
+    regions.use(record.region).clear(record.seq, record.state);
+    disk.count_changes(record.region, 1);
+  }
   return {};
 }
 

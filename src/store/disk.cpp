@@ -1,5 +1,7 @@
 #include "store/disk.hpp"
 
+#include <cerrno>
+
 namespace furrow::store {
 
 std::error_code Disk::fail(std::error_code error) {
@@ -14,9 +16,21 @@ std::error_code Disk::sync() {
   if (failure() || syncs_begun_.load() != begun) return failure();
   ++syncs_begun_;
   const std::uint64_t ticket = tickets_.load();
+  const SyncRecord record = changes();
   if (auto error = fail(file_->sync())) return error;
   note_settled(ticket);
+  // If this fails, the older record stands, and is still true.
+  if (record != last_sync_record_ &&
+      !file_->write(Layout::sync_record_offset, bytes_of(sealed(record)))) {
+    last_sync_record_ = record;
+  }
   return failure();
+}
+
+SyncRecord Disk::changes() const {
+  SyncRecord record;
+  std::ranges::copy(changes_, record.changes.begin());
+  return record;
 }
 
 std::error_code Disk::settle() {
@@ -52,6 +66,22 @@ std::error_code Disk::update_state(const std::function<void(ImageState&)>& edit)
   return fail(write_vital(Layout::state_offsets[1], bytes_of(next)));
 }
 
+bool Disk::fail_if_overwritten() {
+  const std::lock_guard lock(state_mutex_);
+  if (failure()) return false;
+  const auto differs = [&](std::uint64_t offset) {
+    ImageState found;
+    return !file_->read(offset, mutable_bytes_of(found)) &&
+           !std::ranges::equal(bytes_of(found), bytes_of(state_));
+  };
+  if (file_->size() >= layout_.memo_offset() &&
+      !std::ranges::all_of(Layout::state_offsets, differs)) {
+    return false;
+  }
+  fail({ESTALE, std::generic_category()});
+  return true;
+}
+
 std::error_code Disk::erase(Range range) {
   const std::error_code error = file_->punch(range);
   if (error != std::errc::operation_not_supported) return error;
@@ -73,6 +103,17 @@ std::error_code Disk::write_records(Range table, std::span<const Record> records
     if (auto error = write_vital(layout_.share(table, first).offset, bytes)) return error;
     records = records.subspan(count);
   }
+  return {};
+}
+
+std::error_code Disk::reserve_records(RegionIndex region) {
+  const std::uint32_t page = region / records_per_page;
+  if (has_table_room_[page]) return {};
+  constexpr std::uint64_t page_bytes = records_per_page * sizeof(Record);
+  for (const Range table : {layout_.intents, layout_.settled}) {
+    if (auto error = file_->reserve(table.after(page * page_bytes).first(page_bytes))) return error;
+  }
+  has_table_room_[page] = true;
   return {};
 }
 

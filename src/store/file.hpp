@@ -9,6 +9,7 @@
 #include <system_error>
 
 #include "base/bytes.hpp"
+#include "base/error.hpp"
 #include "base/pinned.hpp"
 
 namespace furrow::store {
@@ -19,6 +20,16 @@ struct Range {
   std::uint64_t size = 0;
 
   std::uint64_t end() const { return offset + size; }
+  /// Up to `bytes` of its start, and what is left after those.
+  Range first(std::uint64_t bytes) const { return {offset, std::min(size, bytes)}; }
+  Range after(std::uint64_t bytes) const { return {first(bytes).end(), size - first(bytes).size}; }
+};
+
+/// An image cannot be written, but can perhaps be read.
+class Unwritable : public Error {
+ public:
+  Unwritable(const std::string& message, std::error_code why) : Error(message), cause(why) {}
+  std::error_code cause;
 };
 
 /// The one seam through which the store reaches a disk. Any thread may call it.
@@ -29,10 +40,14 @@ class File : Pinned {
  public:
   virtual ~File() = default;
 
-  /// For messages.
+  /// For messages, and safe to print.
   virtual std::string name() const = 0;
   /// Nothing outlives this object, so the store need keep no journal.
   virtual bool is_volatile() const { return false; }
+  /// Why changes stay in memory and never reach the image, if that is so.
+  virtual std::error_code read_only_cause() const { return {}; }
+  /// A warning, if the path that it was opened by leads to it no longer.
+  virtual std::string check_path() const { return {}; }
 
   virtual std::uint64_t size() const = 0;
   virtual std::error_code resize(std::uint64_t size) = 0;
@@ -62,18 +77,22 @@ class File : Pinned {
 
 enum class Access : std::uint8_t { read_only, read_write };
 
-/// Opens and locks a file. Readers share the lock. Throws Error.
+/// No byte of a file from here on can be written, because of RLIMIT_FSIZE.
+std::uint64_t file_size_limit();
+
+/// Opens and locks a file. Readers share the lock. Throws Unwritable, or another Error.
 std::unique_ptr<File> open_file(const std::filesystem::path& path, Access access);
 
 /// Has `fill` write a new file, which then appears at `path` whole or not at all. A locked file
-/// is never replaced. Throws Error.
+/// is never replaced; any other leaves it its owner and permissions. Throws Error.
 void create_file(const std::filesystem::path& path, bool overwrite,
                  const std::function<void(File&)>& fill);
 
 /// An empty, volatile file that takes memory only for what is written.
 std::unique_ptr<File> make_memory_file();
 
-/// Reads as `base` does, but keeps every change in memory. For one thread only.
-std::unique_ptr<File> make_overlay_file(std::unique_ptr<const File> base);
+/// Reads as `base` does, but keeps every change in memory.
+std::unique_ptr<File> make_overlay_file(std::unique_ptr<const File> base,
+                                        std::error_code read_only_cause = {});
 
 }  // namespace furrow::store

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <tuple>
+
 #include "base/error.hpp"
 #include "base/units.hpp"
 
@@ -68,7 +70,7 @@ Header read_header(const File& file) {
     throw Error(fmt::format("{} has format version {}, newer than this Furrow's {}; upgrade Furrow",
                             file.name(), header.version, format_version));
   }
-  if (!is_sealed(header) || header.version != format_version) {
+  if (!is_sealed(header) || header.version == 0) {
     refuse_damaged(file, "the header fails its checksum", 0);
   }
   if (const auto rule = broken_rule(header); !rule.empty()) {
@@ -146,6 +148,12 @@ bool is_supported(const BlockFormat& format) {
          format.metadata_bytes <= BlockFormat::max_metadata_bytes;
 }
 
+void reserve_while_closed(File& file, const Layout& layout) {
+  for (const Range area : {layout.journal, layout.reserve}) {
+    std::ignore = file.reserve(area.first(reserved_while_closed_bytes));
+  }
+}
+
 void write_label(File& file, const Blueprint& blueprint) {
   const auto refuse = [&](std::string_view why) {
     throw Error(fmt::format("cannot create {}: {}", file.name(), why));
@@ -171,6 +179,7 @@ void write_label(File& file, const Blueprint& blueprint) {
   if (!error) {
     error = file.write(Layout::profile_offset, std::as_bytes(std::span(blueprint.profile)));
   }
+  reserve_while_closed(file, Layout(header));
   if (!error) error = file.sync();
   if (error) refuse(error.message());
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-// The bytes of an image, version 1. docs/image-format.md describes them.
+// The bytes of an image. docs/image-format.md describes them.
 
 #include <cstddef>
 #include <string_view>
@@ -11,13 +11,14 @@
 
 namespace furrow::store {
 
-inline constexpr std::uint32_t format_version = 1;
+/// Version 1 lacks only the SyncRecord, and has zeros in its place.
+inline constexpr std::uint32_t format_version = 2;
 inline constexpr std::array<char, 8> format_magic = {'F', 'U', 'R', 'R', 'O', 'W', '\r', '\n'};
 inline constexpr std::uint64_t sector_bytes = 512;
 /// The data and metadata of the largest overwrite.
 inline constexpr std::uint64_t max_spill_payload = 5 * mib;
 
-/// Written once. The magic and the version keep their places in every version.
+/// Only a migration writes it again. The magic and the version keep their places in every version.
 struct Header {
   std::array<char, 8> magic = format_magic;
   std::uint32_t version = format_version;
@@ -108,6 +109,20 @@ struct Entry {
 };
 static_assert(sizeof(Entry) == 64 && offsetof(Entry, action) == 20 && offsetof(Entry, state) == 24);
 
+/// How many changes were durable at the last sync. It is written after that sync, so it may lag but
+/// is never ahead: a recovery that finds fewer has met damage, and not loss of power.
+struct SyncRecord {
+  static constexpr std::uint32_t groups = 63;
+
+  /// For each remainder of a region's number divided by `groups`, the sum of those regions' seqs.
+  std::array<std::uint64_t, groups> changes{};
+  std::uint32_t reserved = 0;
+  std::uint32_t crc = 0;
+
+  bool operator==(const SyncRecord&) const = default;
+};
+static_assert(sizeof(SyncRecord) == sector_bytes);
+
 /// Each structure ends with the CRC32C of the rest of it.
 template <Plain T>
 std::uint32_t crc_of(const T& value) {
@@ -142,6 +157,7 @@ struct Place {
 /// Where everything lies. It follows from the header alone, so a reformat moves nothing.
 struct Layout {
   static constexpr std::array<std::uint64_t, 2> state_offsets = {4 * kib, 8 * kib};
+  static constexpr std::uint64_t sync_record_offset = 8 * kib + sector_bytes;
   static constexpr std::uint64_t profile_offset = 12 * kib;
 
   explicit Layout(const Header& header);
@@ -175,6 +191,13 @@ struct Label {
   Blueprint blueprint;
   Buffer memo;
 };
+
+/// Keeps the start of the journal and of the reserve allocated in an image that is not in use.
+/// Should the disk fill, it can then still be opened, have some regions reset, and be closed.
+void reserve_while_closed(File& file, const Layout& layout);
+/// With less disk space than this for its journal, an image is not opened for writing.
+inline constexpr std::uint64_t least_journal_bytes = 16 * kib;
+inline constexpr std::uint64_t reserved_while_closed_bytes = 64 * kib;
 
 /// Makes an empty file a new image. Throws Error.
 void write_label(File& file, const Blueprint& blueprint);

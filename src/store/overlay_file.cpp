@@ -1,4 +1,5 @@
 #include <map>
+#include <mutex>
 
 #include "store/file.hpp"
 
@@ -7,19 +8,26 @@ namespace {
 
 class OverlayFile final : public File {
  public:
-  explicit OverlayFile(std::unique_ptr<const File> base)
-      : base_(std::move(base)), size_(base_->size()) {}
+  OverlayFile(std::unique_ptr<const File> base, std::error_code read_only_cause)
+      : base_(std::move(base)), read_only_cause_(read_only_cause), size_(base_->size()) {}
 
   std::string name() const override { return base_->name(); }
-  std::uint64_t size() const override { return size_; }
+  std::error_code read_only_cause() const override { return read_only_cause_; }
+
+  std::uint64_t size() const override {
+    const std::lock_guard lock(mutex_);
+    return size_;
+  }
 
   std::error_code resize(std::uint64_t size) override {
+    const std::lock_guard lock(mutex_);
     if (size > size_) lay({size_, size - size_}, {});
     size_ = size;
     return {};
   }
 
   std::error_code read(std::uint64_t offset, MutableBytes bytes) const override {
+    const std::lock_guard lock(mutex_);
     for (auto patch = patches_.upper_bound(offset); !bytes.empty();) {
       const std::uint64_t start = patch == patches_.end() ? UINT64_MAX : patch->second.offset;
       const bool patched = start <= offset;
@@ -40,6 +48,7 @@ class OverlayFile final : public File {
   }
 
   std::error_code writev(std::uint64_t offset, std::span<const Bytes> pieces) override {
+    const std::lock_guard lock(mutex_);
     for (const Bytes piece : pieces) {
       lay({offset, piece.size()}, {piece.begin(), piece.end()});
       offset += piece.size();
@@ -48,6 +57,7 @@ class OverlayFile final : public File {
   }
 
   Range next_data(std::uint64_t offset) const override {
+    const std::lock_guard lock(mutex_);
     const Range below = base_->next_data(offset);
     auto patch = patches_.upper_bound(offset);
     while (patch != patches_.end() && patch->second.bytes.empty()) ++patch;
@@ -57,6 +67,7 @@ class OverlayFile final : public File {
   }
 
   std::error_code punch(Range range) override {
+    const std::lock_guard lock(mutex_);
     lay(range, {});
     return {};
   }
@@ -94,14 +105,17 @@ class OverlayFile final : public File {
   }
 
   std::unique_ptr<const File> base_;
+  std::error_code read_only_cause_;
+  mutable std::mutex mutex_;
   std::uint64_t size_;
   std::map<std::uint64_t, Patch> patches_;  ///< By their ends; none overlap
 };
 
 }  // namespace
 
-std::unique_ptr<File> make_overlay_file(std::unique_ptr<const File> base) {
-  return std::make_unique<OverlayFile>(std::move(base));
+std::unique_ptr<File> make_overlay_file(std::unique_ptr<const File> base,
+                                        std::error_code read_only_cause) {
+  return std::make_unique<OverlayFile>(std::move(base), read_only_cause);
 }
 
 }  // namespace furrow::store

@@ -12,6 +12,7 @@
 #include <thread>
 
 #include "base/error.hpp"
+#include "base/text.hpp"
 #include "base/unique_fd.hpp"
 #include "base/uuid.hpp"
 #include "store/file.hpp"
@@ -49,26 +50,32 @@ std::error_code outcome(Call call) {
 
 off_t position(std::uint64_t offset) { return static_cast<off_t>(offset); }
 
-/// Going past this limit would raise SIGXFSZ.
-std::uint64_t file_size_limit() {
-  rlimit limit{};
-  return getrlimit(RLIMIT_FSIZE, &limit) == 0 ? limit.rlim_cur : RLIM_INFINITY;
+std::string name_of(const fs::path& path) { return printable(path.native()); }
+
+bool same_file(const struct stat& one, const struct stat& other) {
+  return one.st_ino == other.st_ino && one.st_dev == other.st_dev;
 }
 
 UniqueFd open_descriptor(const fs::path& path, int flags) {
+  const StandardStreamGuard guard;
   // O_NONBLOCK keeps a FIFO from hanging the call, and means nothing to a regular file.
-  UniqueFd fd(::open(path.c_str(), flags | O_CLOEXEC | O_NONBLOCK, 0666));
-  if (!fd && errno == ENOENT && (flags & O_CREAT) == 0) {
-    throw Error(fmt::format("there is no image {}; `furrow create` makes one", path.string()));
+  UniqueFd fd(::open(path.c_str(), flags | O_CLOEXEC | O_NONBLOCK));
+  if (fd) return fd;
+  const std::error_code cause = last_error();
+  if (cause == std::errc::no_such_file_or_directory) {
+    throw Error(fmt::format("there is no image {}; `furrow create` makes one", name_of(path)));
   }
-  if (!fd) throw_errno(fmt::format("cannot open {}", path.string()));
-  return fd;
+  const std::string message = fmt::format("cannot open {}: {}", name_of(path), cause.message());
+  const bool forbidden =
+      cause.value() == EACCES || cause.value() == EPERM || cause.value() == EROFS;
+  if (forbidden && flags == O_RDWR) throw Unwritable(message, cause);
+  throw Error(message);
 }
 
 class PosixFile final : public File {
  public:
   PosixFile(const fs::path& path, std::string name, int flags)
-      : name_(std::move(name)), fd_(open_descriptor(path, flags)) {
+      : name_(std::move(name)), fd_(open_descriptor(path, flags)), path_(fs::absolute(path)) {
     struct stat first{};
     if (fstat(fd_.get(), &first) != 0 || !S_ISREG(first.st_mode)) {
       throw Error(fmt::format("{} is not a regular file, so it cannot be an image", name_));
@@ -87,13 +94,27 @@ class PosixFile final : public File {
     }
     range_fd_ = open_descriptor(path, mode);
     struct stat second{};
-    if (fstat(range_fd_.get(), &second) != 0 || second.st_ino != first.st_ino ||
-        second.st_dev != first.st_dev) {
+    if (fstat(range_fd_.get(), &second) != 0 || !same_file(first, second)) {
       throw Error(fmt::format("{} was replaced while it was being opened; try again", name_));
     }
   }
 
   std::string name() const override { return name_; }
+
+  std::string check_path() const override {
+    struct stat held{};
+    struct stat named{};
+    if (fstat(fd_.get(), &held) != 0) return {};
+    if (stat(path_.c_str(), &named) == 0 ? same_file(held, named) : errno != ENOENT) return {};
+    if (held.st_nlink != 0) {
+      return fmt::format(
+          "{} has been moved or replaced; changes still go to the file that was opened", name_);
+    }
+    return fmt::format(
+        "{} has been deleted or replaced, and all that the drive holds will be lost when it stops; "
+        "until then, cp --sparse=always /proc/{}/fd/{} FILE saves it",
+        name_, getpid(), fd_.get());
+  }
 
   std::uint64_t size() const override {
     return static_cast<std::uint64_t>(std::max<off_t>(lseek(fd_.get(), 0, SEEK_END), 0));
@@ -193,6 +214,7 @@ class PosixFile final : public File {
 
   std::string name_;
   UniqueFd fd_;
+  fs::path path_;
   /// Linux reports a failed write-back once to each open file, so sync_range has its own.
   UniqueFd range_fd_;
   std::optional<Mapping> mapping_;
@@ -201,7 +223,14 @@ class PosixFile final : public File {
 };
 
 [[noreturn]] void refuse_to_overwrite(const fs::path& path) {
-  throw Error(fmt::format("{} already exists; pass --force to replace it", path.string()));
+  throw Error(fmt::format("{} already exists; pass --force to replace it", name_of(path)));
+}
+
+/// As far as this process may. The old group's rights go to no other group.
+void copy_permissions(const struct stat& old, int fd) {
+  const bool keeps_group = fchown(fd, old.st_uid, old.st_gid) == 0 ||
+                           fchown(fd, static_cast<uid_t>(-1), old.st_gid) == 0;
+  fchmod(fd, old.st_mode & (keeps_group ? ACCESSPERMS : S_IRWXU | S_IRWXO));
 }
 
 void publish(const fs::path& draft, const fs::path& path, bool replace) {
@@ -212,35 +241,43 @@ void publish(const fs::path& draft, const fs::path& path, bool replace) {
     if (result == 0) unlink(draft.c_str());
   }
   if (result != 0 && errno == EEXIST) refuse_to_overwrite(path);
-  if (result != 0) throw_errno(fmt::format("cannot create {}", path.string()));
+  if (result != 0) throw_errno(fmt::format("cannot create {}", name_of(path)));
 
   const UniqueFd folder = open_descriptor(fs::absolute(path).parent_path(), O_RDONLY);
   if (fsync(folder.get()) != 0 && errno != EINVAL) {
-    throw_errno(fmt::format("cannot sync the folder of {}", path.string()));
+    throw_errno(fmt::format("cannot sync the folder of {}", name_of(path)));
   }
 }
 
 }  // namespace
 
+// Going past it would raise SIGXFSZ.
+std::uint64_t file_size_limit() {
+  rlimit limit{};
+  return getrlimit(RLIMIT_FSIZE, &limit) == 0 ? limit.rlim_cur : RLIM_INFINITY;
+}
+
 std::unique_ptr<File> open_file(const fs::path& path, Access access) {
-  return std::make_unique<PosixFile>(path, path.string(),
+  return std::make_unique<PosixFile>(path, name_of(path),
                                      access == Access::read_only ? O_RDONLY : O_RDWR);
 }
 
 void create_file(const fs::path& path, bool overwrite, const std::function<void(File&)>& fill) {
-  std::error_code ignored;
-  const bool exists = fs::exists(path, ignored);
+  struct stat before{};
+  const bool exists = stat(path.c_str(), &before) == 0;
   if (exists && !overwrite) refuse_to_overwrite(path);
   // The old file stays locked until it is gone. A symbolic link goes on naming the image.
   const auto old = exists ? open_file(path, Access::read_write) : nullptr;
   const fs::path target = exists ? fs::canonical(path) : path;
 
   const fs::path draft = target.parent_path() / (".furrow-" + format_uuid(random_uuid()));
-  if (!UniqueFd(::open(draft.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666))) {
-    throw_errno(fmt::format("cannot create {}", path.string()));
-  }
+  const StandardStreamGuard guard;
+  const UniqueFd made(
+      ::open(draft.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, exists ? 0600 : 0666));
+  if (!made) throw_errno(fmt::format("cannot create {}", name_of(path)));
   try {
-    PosixFile file(draft, path.string(), O_RDWR);
+    PosixFile file(draft, name_of(path), O_RDWR);
+    if (exists) copy_permissions(before, made.get());
     fill(file);
     publish(draft, target, overwrite);
   } catch (...) {

@@ -23,8 +23,9 @@ std::span<const T> take_front(std::span<const T>& items, RegionIndex region) {
 /// Reads an image into a RegionTable, and writes nothing.
 class Loader {
  public:
-  Loader(const Disk& disk, RegionTable& regions)
-      : file_(disk.file()),
+  Loader(Disk& disk, RegionTable& regions)
+      : disk_(disk),
+        file_(disk.file()),
         layout_(disk.layout()),
         regions_(regions),
         phase_(disk.state().phase),
@@ -50,8 +51,11 @@ class Loader {
       load_region(index, only(take_front(settled, index)), only(take_front(intents, index)),
                   take_front(entries, index));
     }
+    require_synced_changes();
     return all_settled;
   }
+
+  const Losses& losses() const { return losses_; }
 
  private:
   /// Calls `visit` with each T in `area` that is not all zeros, and its offset.
@@ -86,7 +90,10 @@ class Loader {
   std::vector<Entry> read_journal() {
     std::vector<Entry> entries;
     scan<Entry>(layout_.journal, [&](const Entry& entry, std::uint64_t offset) {
-      if (!is_sealed(entry)) return;  // The process died while writing it.
+      if (!is_sealed(entry)) {  // The process may have died while writing it.
+        if (losses_.unreadable_entries++ == 0) unreadable_entry_offset_ = offset;
+        return;
+      }
       if (entry.region >= layout_.regions || entry.seq > INT64_MAX) {
         refuse_damaged(file_, "a journal entry is impossible", offset);
       }
@@ -136,6 +143,38 @@ class Loader {
     if (region.extension_crc != 0 && extension_crc(region.extension_at) != region.extension_crc) {
       refuse(layout_.extensions, index, "extension", "fails its checksum");
     }
+    disk_.count_changes(index, region.seq);
+    if (!entries.empty() && entries.back().seq > region.seq) {
+      losses_.changes.push_back({index, entries.back().seq - region.seq});
+    }
+  }
+
+  void require_synced_changes() {
+    const auto synced =
+        furrow::load<SyncRecord>(read({Layout::sync_record_offset, sizeof(SyncRecord)}));
+    if (!is_sealed(synced)) return;  // There is none yet, or it can prove nothing.
+    const SyncRecord found = disk_.changes();
+    for (RegionIndex group = 0; group < SyncRecord::groups; ++group) {
+      if (found.changes[group] >= synced.changes[group]) continue;
+      const bool entry_failed = losses_.unreadable_entries != 0;
+      refuse_damaged(
+          file_,
+          fmt::format("{} lacks {} of its flushed changes, since {}", name_region(group),
+                      synced.changes[group] - found.changes[group],
+                      entry_failed
+                          ? "a journal entry fails its checksum"
+                          : "a record, a journal entry or the data of one is missing or altered"),
+          entry_failed ? unreadable_entry_offset_ : layout_.journal.offset);
+    }
+  }
+
+  /// As nearly as the region that lacks changes can be told from the others of its group.
+  std::string name_region(RegionIndex group) const {
+    for (const Losses::Changes& lost : losses_.changes) {
+      if (lost.region % SyncRecord::groups == group) return fmt::format("region {}", lost.region);
+    }
+    if (group + SyncRecord::groups >= layout_.regions) return fmt::format("region {}", group);
+    return fmt::format("region {}, or one a multiple of {} after it,", group, SyncRecord::groups);
   }
 
   /// An interrupted checkpoint leaves a mix of two maps, but they differ only in blocks that the
@@ -214,6 +253,7 @@ class Loader {
                    layout_.share(area, index).offset);
   }
 
+  Disk& disk_;
   const File& file_;
   const Layout& layout_;
   RegionTable& regions_;
@@ -221,6 +261,8 @@ class Loader {
   BlockFormat format_;
   std::uint64_t region_blocks_;
   Buffer buffer_;
+  Losses losses_;
+  std::uint64_t unreadable_entry_offset_ = 0;
 };
 
 /// Finds the regions that were reset, but whose space a crash kept from being given back.
@@ -260,16 +302,31 @@ std::error_code repair(Disk& disk, RegionTable& regions, std::span<const Record>
   return disk.sync();
 }
 
+/// The header is within one sector, and the rest of the image is valid in either version.
+std::error_code migrate(Disk& disk, Header header) {
+  if (header.version == format_version) return {};
+  header.version = format_version;
+  if (auto error = disk.write_vital(0, bytes_of(sealed(header)))) return error;
+  return disk.sync();
+}
+
 }  // namespace
 
-void recover(Disk& disk, RegionTable& regions, const std::function<void()>& loaded) {
-  if (disk.file().is_volatile()) return;  // It can only be new.
-  const std::vector<Record> records = Loader(disk, regions).load();
+Losses recover(Disk& disk, const Header& header, RegionTable& regions,
+               const std::function<void()>& loaded) {
+  if (disk.file().is_volatile()) return {};  // It can only be new.
+  Loader loader(disk, regions);
+  const std::vector<Record> records = loader.load();
   loaded();
-  if (const auto error = repair(disk, regions, records)) {
-    throw Error(fmt::format("cannot write to {}: {}; it will open once that is put right",
-                            disk.file().name(), error.message()));
+  std::error_code error = disk.file().reserve(disk.layout().journal.first(least_journal_bytes));
+  if (!error) error = repair(disk, regions, records);
+  if (!error) error = migrate(disk, header);
+  if (error) {
+    throw Unwritable(fmt::format("cannot write to {}: {}; it will open once that is put right",
+                                 disk.file().name(), error.message()),
+                     error);
   }
+  return loader.losses();
 }
 
 }  // namespace furrow::store

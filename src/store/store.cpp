@@ -1,5 +1,7 @@
 #include "store/store.hpp"
 
+#include <fmt/core.h>
+
 #include <tuple>
 #include <utility>
 
@@ -33,7 +35,7 @@ class ImageStore final : public Store {
         volatile_(file_.is_volatile()),
         regions_(layout_.regions),
         chores_(disk_, regions_, blueprint_) {
-    recover(disk_, regions_, [&] { vet(*this); });
+    losses_ = recover(disk_, label.header, regions_, [&] { vet(*this); });
     if (!was_clean_) chores_.expect_reclaim();
     // On a full disk the image still opens, so that it can be read and its regions reset.
     std::ignore = file_.reserve(layout_.journal);
@@ -45,8 +47,17 @@ class ImageStore final : public Store {
   const Blueprint& blueprint() const override { return blueprint_; }
   bool is_volatile() const override { return volatile_; }
   bool was_closed_cleanly() const override { return was_clean_; }
+  const Losses& losses() const override { return losses_; }
+  std::error_code read_only_cause() const override { return file_.read_only_cause(); }
   Buffer take_memo() override { return std::exchange(memo_, {}); }
   Notes notes() const override { return disk_.state().notes; }
+
+  std::string check_file() override {
+    if (volatile_ || !disk_.fail_if_overwritten()) return file_.check_path();
+    return fmt::format(
+        "{} has been cut short or written over by another program; the drive takes no more changes",
+        file_.name());
+  }
 
   std::error_code set_notes(const Notes& notes) override {
     return disk_.update_state([&](ImageState& state) { state.notes = notes; });
@@ -156,6 +167,7 @@ class ImageStore final : public Store {
                                 const RegionState& state) override {
     ensure(extension.size() == blueprint_.shape.extension_bytes, "an extension is set whole");
     if (extension.empty()) return set_state(index, state);
+    if (auto error = file_.reserve(layout_.share(layout_.extensions, index))) return error;
     const auto put_extension = [&](Region& /*region*/, Entry& entry) {
       entry.payload_crc = never_zero(crc32c(extension));
       return file_.write(volatile_ ? layout_.share(layout_.extensions, index).offset
@@ -271,6 +283,10 @@ class ImageStore final : public Store {
   std::error_code change(Entry entry, std::uint64_t spill_bytes, PutPayload put_payload) {
     entry.seq = look_at(entry.extent()).seq + 1;
     if (auto error = disk_.failure()) return error;
+    // So that a full disk fails the change, and not the checkpoint that must record it.
+    if (auto error = entry.seq == 1 ? disk_.reserve_records(entry.region) : std::error_code{}) {
+      return error;
+    }
     Region& region = regions_.use(entry.region);
     std::unique_lock lock(region.mutex);
     std::optional<std::uint64_t> slot;
@@ -286,6 +302,7 @@ class ImageStore final : public Store {
     }
     if (entry.action == Action::reset && region.has_data) retire(region, entry.region);
     region.apply(entry, layout_, format());
+    if (slot) disk_.count_changes(entry.region, 1);
     lock.unlock();
     chores_.note_change(entry.action == Action::write ? data_bytes(entry.blocks) : 0);
     return {};
@@ -304,20 +321,25 @@ class ImageStore final : public Store {
   std::error_code write_closing(const Notes& notes, Bytes memo) {
     chores_.reclaim_all();
     // What these hold is stale, so it does no harm where it cannot be punched.
-    for (const Range area : {layout_.journal, layout_.spill, layout_.reserve}) {
+    for (const Range area :
+         {layout_.journal.after(least_journal_bytes), layout_.spill, layout_.reserve}) {
       std::ignore = file_.punch(area);
     }
-    // Should the disk fill meanwhile, the next open can still record its power-on and some resets.
-    std::ignore = file_.reserve({layout_.journal.offset, std::min(layout_.journal.size, 64 * kib)});
-    if (auto error = file_.resize(layout_.memo_offset() + memo.size())) return error;
-    if (auto error = disk_.write_vital(layout_.memo_offset(), memo)) return error;
+    const Range kept = layout_.journal.first(least_journal_bytes);
+    std::ignore = file_.write(kept.offset, Buffer(kept.size));
+
+    std::error_code memo_error = file_.resize(layout_.memo_offset() + memo.size());
+    if (!memo_error) memo_error = disk_.write_vital(layout_.memo_offset(), memo);
+    if (memo_error) memo = {};
+    reserve_while_closed(file_, layout_);
     if (auto error = disk_.sync()) return error;
-    return disk_.update_state([&](ImageState& state) {
+    const std::error_code error = disk_.update_state([&](ImageState& state) {
       state.phase = Phase::closed;
       state.notes = notes;
       state.memo_bytes = memo.size();
       state.memo_crc = crc32c(memo);
     });
+    return error ? error : memo_error;
   }
 
   Disk disk_;
@@ -325,6 +347,7 @@ class ImageStore final : public Store {
   const Layout& layout_;
   Blueprint blueprint_;
   Buffer memo_;
+  Losses losses_;
   bool was_clean_;
   bool volatile_;
   RegionTable regions_;

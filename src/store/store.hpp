@@ -30,6 +30,12 @@ class Store : Pinned {
   virtual bool is_volatile() const = 0;
   /// True for a new image too.
   virtual bool was_closed_cleanly() const = 0;
+  virtual const Losses& losses() const = 0;
+  /// Why changes stay in memory and never reach the image, if that is so.
+  virtual std::error_code read_only_cause() const = 0;
+  /// A warning, if another program has deleted, moved or written over the file. After the last of
+  /// those, every change fails.
+  virtual std::string check_file() = 0;
   /// Hands over what the last close left, or nothing if it was not clean.
   virtual Buffer take_memo() = 0;
   virtual Notes notes() const = 0;
@@ -73,7 +79,8 @@ class Store : Pinned {
   /// there is space left to give back. If nobody calls this, changes do what they must themselves.
   virtual bool do_chores(bool reclaim) = 0;
 
-  /// Makes everything durable, gives space back and marks the image clean. The last call.
+  /// Makes everything durable, gives space back and marks the image clean. The last call. If
+  /// only the memo cannot be written, the image is clean without one, and the error is returned.
   virtual std::error_code close(const Notes& notes, Bytes memo) = 0;
 };
 
@@ -85,7 +92,7 @@ std::unique_ptr<Store> create_in_memory(const Blueprint& blueprint);
 /// The same over any File, which for create must be empty.
 void create(File& file, const Blueprint& blueprint);
 std::unique_ptr<Store> open(std::unique_ptr<File> file);
-/// Opens and recovers an image without touching it: every change stays in memory. For one thread.
+/// Opens and recovers an image without touching it: every change stays in memory.
 std::unique_ptr<Store> open_read_only(const std::filesystem::path& path);
 
 }  // namespace furrow::store

@@ -5,6 +5,7 @@
 #include <array>
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include "base/bytes.hpp"
 #include "base/uuid.hpp"
@@ -49,6 +50,17 @@ struct Blueprint {
 using RegionState = std::array<std::byte, 32>;
 /// Kept for the whole image. All zeros at first.
 using Notes = std::array<std::byte, 256>;
+
+/// What recovery found in the journal and could not use. No sync is known to have covered it.
+struct Losses {
+  struct Changes {
+    RegionIndex region = 0;
+    std::uint64_t count = 0;
+  };
+
+  std::vector<Changes> changes;  ///< The latest of each region that lost some
+  std::uint32_t unreadable_entries = 0;
+};
 
 enum class BlockKind : std::uint8_t { unwritten, written, uncorrectable, zeroes };
 

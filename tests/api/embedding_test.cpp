@@ -1,5 +1,6 @@
 // Making drives, and what is special to those in this process.
 
+#include <fcntl.h>
 #include <furrow/furrow.hpp>
 #include <sys/resource.h>
 
@@ -25,6 +26,19 @@ TEST(Settings, AreTheFlagsOfCreate) {
   EXPECT_EQ(Drive::in_memory().geometry().zones, 128U);
   EXPECT_EQ(Drive::open("memory:zn540").geometry().zones, 904U);
   EXPECT_EQ(Drive::in_memory("--metadata-size 8").geometry().metadata_bytes, 8U);
+}
+
+TEST(Embedding, NeverTakesTheNumberOfAClosedStandardStream) {
+  const ScratchImage image;
+  const auto with_streams_closed = [&] {
+    for (const int stream : {0, 1, 2}) ::close(stream);
+    const Drive drive = Drive::create(image.path, "--zones 4");
+    const Server server = drive.serve();
+    const Drive remote = Drive::open(server.target());
+    ::_exit(
+        std::ranges::any_of(std::array{0, 1, 2}, [](int fd) { return ::fcntl(fd, F_GETFD) >= 0; }));
+  };
+  EXPECT_EXIT(with_streams_closed(), testing::ExitedWithCode(0), "");
 }
 
 TEST(Settings, MistakesAreNamed) {

@@ -36,13 +36,40 @@ void expect_refusals(Parse parse, Table<const char*> table) {
 Bytes ascii(std::string_view text) { return std::as_bytes(std::span(text)); }
 
 TEST(Units, SizesArePowersOfTwoInAnySpelling) {
-  const Table<std::uint64_t> sizes = {
-      {"0", 0},           {"4096", 4096},       {"512B", 512},
-      {"4k", 4096},       {"4KB", 4096},        {"4KiB", 4096},
-      {" 4 kib ", 4096},  {"64 MiB", 67108864}, {"1.5G", 1610612736},
-      {".5k", 512},       {"0x1000", 4096},     {"2t", 2199023255552},
-      {"1P", 1ULL << 50}, {"1.250k", 1280},     {"18446744073709551615", UINT64_MAX}};
+  const Table<std::uint64_t> sizes = {{"0", 0},
+                                      {"4096", 4096},
+                                      {"512B", 512},
+                                      {"4k", 4096},
+                                      {"4KB", 4096},
+                                      {"4KiB", 4096},
+                                      {" 4 kib ", 4096},
+                                      {"64 MiB", 67108864},
+                                      {"1.5G", 1610612736},
+                                      {".5k", 512},
+                                      {"0x1000", 4096},
+                                      {"2t", 2199023255552},
+                                      {"1P", 1ULL << 50},
+                                      {"1.250k", 1280},
+                                      {"64Mi", 67108864},
+                                      {"4 ki", 4096},
+                                      {"18446744073709551615", UINT64_MAX}};
   for (const auto& [text, bytes] : sizes) EXPECT_EQ(parse_size(text), bytes) << text;
+}
+
+TEST(Text, PrintableKeepsUtf8AndNothingThatCommandsATerminal) {
+  const Table<std::string> cases = {
+      {"donn\u00e9es \u65e5\U0001f600 a\\b", "donn\u00e9es \u65e5\U0001f600 a\\b"},
+      {"\x1b[2J\r\n\t\x7f", "\\x1b[2J\\x0d\\x0a\\x09\\x7f"},
+      {"\xc2\x9b", "\\xc2\\x9b"},              // CSI
+      {"\xe2\x80\xa8", "\\xe2\\x80\\xa8"},     // Line separator
+      {"\xc0\x9b", "\\xc0\\x9b"},              // Too long for its value
+      {"\xed\xa0\x80", "\\xed\\xa0\\x80"},     // A surrogate
+      {"\xe6\x97x\xe6", "\\xe6\\x97x\\xe6"}};  // Cut short
+  for (const auto& [text, shown] : cases) {
+    EXPECT_EQ(printable(text), shown);
+    EXPECT_EQ(printable(shown), shown);
+  }
+  EXPECT_EQ(printable_lines("a\n\x1b"), "a\n\\x1b");
 }
 
 TEST(Units, BadSizesAreRefusedWithTheReason) {
@@ -51,7 +78,8 @@ TEST(Units, BadSizesAreRefusedWithTheReason) {
                                {".", "not a size"},
                                {"-4k", "not a size"},
                                {"4x", "not a size"},
-                               {"4ki", "not a size"},
+                               {"4i", "not a size"},
+                               {"4kii", "not a size"},
                                {"4 k b", "not a size"},
                                {"1.2.3", "not a size"},
                                {"1e6", "not a size"},

@@ -88,7 +88,7 @@ TEST_F(Verify, SaysWhatAnImageHolds) {
   const Json uuid = json("info d.img")["uuid"];
   expect_untouched_by([&] {
     Json expected = Json::parse(R"({
-      "sound": true, "warnings": [], "closed_cleanly": true, "format_version": 1,
+      "sound": true, "warnings": [], "closed_cleanly": true, "format_version": 2,
       "profile": "default", "zoned": true, "size": 8388608, "block_size": 4096, "metadata_size": 0,
       "written": 1, "zeroed": 0, "uncorrectable": 1, "zones": 8, "empty": 4,
       "implicitly_opened": 2, "explicitly_opened": 0, "closed": 0, "full": 1, "read_only": 0,
@@ -143,8 +143,8 @@ TEST_F(Verify, AForeignFileIsRefusedUntouched) {
 }
 
 TEST_F(Verify, ANewerImageIsRefusedUntouched) {
-  put<std::uint32_t>(8, 2);
-  expect_refusal("format version 2, newer");
+  put<std::uint32_t>(8, 3);
+  expect_refusal("format version 3, newer");
 }
 
 TEST_F(Verify, ALockedImageIsRefusedUntouched) {

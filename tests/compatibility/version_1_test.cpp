@@ -136,6 +136,20 @@ TEST_P(Version1Zoned, HasEveryZoneAndBlock) {
   EXPECT_EQ(allocation(start(2), 11), "++++-++--+-");
 }
 
+TEST_P(Version1Zoned, BecomesVersion2WithAllItsBlocksOnceOpened) {
+  const drive::Inventory before = drive::take_inventory(folder / image());
+  host::open_target((folder / image()).string())->close();
+  const drive::Inventory after = drive::take_inventory(folder / image());
+  EXPECT_EQ(after.format_version, 2);
+  EXPECT_EQ(after.uuid, before.uuid);
+  EXPECT_EQ(after.blocks, before.blocks);
+  open(image());
+  for (nvme::ZoneIndex index = 0; index < expected_zones.size(); ++index) {
+    const std::string_view blocks = expected_zones[index].blocks;
+    EXPECT_EQ(letters(start(index), blocks.size()), blocks) << index;
+  }
+}
+
 TEST_P(Version1Zoned, KeepsTheFaultsThatWaitInItsZones) {
   open(image());
   client->reset(start(9)).check();

@@ -11,6 +11,7 @@
 #include "drive/image.hpp"
 #include "durability/step.hpp"
 #include "host/target.hpp"
+#include "store/format.hpp"
 
 namespace furrow::test {
 namespace {
@@ -172,16 +173,70 @@ bool make_mounts_private() {
   return ::mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr) == 0;
 }
 
-TEST_F(CrampedServer, OutlivesAFullFileSystemAndWritesAgainAfterAReset) {
-  const char* const path = folder.path().c_str();
-  if (!make_mounts_private() || ::mount("tmpfs", path, "tmpfs", 0, "size=12m") != 0) {
-    GTEST_SKIP() << "cannot mount a tmpfs in a private namespace: "
-                 << std::generic_category().message(errno);
+/// The folder is a file system of 12 MiB.
+class SmallFileSystem : public CrampedServer {
+ protected:
+  void SetUp() override {
+    if (!make_mounts_private() ||
+        ::mount("tmpfs", folder.path().c_str(), "tmpfs", 0, "size=12m") != 0) {
+      GTEST_SKIP() << "cannot mount a tmpfs in a private namespace: "
+                   << std::generic_category().message(errno);
+    }
   }
-  const auto unmount = [](const char* mounted) { ::umount2(mounted, MNT_DETACH); };
-  const std::unique_ptr<const char, decltype(unmount)> mounted(path, unmount);
-  create();
+  void TearDown() override { ::umount2(folder.path().c_str(), MNT_DETACH); }
 
+  void fill_disk() {
+    std::ofstream filler(folder / "filler", std::ios::app);
+    while (filler << std::string(4096, 'x') << std::flush) {
+    }
+  }
+  int status_of(const std::string& words) { return Program(folder, words + " >/dev/null").wait(); }
+  void expect_readable() {
+    fill_disk();
+    EXPECT_EQ(status_of("info d.img"), 0);
+    EXPECT_EQ(Program(folder, "read d.img --zone 0 --size 5").read(), "hello");
+  }
+};
+
+TEST_F(SmallFileSystem, LeavesAnImageUsableWhateverIsTriedOnceItIsFull) {
+  ASSERT_EQ(status_of("create d.img --zones 4096 --zone-size 4M --extension-size 64"), 0);
+  ASSERT_EQ(status_of("append d.img --zone 0 --data hello"), 0);
+  for (const std::string words :
+       {"zone finish d.img --zone 100", "zone set-extension d.img --zone 1000 --data x",
+        "append d.img --zone 2000 --data x", "inject d.img offline --zone 3000"}) {
+    SCOPED_TRACE(words);
+    fill_disk();
+    status_of(words);
+    expect_readable();
+  }
+  EXPECT_EQ(status_of("zone reset d.img --zone 0"), 0);
+}
+
+TEST_F(SmallFileSystem, LetsAnImageBeReadThatHasNoRoomToRecover) {
+  create();
+  {
+    Served served(folder);
+    Buffer block(4096);
+    copy_bytes(std::as_bytes(std::span("hello")), block);
+    served.client.write(0, block).check();
+  }
+  {
+    // As a copy that keeps holes would leave it.
+    const auto file = store::open_file(folder / "d.img", store::Access::read_write);
+    const store::Layout layout(store::read_label(*file).header);
+    for (const store::Range area :
+         {layout.intents.first(4096), layout.settled, layout.reserve, layout.journal.after(4096)}) {
+      ASSERT_FALSE(file->punch(area));
+    }
+  }
+  expect_readable();
+  EXPECT_EQ(status_of("zone reset d.img --zone 0"), 1);
+  std::filesystem::remove(folder / "filler");
+  EXPECT_EQ(status_of("zone reset d.img --zone 0"), 0);
+}
+
+TEST_F(SmallFileSystem, IsOutlivedByAServerWhichWritesAgainAfterAReset) {
+  create();
   nvme::Lba end = 0;
   for (const int signal : {SIGKILL, SIGTERM}) {
     Served served(folder);
@@ -213,6 +268,7 @@ TEST_F(CrampedServer, OutlivesALimitOnFileSize) {
   EXPECT_EQ(limited.program.stop(SIGTERM), 1);
 
   Served freed(folder);
+  EXPECT_EQ(freed.client.smart_log().check().unsafe_shutdowns.low, 0);
   expect_filled(freed.client, end);
   EXPECT_EQ(freed.client.write(end, piece(end)).status, Status::success);
 }

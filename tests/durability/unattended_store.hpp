@@ -20,6 +20,9 @@ class UnattendedStore final : public store::Store {
   const store::Blueprint& blueprint() const override { return inner_->blueprint(); }
   bool is_volatile() const override { return inner_->is_volatile(); }
   bool was_closed_cleanly() const override { return inner_->was_closed_cleanly(); }
+  const store::Losses& losses() const override { return inner_->losses(); }
+  std::error_code read_only_cause() const override { return inner_->read_only_cause(); }
+  std::string check_file() override { return inner_->check_file(); }
   Buffer take_memo() override { return inner_->take_memo(); }
   store::Notes notes() const override { return inner_->notes(); }
   std::error_code set_notes(const store::Notes& notes) override { return inner_->set_notes(notes); }

@@ -109,6 +109,54 @@ TEST_F(Image, IsRefusedUntouchedWhenDamaged) {
   expect_refusal("not a Furrow image");
 }
 
+TEST_F(Image, IsRefusedUntouchedWhenASyncedChangeIsDamaged) {
+  make_used();
+  const Layout at = layout();
+  const auto make_synced = [&] { EXPECT_FALSE(make_used()->sync()); };
+  const std::vector<std::pair<std::uint64_t, std::string>> cases = {
+      {at.journal.offset + 30,
+       "region 1 lacks 3 of its flushed changes, since a journal entry fails"},
+      {at.journal.offset + 2 * sizeof(Entry), "region 1 lacks 1 of its flushed changes"},
+      {at.home({1, 5}, {}).data, "region 1 lacks 3 of its flushed changes"},
+      {at.spill.offset, "region 1 lacks 2 of its flushed changes"}};
+  for (const auto& [offset, cause] : cases) {
+    make_synced();
+    scribble(offset);
+    expect_refusal(cause);
+  }
+  make_synced();
+  EXPECT_FALSE(open_file(path, Access::read_write)->punch(at.journal));
+  expect_refusal("region 1 lacks 3");
+
+  EXPECT_FALSE(make_used()->close({}, {}));
+  for (const Range table : {at.intents, at.settled}) {
+    EXPECT_FALSE(open_file(path, Access::read_write)->punch(table));
+  }
+  expect_refusal("region 1 lacks 3");
+}
+
+TEST_F(Image, ReportsWhatItLosesOfChangesNeverSynced) {
+  make_used();
+  EXPECT_TRUE(open_read_only(path)->losses().changes.empty());
+  scribble(layout().journal.offset + sizeof(Entry) + 30);
+  const auto store = open(path);
+  EXPECT_TRUE(holds(*store, 1, 5, 1));
+  EXPECT_EQ(store->losses().unreadable_entries, 1U);
+  ASSERT_EQ(store->losses().changes.size(), 1U);
+  EXPECT_EQ(store->losses().changes[0].region, 1U);
+  EXPECT_EQ(store->losses().changes[0].count, 2U);
+}
+
+TEST_F(Image, TakesNoChangeOnceAnotherProgramHasWrittenOverIt) {
+  create(dir / "other", small(), false);
+  const auto store = make_used();
+  EXPECT_EQ(store->check_file(), "");
+  fs::copy_file(dir / "other", path, fs::copy_options::overwrite_existing);
+  EXPECT_THAT(store->check_file(), HasSubstr("written over"));
+  EXPECT_TRUE(write_block(*store, 0, 0, 1));
+  EXPECT_TRUE(store->close({}, {}));
+}
+
 TEST_F(Image, NeedsOneCopyOfItsState) {
   make_used();
   scribble(Layout::state_offsets[0]);
@@ -222,6 +270,39 @@ TEST_F(FailingDisk, GoesOnAfterLosingDataButNotAfterLosingAnEntry) {
   reopen();
   EXPECT_EQ(store->first_run({0, 0, 9}).blocks, 1U);
   EXPECT_EQ(store->state(1), some_state);
+}
+
+TEST_F(FailingDisk, ClosesCleanlyWithoutAMemoThatHasNoRoom) {
+  fail(Call::write, {layout().memo_offset(), 1});
+  EXPECT_EQ(store->close({}, Buffer(9)), std::errc::io_error);
+  disk.before = {};
+  reopen();
+  EXPECT_TRUE(store->was_closed_cleanly());
+  EXPECT_TRUE(store->take_memo().empty());
+  EXPECT_TRUE(holds(*store, 0, 0, 1));
+}
+
+TEST_F(FailingDisk, MigratesVersion1WholeWhereverPowerIsLost) {
+  EXPECT_FALSE(store->sync());
+  store.reset();
+  SimulatedFile file(disk);
+  Header header = read_label(file).header;
+  header.version = 1;
+  EXPECT_FALSE(file.write(0, bytes_of(sealed(header))));
+  EXPECT_FALSE(file.write(Layout::sync_record_offset, Buffer(sizeof(SyncRecord))));
+  EXPECT_FALSE(file.sync());
+
+  Dice dice{1};
+  disk.before = [&](Call /*call*/, Range /*range*/) {
+    for (const double keep : {0.0, 0.5, 1.0}) {
+      SimulatedDisk left = disk.after_power_loss(dice, keep);
+      EXPECT_TRUE(holds(*open(std::make_unique<SimulatedFile>(left)), 0, 0, 1));
+    }
+    return std::error_code{};
+  };
+  reopen();
+  disk.before = {};
+  EXPECT_EQ(read_label(file).header.version, 2U);
 }
 
 TEST_F(FailingDisk, SpendsTheReserveToCloseWhenFull) {

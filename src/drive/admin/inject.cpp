@@ -99,9 +99,14 @@ Outcome inject(const Job& job) {
   }
   const Attribution attribution(command.fault == Fault::power_cut ? Cause::power_cut
                                                                   : Cause::injection);
-  if (command.fault == Fault::power_cut) return job.core.cut_power(command.target, command.keep);
+  if (command.fault == Fault::power_cut) {
+    const auto& all = job.core.namespaces();
+    if (std::ranges::all_of(all, &Namespace::is_read_only)) return io::check_writable(*all.front());
+    return job.core.cut_power(command.target, command.keep);
+  }
   Namespace* ns = job.find_namespace();
   if (ns == nullptr) return no_such_namespace();
+  if (ns->is_read_only()) return io::check_writable(*ns);
 
   if (command.fault == Fault::write_error || command.fault == Fault::read_error) {
     if (command.target >= ns->blocks()) return {Status::lba_out_of_range, nvme::Field::cdw14};

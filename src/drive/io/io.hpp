@@ -94,6 +94,7 @@ Wait force_to_media(Namespace& ns, nvme::Lba lba, std::uint32_t blocks);
 
 inline Outcome check_writable(const Namespace& ns) {
   if (!ns.is_write_protected()) return {};
+  ns.media().report_read_only();
   return {nvme::Status::write_protected, nvme::Field::nsid};
 }
 
