@@ -125,6 +125,8 @@ class FURROW_API Drive {
   Result<> set_capacity_at_reset(ZoneIndex zone, std::uint32_t blocks);
   /// The next write of the block fails.
   Result<> inject_write_error(Lba lba);
+  /// The same with Do Not Retry clear, so that a host such as Linux tries the write again.
+  Result<> inject_transient_write_error(Lba lba);
   /// The block becomes unreadable.
   Result<> inject_read_error(Lba lba);
   /// Makes a zone as new, whatever has befallen it.

@@ -332,6 +332,8 @@ FURROW_API int furrow_recommend_finish(furrow_drive* drive, uint32_t zone, unsig
 FURROW_API int furrow_withdraw_recommendation(furrow_drive* drive, uint32_t zone);
 FURROW_API int furrow_set_capacity_at_reset(furrow_drive* drive, uint32_t zone, uint32_t blocks);
 FURROW_API int furrow_inject_write_error(furrow_drive* drive, uint64_t lba);
+/* The same with Do Not Retry clear, so that a host such as Linux tries the write again. */
+FURROW_API int furrow_inject_transient_write_error(furrow_drive* drive, uint64_t lba);
 FURROW_API int furrow_inject_read_error(furrow_drive* drive, uint64_t lba);
 FURROW_API int furrow_repair(furrow_drive* drive, uint32_t zone);
 /* `lost_blocks` is optional. */

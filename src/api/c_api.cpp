@@ -326,6 +326,10 @@ int furrow_inject_write_error(furrow_drive* drive, uint64_t lba) {
   return guarded([&] { return code_of(drive_of(drive).inject_write_error(lba)); });
 }
 
+int furrow_inject_transient_write_error(furrow_drive* drive, uint64_t lba) {
+  return guarded([&] { return code_of(drive_of(drive).inject_transient_write_error(lba)); });
+}
+
 int furrow_inject_read_error(furrow_drive* drive, uint64_t lba) {
   return guarded([&] { return code_of(drive_of(drive).inject_read_error(lba)); });
 }

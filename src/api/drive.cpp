@@ -234,6 +234,11 @@ Result<> Drive::inject_write_error(Lba lba) {
   return answer("inject", state().client.inject({.fault = Fault::write_error, .target = lba}));
 }
 
+Result<> Drive::inject_transient_write_error(Lba lba) {
+  const nvme::Inject request{.fault = Fault::write_error, .target = lba, .transient = true};
+  return answer("inject", state().client.inject(request));
+}
+
 Result<> Drive::inject_read_error(Lba lba) {
   return answer("inject", state().client.inject({.fault = Fault::read_error, .target = lba}));
 }

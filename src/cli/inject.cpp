@@ -34,7 +34,7 @@ constexpr std::array<FaultForm, 11> forms = {{
   {"recommend-finish", Fault::recommend_finish, {"--zone"}, {"--limit"}, "On an active zone"},
   {"withdraw", Fault::withdraw, {"--zone"}, {}, "Take a recommendation back"},
   {"capacity", Fault::capacity, {"--zone", "--size"}, {}, "The zone's next reset resizes it"},
-  {"write-error", Fault::write_error, {"--lba"}, {}, "The next write of the block fails"},
+  {"write-error", Fault::write_error, {"--lba"}, {"--transient"}, "The next write of the block fails"},
   {"read-error", Fault::read_error, {"--lba"}, {}, "The block can no longer be read"},
   {"power-cut", Fault::power_cut, {}, {"--seed", "--keep"}, "The drive restarts and loses unflushed writes"},
   {"repair", Fault::repair, {"--zone"}, {}, "The zone is empty and as new"},
@@ -48,6 +48,7 @@ std::vector<Option> fault_flags() {
       {"--limit", "0..3", "Which of the drive's four time limits applies [0]"},
       {"--size", "SIZE", "The zone's new capacity"},
       {"--lba", "LBA", "The block that fails"},
+      {"--transient", "", "Leave Do Not Retry clear, so that a host may try the write again"},
       {"--seed", "N", "The same seed loses the same writes [a random one]"},
       Option{"--keep", "none|some|all", "How much of what was not flushed survives [some]"}
           .offering(std::array{"none", "some", "all"}),
@@ -87,7 +88,8 @@ nvme::Inject request_of(Fault fault, const Arguments& arguments, const host::Cli
       .fault = fault,
       .target = arguments.number("--lba").value_or(0),
       .during_next_send = arguments.has("--during-next-send"),
-      .limit = static_cast<std::uint8_t>(arguments.number("--limit", 0, 3).value_or(0))};
+      .limit = static_cast<std::uint8_t>(arguments.number("--limit", 0, 3).value_or(0)),
+      .transient = arguments.has("--transient")};
   if (arguments.has("--zone")) request.target = geometry.zone_of(zone_start(arguments, client));
   if (const auto bytes = arguments.size("--size")) {
     if (*bytes % geometry.block_bytes != 0) {
@@ -114,7 +116,9 @@ std::string effect(const nvme::Inject& request, const nvme::ZoneDescriptor& zone
     case Fault::capacity:
       return fmt::format("Zone {} will have a capacity of {} after its next reset.", target,
                          format_size(std::uint64_t{request.blocks} * geometry.block_bytes));
-    case Fault::write_error: return fmt::format("The next write of LBA {} will fail.", target);
+    case Fault::write_error:
+      return fmt::format("The next write of LBA {} will fail{}.", target,
+                         request.transient ? ", and the host may retry it" : "");
     case Fault::read_error:
       return fmt::format("Reads of LBA {} will fail until it is written again.", target);
     default:

@@ -72,7 +72,7 @@ class Controller : Pinned {
   bool is_ready() const { return (status_ & nvme::csts::ready) != 0; }
   bool is_shut_down() const { return (status_ & nvme::csts::shutdown_complete) != 0; }
   /// Writes CC, and enables, resets or shuts down accordingly.
-  void configure(std::uint32_t value, Time now = {});
+  void configure(std::uint32_t value, Time now);
 
   ControllerFeatures& features() { return features_; }
   void set_write_cache(bool enabled) { write_cache_ = enabled; }

@@ -203,7 +203,7 @@ Status Core::reset(Controller& initiator) {
     end_controller(*controller, "the subsystem was reset");
   }
   // Linux goes on to write CC on the same admin queue, and would not notice that it had closed.
-  initiator.configure(0);
+  initiator.configure(0, now());
   reset_occurred_ = true;
   Status result = Status::success;
   for (const auto& ns : namespaces_) {

@@ -19,7 +19,7 @@ class Events : Pinned {
 
   std::uint32_t configuration() const;
   /// An event that becomes enabled while its condition holds is sent (Base 2.0 §5.27.1.8).
-  void configure(std::uint32_t enabled, bool temperature_warning = false);
+  void configure(std::uint32_t enabled, bool temperature_warning);
 
   /// Takes an Asynchronous Event Request, unless it has too many.
   bool request(std::uint16_t command_id);

@@ -25,7 +25,7 @@ class MediaFaults {
   explicit MediaFaults(const zns::Aging& aging) : aging_(aging) {}
 
   /// The next write that covers `lba` fails there. False if too many are waiting already.
-  bool arm_write_error(nvme::Lba lba, bool transient = false);
+  bool arm_write_error(nvme::Lba lba, bool transient);
   void disarm(nvme::Lba first = 0, nvme::Lba end = ~nvme::Lba{0});
 
   bool may_strike_writes() const {

@@ -178,6 +178,8 @@ TEST_F(C, InjectsFaults) {
   EXPECT_EQ(furrow_read(drive, 0, back.data(), block), FURROW_STATUS_UNRECOVERED_READ_ERROR);
   OK(furrow_inject_write_error(drive, 256));
   EXPECT_EQ(furrow_write(drive, 256, data.data(), block, 0), FURROW_STATUS_WRITE_FAULT);
+  OK(furrow_inject_transient_write_error(drive, 256));
+  EXPECT_EQ(furrow_write(drive, 256, data.data(), block, 0), FURROW_STATUS_WRITE_FAULT);
   OK(furrow_inject(drive, 2, FURROW_MISHAP_READ_ONLY, 0));
   OK(furrow_offline_zone(drive, 2));
   EXPECT_EQ(zone(2).state, FURROW_ZONE_OFFLINE);

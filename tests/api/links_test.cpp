@@ -256,6 +256,7 @@ TEST_P(Links, HearsOfWhatChangedWhileItWasDisconnected) {
   other.inject(3, Mishap::offline).check();
   drive.reconnect();
   EXPECT_TRUE(drive.next_event().value().zones_changed());
+  EXPECT_FALSE(drive.next_event());
   EXPECT_THAT(drive.changed_zones().check(), ElementsAre(3));
   other.inject(4, Mishap::offline).check();
   EXPECT_TRUE(drive.next_event(60s).value().zones_changed());

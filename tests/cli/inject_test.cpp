@@ -86,6 +86,21 @@ TEST_P(Inject, AWriteErrorStrikesOnceAndAReadErrorStays) {
   ok(on("read", "--lba 0"));
 }
 
+TEST_F(Cli, OnlyATransientWriteErrorInvitesARetry) {
+  create("");
+  fails("inject d.img read-error --lba 0 --transient", 2, "does not take --transient");
+  for (const bool transient : {false, true}) {
+    ok(transient ? "inject d.img write-error --lba 0 --transient"
+                 : "inject d.img write-error --lba 0");
+    const auto link = host::open_target((folder / "d.img").string(), {});
+    const nvme::Completion completion = link->execute(
+        nvme::QueueKind::io, nvme::BlockCommand{nvme::IoOpcode::write_zeroes, 1}.encode());
+    EXPECT_EQ(completion.status(), nvme::Status::write_fault);
+    EXPECT_EQ((completion.status_field & nvme::Completion::do_not_retry) == 0, transient);
+    link->close();
+  }
+}
+
 TEST_P(Inject, APowerCutLosesOnlyWhatWasNotFlushed) {
   start();
   EXPECT_EQ(inject("power-cut --keep all")["lost_blocks"], 0);

@@ -13,9 +13,8 @@ using nvme::Field;
 using nvme::Status;
 using nvme::WriteProtection;
 
-constexpr std::uint32_t known_events = nvme::event_bit::critical_warnings |
-                                       nvme::event_bit::namespace_changed |
-                                       nvme::event_bit::zone_changed;
+/// On a transport that has a keep alive timer (Base 2.0 §5.27.1.12). Connect replaces it.
+constexpr std::uint32_t default_keep_alive_ms = 120'000;
 
 struct FeatureEntry {
   Feature feature;
@@ -55,6 +54,7 @@ std::uint32_t queue_counts(const ControllerFeatures& features) {
 }
 
 Outcome get(const Job& job, const nvme::GetFeatures& command) {
+  // With nothing saved, the saved value is the default.
   const bool current = command.select == FeatureSelect::current;
   Controller& controller = job.controller;
   ControllerFeatures features = current ? controller.features() : ControllerFeatures{};
@@ -74,11 +74,12 @@ Outcome get(const Job& job, const nvme::GetFeatures& command) {
     case Feature::write_atomicity: return {.result = features.write_atomicity};
     case Feature::event_configuration:
       return {.result = current ? controller.events().configuration() : 0};
-    case Feature::keep_alive_timer: return {.result = current ? controller.keep_alive_ms() : 0};
+    case Feature::keep_alive_timer:
+      return {.result = current ? controller.keep_alive_ms() : default_keep_alive_ms};
     case Feature::command_set_profile: return {};
     case Feature::write_protection:
       // Base 2.0 §5.27.1.28: it has no default.
-      if (command.select == FeatureSelect::initial) return invalid(Field::cdw10);
+      if (!current) return invalid(Field::cdw10);
       return {.result = at_bit(job.find_namespace()->write_protection(), 0)};
   }
   return invalid(Field::cdw10);
@@ -93,29 +94,35 @@ Outcome set_threshold(Controller& controller, std::uint32_t value) {
 }
 
 Outcome set_queue_count(Controller& controller, std::uint32_t value) {
-  if (!controller.io_queues().empty()) return {Status::command_sequence_error, Field::cdw10};
+  ControllerFeatures& features = controller.features();
+  if (features.io_queue_created) return {Status::command_sequence_error, Field::cdw10};
   const std::uint32_t submission = bits(value, 15, 0);
   const std::uint32_t completion = bits(value, 31, 16);
   if (submission == 0xffff || completion == 0xffff) return invalid(Field::cdw11);
-  controller.features().io_queues =
-      std::min(std::max(submission, completion) + 1, limits::io_queues);
-  return {.result = queue_counts(controller.features())};
+  if (!std::exchange(features.io_queues_allocated, true)) {
+    features.io_queues = std::min(std::max(submission, completion) + 1, limits::io_queues);
+  }
+  return {.result = queue_counts(features)};
 }
 
 Outcome set_write_protection(const Job& job, std::uint32_t value) {
-  Namespace* ns = job.find_namespace();
-  if (ns == nullptr) return no_such_namespace();
   const auto wanted = bits<WriteProtection>(value, 2, 0);
   if (wanted > WriteProtection::permanent) return invalid(Field::cdw11);
-  if (wanted == ns->write_protection()) return {};
-  if (ns->write_protection() > WriteProtection::on) {
-    return {Status::feature_not_changeable, Field::cdw11};
+  std::vector<Namespace*> targets = job.named_namespaces();
+  std::erase_if(targets, [&](const Namespace* ns) { return ns->write_protection() == wanted; });
+  for (const Namespace* ns : targets) {
+    if (ns->write_protection() <= WriteProtection::on) continue;
+    return Outcome{Status::feature_not_changeable, Field::cdw11}.in(ns->id());
   }
 
   const Core::Pause pause = job.core.pause_io();
-  const Status status = ns->set_write_protection(wanted);
-  if (status == Status::success) announce_change(job, *ns);
-  return {status};
+  for (Namespace* ns : targets) {
+    const bool was_protected = ns->is_write_protected();
+    const Status status = ns->set_write_protection(wanted);
+    if (status != Status::success) return Outcome{status}.in(ns->id());
+    if (ns->is_write_protected() != was_protected) announce_change(job, *ns);
+  }
+  return {};
 }
 
 Outcome set(const Job& job, Feature feature, std::uint32_t value) {
@@ -138,15 +145,24 @@ Outcome set(const Job& job, Feature feature, std::uint32_t value) {
     case Feature::queue_count: return set_queue_count(controller, value);
     case Feature::write_atomicity: controller.features().write_atomicity = bits(value, 0, 0); break;
     case Feature::event_configuration:
-      controller.events().configure(job.is_discovery() ? 0 : value & known_events);
+      if ((value & nvme::event_bit::endurance_group_changed) != 0) return invalid(Field::cdw11);
+      controller.configure_events(value);
       break;
     case Feature::keep_alive_timer: controller.set_keep_alive(value, job.core.now()); break;
     case Feature::command_set_profile:
-      if (bits(value, 8, 0) != 0) return {Status::command_set_rejected, Field::cdw11};
+      if (controller.sees_zoned() && bits(value, 8, 0) != 0) {
+        return {Status::command_set_rejected, Field::cdw11};
+      }
       break;
     case Feature::write_protection: return set_write_protection(job, value);
   }
   return {};
+}
+
+/// Whether the NSID is above every namespace's, and does not stand for them all.
+bool names_invalid_namespace(const Job& job) {
+  const nvme::NamespaceId nsid = job.command.nsid;
+  return nsid > job.core.namespaces().size() && nsid != nvme::all_namespaces;
 }
 
 }  // namespace
@@ -158,11 +174,15 @@ Outcome get_features(const Job& job) {
   const FeatureEntry* entry = find_feature(job, command.feature);
   if (entry == nullptr || command.select > FeatureSelect::capabilities)
     return invalid(Field::cdw10);
+  if (names_invalid_namespace(job)) return no_such_namespace();
   if (command.select == FeatureSelect::capabilities) {
     constexpr unsigned changeable = 1U << 2;
     return {.result = changeable | at_bit(entry->of_namespace, 1)};
   }
-  if (entry->of_namespace && job.find_namespace() == nullptr) return no_such_namespace();
+  if (entry->of_namespace && job.find_namespace() == nullptr) {
+    // Base 2.0 §4.2 gives a Get for all namespaces a status of its own.
+    return command.nsid == nvme::all_namespaces ? no_such_namespace() : job.no_active_namespace();
+  }
   return get(job, command);
 }
 
@@ -171,8 +191,9 @@ Outcome set_features(const Job& job) {
   const FeatureEntry* entry = find_feature(job, command.feature);
   if (entry == nullptr) return invalid(Field::cdw10);
   if (command.save) return {Status::feature_not_saveable, Field::cdw10};
+  if (names_invalid_namespace(job)) return no_such_namespace();
   if (entry->of_namespace) {
-    if (job.named_namespaces().empty()) return no_such_namespace();
+    if (const Outcome outcome = job.check_named_namespaces(); !outcome.ok()) return outcome;
   } else if (command.nsid != 0 && command.nsid != nvme::all_namespaces) {
     return {Status::feature_not_namespace_specific, Field::nsid};
   }

@@ -62,7 +62,7 @@ Status inject_into_zone(ZoneTable& zones, const Inject& command) {
   }
 }
 
-Status arm_write_error(Namespace& ns, nvme::Lba lba) {
+Status arm_write_error(Namespace& ns, nvme::Lba lba, bool transient) {
   if (ZoneTable* zones = ns.zones()) {
     const zns::Geometry& geometry = zones->geometry();
     const Zone zone = ZoneTable::Hold(*zones, geometry.zone_of(lba)).zone();
@@ -72,7 +72,7 @@ Status arm_write_error(Namespace& ns, nvme::Lba lba) {
       return Status::inject_block_not_writable;
     }
   }
-  return ns.faults().arm_write_error(lba) ? Status::success : Status::inject_too_many;
+  return ns.faults().arm_write_error(lba, transient) ? Status::success : Status::inject_too_many;
 }
 
 Status spoil_block(Media& media, nvme::Lba lba) {
@@ -94,6 +94,7 @@ Outcome inject(const Job& job) {
   const auto command = Inject::decode(job.command);
   if (command.fault < Fault::read_only || command.fault > Fault::repair || command.limit > 3 ||
       command.keep > nvme::Keep::all ||
+      (command.transient && command.fault != Fault::write_error) ||
       (command.during_next_send && command.fault > Fault::excursion)) {
     return invalid(nvme::Field::cdw12);
   }
@@ -105,13 +106,14 @@ Outcome inject(const Job& job) {
     return job.core.cut_power(command.target, command.keep);
   }
   Namespace* ns = job.find_namespace();
-  if (ns == nullptr) return no_such_namespace();
+  if (ns == nullptr) return job.no_active_namespace();
   if (ns->is_read_only()) return io::check_writable(*ns);
 
   if (command.fault == Fault::write_error || command.fault == Fault::read_error) {
     if (command.target >= ns->blocks()) return {Status::lba_out_of_range, nvme::Field::cdw14};
-    return {command.fault == Fault::write_error ? arm_write_error(*ns, command.target)
-                                                : spoil_block(ns->media(), command.target)};
+    return {command.fault == Fault::write_error
+                ? arm_write_error(*ns, command.target, command.transient)
+                : spoil_block(ns->media(), command.target)};
   }
   if (!ns->is_zoned()) return {Status::inject_not_zoned};
   const Status status = inject_into_zone(*ns->zones(), command);

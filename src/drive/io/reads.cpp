@@ -64,9 +64,13 @@ Outcome compare(const Job& job) {
     outcome.lba += command.lba;
     if (!outcome.ok()) return outcome;
   }
-  if (std::memcmp(stored.data.data(), given.data.data(), given.data.size()) != 0 ||
-      !protection.same_metadata(stored, given)) {
-    return {.status = Status::compare_failure, .lba = command.lba};
+  for (std::uint32_t block = 0; block < command.blocks; ++block) {
+    const Blocks ours = job.ns.media().slice(stored, block, 1);
+    const Blocks theirs = job.ns.media().slice(given, block, 1);
+    if (std::memcmp(ours.data.data(), theirs.data.data(), format.block_bytes) != 0 ||
+        !protection.same_metadata(ours, theirs)) {
+      return {.status = Status::compare_failure, .lba = command.lba + block};
+    }
   }
   return succeed(job, command);
 }
