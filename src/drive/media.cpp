@@ -65,8 +65,9 @@ void Media::flush_cache() {
 }
 
 template <typename Change>
-Status Media::through_cache(Extent extent, const RegionState& state, Change change) {
-  cache_.before_change(extent);
+Status Media::through_cache(Extent extent, const RegionState& state, Change change,
+                            std::uint64_t later_cost) {
+  cache_.before_change(extent, later_cost);
   const Status status = change();
   if (status == Status::success) cache_.after_change(extent.region, state);
   return status;
@@ -74,7 +75,8 @@ Status Media::through_cache(Extent extent, const RegionState& state, Change chan
 
 Status Media::write(Extent extent, const Payload& payload, const RegionState& state) {
   if (extent.blocks == 0) return set_state(extent.region, state);
-  return through_cache(extent, state, [&] { return write_payload(extent, payload, state); });
+  return through_cache(
+      extent, state, [&] { return write_payload(extent, payload, state); }, payload.later_cost);
 }
 
 Status Media::write_payload(Extent extent, const Payload& payload, const RegionState& state) {

@@ -27,6 +27,7 @@ struct Payload {
   BlockKind kind = BlockKind::written;
   Blocks blocks;                  ///< If written. Without data, it is zeros with the metadata given
   std::span<const Bytes> pieces;  ///< In place of `blocks`: the data of merged commands
+  std::uint64_t later_cost = 0;   ///< See VolatileCache::before_change
 };
 
 /// A namespace's store, seen as LBAs and answering in NVMe statuses. A call that names a region
@@ -79,7 +80,8 @@ class Media : Pinned {
   void adopt_format();
   /// Runs `change`, which returns a status, and keeps the cache in step.
   template <typename Change>
-  nvme::Status through_cache(Extent extent, const RegionState& state, Change change);
+  nvme::Status through_cache(Extent extent, const RegionState& state, Change change,
+                             std::uint64_t later_cost = 0);
   nvme::Status write_payload(Extent extent, const Payload& payload, const RegionState& state);
   nvme::Status write_zeros(Extent extent, Blocks blocks, const RegionState& state);
   nvme::Status changed(std::error_code error);

@@ -1,5 +1,7 @@
 #include "drive/power_cut.hpp"
 
+#include <utility>
+
 #include "zns/initiative.hpp"
 
 namespace furrow::drive {
@@ -9,6 +11,9 @@ using nvme::Keep;
 using nvme::Status;
 using nvme::ZoneState;
 using Unflushed = VolatileCache::Unflushed;
+
+/// Of data, in one change.
+constexpr std::size_t most_pending_bytes = mib;
 
 /// One region's luck. It depends on no other region, nor on the order in which they are visited.
 class Luck {
@@ -41,9 +46,15 @@ class Undoing {
 
   void restore_blocks(RegionIndex index, Unflushed& region, std::uint32_t from, std::uint32_t end,
                       Luck& luck) {
-    for (auto& [block, old] : region.old_blocks) {
-      if (block >= from && block < end && !luck.keeps()) restore({index, block, 1}, old);
+    for (const auto& [block, old] : region.old_blocks) {
+      if (block < from || block >= end) continue;
+      if (luck.keeps()) {
+        keep({index, block, 1}, old);
+      } else {
+        restore({index, block, 1}, old);
+      }
     }
+    write_pending();
   }
 
   void roll_back(ZoneIndex index, Unflushed& region, Luck luck) {
@@ -66,10 +77,11 @@ class Undoing {
     if (status_ == Status::success) status_ = hold.write(tail, {BlockKind::unwritten}, *next);
 
     restore_blocks(index, region, pointer, end, luck);
-    VolatileCache::OldBlock unwritten;
+    const VolatileCache::OldBlock unwritten;
     for (std::uint32_t block = std::max(region.fresh_from, pointer); block < end; ++block) {
       if (!luck.keeps()) restore({index, block, 1}, unwritten);
     }
+    write_pending();
     // Now, so that a zone that turns out Empty frees its resources for those visited later.
     if (status_ == Status::success) {
       status_ = hold.change(zns::initial(hold.zone(), media_.holds_data(index)));
@@ -119,22 +131,78 @@ class Undoing {
     return part;
   }
 
-  void restore(Extent block, VolatileCache::OldBlock& old) {
-    if (status_ != Status::success ||
-        (old.kind != BlockKind::written && old.kind == media_.store().first_run(block).kind)) {
-      return;
+  /// Blocks in a row go back as one change, since each change can cost a call of the file system.
+  void restore(Extent block, const VolatileCache::OldBlock& old) {
+    if (old.kind != BlockKind::written && old.kind == media_.store().first_run(block).kind) return;
+    if (!extend_pending(block, old.kind)) {
+      write_pending();
+      pending_ = {block, old.kind};
     }
-    const MutableBytes contents = old.contents;
+    const Bytes contents = old.contents;
     const std::size_t data_bytes =
         std::min<std::size_t>(contents.size(), media_.format().block_bytes);
-    status_ =
-        media_.write(block, {old.kind, {contents.first(data_bytes), contents.subspan(data_bytes)}},
-                     media_.store().state(block.region));
-    ++lost_;
+    append(pending_.data, contents.first(data_bytes));
+    append(pending_.metadata, contents.subspan(data_bytes));
+    ++pending_.lost;
   }
+
+  /// Each hole punched in a conventional image can take a millisecond, so one is punched through a
+  /// new block that stays, which is then written again. Were that to fail, it was never flushed.
+  void keep(Extent block, const VolatileCache::OldBlock& old) {
+    if (ns_.is_zoned() || media_.format().metadata_bytes != 0 || old.kind != BlockKind::unwritten ||
+        media_.store().first_run(block).kind != BlockKind::written) {
+      return;
+    }
+    Buffer data(media_.format().block_bytes);
+    if (media_.store().read(block, data, {}) || !extend_pending(block, old.kind)) return;
+    pending_.kept_bytes += data.size();
+    pending_.kept.emplace_back(block, std::move(data));
+  }
+
+  /// False, having done nothing, if `block` cannot be given `kind` by the same change.
+  bool extend_pending(Extent block, BlockKind kind) {
+    Extent& extent = pending_.extent;
+    if (extent.blocks == 0 || kind != pending_.kind ||
+        pending_.data.size() + pending_.kept_bytes >= most_pending_bytes) {
+      return false;
+    }
+    const std::uint32_t end = extent.first + extent.blocks;
+    if (const Extent gap{block.region, end, block.first - end}; gap.blocks != 0) {
+      const store::Run run = media_.store().first_run(gap);
+      if (kind != BlockKind::unwritten || run.kind != kind || run.blocks != gap.blocks)
+        return false;
+    }
+    extent.blocks = block.first + 1 - extent.first;
+    return true;
+  }
+
+  void write_pending() {
+    Pending pending = std::exchange(pending_, {});
+    if (pending.extent.blocks == 0 || status_ != Status::success) return;
+    write(pending.extent, {pending.kind, {pending.data, pending.metadata}});
+    for (auto& [block, data] : pending.kept) write(block, {.blocks = {data}});
+    lost_ += pending.lost;
+  }
+
+  void write(Extent extent, const Payload& payload) {
+    if (status_ != Status::success) return;
+    status_ = media_.write(extent, payload, media_.store().state(extent.region));
+  }
+
+  /// A change that is being put together.
+  struct Pending {
+    Extent extent;
+    BlockKind kind = BlockKind::unwritten;
+    Buffer data;
+    Buffer metadata;
+    std::uint64_t lost = 0;
+    std::vector<std::pair<Extent, Buffer>> kept;  ///< Within the extent, to be written again
+    std::size_t kept_bytes = 0;
+  };
 
   Namespace& ns_;
   Media& media_;
+  Pending pending_;
   Status status_ = Status::success;
   std::uint64_t lost_ = 0;
 };
@@ -143,7 +211,7 @@ class Undoing {
 
 Outcome lose_cache(Namespace& ns, std::uint64_t seed, Keep keep) {
   std::map<RegionIndex, Unflushed> regions = ns.media().cache().take_all();
-  if (keep == Keep::all) return {};
+  if (keep == Keep::all) regions.clear();
 
   Undoing undoing(ns);
   // Active zones first: only they can free the resources that a Full zone needs to go back.
@@ -159,6 +227,7 @@ Outcome lose_cache(Namespace& ns, std::uint64_t seed, Keep keep) {
       }
     }
   }
+  ns.media().cache().resume();
   return undoing.outcome();
 }
 

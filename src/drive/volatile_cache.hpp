@@ -1,6 +1,6 @@
 #pragma once
 
-#include <atomic>
+#include <list>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -15,15 +15,19 @@ namespace furrow::drive {
 /// the image at once, so this holds the way back: what a simulated power cut may return to.
 ///
 /// Writing a zone in order costs nothing here. Overwrites need the old blocks, of which only so
-/// many are held; past that they count as written through, as a real cache may do at any time.
+/// many are held; past that, those written longest ago count as written through.
 /// A call that names a region needs that region's lock.
 class VolatileCache : Pinned {
  public:
   static constexpr std::uint64_t budget_bytes = 16 * mib;
 
+  /// The blocks that are held, the one written longest ago first.
+  using WriteOrder = std::list<std::pair<store::RegionIndex, std::uint32_t>>;
+
   struct OldBlock {
     store::BlockKind kind = store::BlockKind::unwritten;
-    Buffer contents;  ///< If written: its data, then its metadata
+    Buffer contents;             ///< If written: its data, then its metadata
+    WriteOrder::iterator age{};  ///< The cache's own
   };
 
   /// A region with changes that no flush has covered.
@@ -40,11 +44,14 @@ class VolatileCache : Pinned {
   void enable(std::uint32_t zrwa_blocks);
   void disable();
 
-  /// `extent` has no blocks if only the region's state is to change.
-  void before_change(store::Extent extent) {
-    if (regions_.empty()) return;
+  /// The bytes of the budget that it takes to hold these blocks as they are now.
+  std::uint64_t cost_of(store::Extent extent) const;
+  /// `extent` has no blocks if only the region's state is to change. `later_cost` is that of what
+  /// the same command changes next: blocks that it would push out again are never read.
+  void before_change(store::Extent extent, std::uint64_t later_cost = 0) {
+    if (regions_.empty() || !tracking_) return;
     const Unflushed* region = regions_[extent.region].get();
-    if (region == nullptr || (extent.first < region->fresh_from && has_room())) track(extent);
+    if (region == nullptr || extent.first < region->fresh_from) track(extent, later_cost);
   }
   void after_change(store::RegionIndex region, const store::RegionState& state);
   /// FUA: these blocks are on the media, and whatever a zone must have there for them to be.
@@ -54,26 +61,43 @@ class VolatileCache : Pinned {
 
   /// These need no lock: the regions to write back for a flush.
   std::vector<store::RegionIndex> take_dirty_list();
-  /// These need all I/O paused. Taking leaves it empty.
+  /// These need all I/O paused. Taking leaves it empty, and blind to changes until `resume`.
   std::map<store::RegionIndex, Unflushed> take_all();
+  void resume() { tracking_ = true; }
   void save(Buffer& memo) const;
   void restore(Bytes memo);
 
  private:
+  using Ranks = std::vector<std::pair<std::uint32_t, WriteOrder::iterator>>;
+
   bool is_zoned() const { return !image_.blueprint().shape.in_place; }
-  bool has_room() const { return used_bytes_.load(std::memory_order_relaxed) < budget_bytes; }
   std::uint32_t region_blocks() const;
   std::size_t stored_block_bytes() const;
 
   Unflushed& add_region(store::RegionIndex region);
-  void track(store::Extent extent);
-  void hold(Unflushed& region, std::uint32_t block, OldBlock old);
+  std::size_t cost_of(store::BlockKind kind) const;
+  void track(store::Extent extent, std::uint64_t later_cost);
+  /// How many of the first blocks the rest would push out.
+  std::uint32_t count_displaced(store::Extent extent, std::uint64_t later_cost) const;
+  /// For blocks that are all of `kind`.
+  void track_run(store::Extent extent, store::BlockKind kind);
+  void restore_regions(Bytes rest, Ranks& ranks);
+
+  /// These need blocks_mutex_. Holding a block again only makes it the newest.
+  void hold(store::RegionIndex region, std::uint32_t block, OldBlock old);
+  void make_room();
   void release(Unflushed& region, std::uint32_t first, std::uint32_t end);
 
   store::Store& image_;
   std::uint32_t zrwa_blocks_ = 0;
   std::vector<std::unique_ptr<Unflushed>> regions_;
-  std::atomic<std::uint64_t> used_bytes_ = 0;
+  bool tracking_ = true;
+
+  /// A write to one region pushes out the blocks of others, so this guards the old_blocks of all.
+  /// It comes after a region's lock, and is never held while the image is read.
+  std::mutex blocks_mutex_;
+  WriteOrder write_order_;
+  std::uint64_t used_bytes_ = 0;
 
   std::mutex dirty_mutex_;
   std::vector<store::RegionIndex> dirty_list_;

@@ -2,6 +2,8 @@
 
 #include "drive/volatile_cache.hpp"
 #include "drive/watched.hpp"
+#include "host/local_link.hpp"
+#include "support/watched_disk.hpp"
 
 namespace furrow::test {
 namespace {
@@ -29,6 +31,12 @@ struct Mortal : Probe {
     }
     ADD_FAILURE() << "block " << lba << " holds nothing that was written to it";
     return zeros;
+  }
+  /// A digit for each block.
+  std::string versions(Lba first, Lba end) {
+    std::string digits;
+    for (Lba lba = first; lba < end; ++lba) digits += std::to_string(version(lba));
+    return digits;
   }
 };
 
@@ -182,24 +190,178 @@ TEST(PowerCut, ReachesBackToWritesOfAnEarlierProcessUnlessAPowerOnCameBetween) {
   }
 }
 
-TEST(PowerCut, ConventionalBlocksGoBackOneByOneUntilTheCacheIsFull) {
-  constexpr std::uint32_t piece = 256;
-  constexpr std::uint32_t blocks = drive::VolatileCache::budget_bytes / small::block_bytes + piece;
-  Mortal drive(Profile{.conventional = true, .size = 32 * mib});
-  const Buffer filler = pattern(piece * std::size_t{small::block_bytes}, 1);
-  for (int pass = 0; pass < 2; ++pass) {
-    ASSERT_OK(drive.flush());
-    for (Lba lba = 0; lba < blocks; lba += piece)
-      ASSERT_OK(drive.client().write(lba, filler).status);
-    ASSERT_OK(drive.write(0, 3, pass + 1));
-  }
+TEST(PowerCut, ConventionalBlocksGoBackOneByOne) {
+  Mortal drive(conventional_profile());
+  ASSERT_OK(drive.write(0, 3));
+  ASSERT_OK(drive.flush());
+  ASSERT_OK(drive.write(0, 4, 2));
   ASSERT_OK(drive.write_fua(1, 1, 3));
 
-  EXPECT_THAT(drive.cut(),
-              testing::AllOf(testing::Gt(blocks - 2 * piece), testing::Lt(blocks - piece)));
-  EXPECT_EQ(drive.version(0), 1);
-  EXPECT_EQ(drive.version(1), 3);
-  EXPECT_EQ(drive.version(2), 1);
+  EXPECT_EQ(drive.cut(), 3);
+  EXPECT_EQ(drive.versions(0, 4), "1310");
+}
+
+// Users keep the seeds that reproduce their bugs. These are the outcomes of the first release.
+TEST(PowerCut, ASeedLosesWhatItAlwaysHas) {
+  const auto outcome = [](const Profile& profile, std::uint64_t seed) {
+    Mortal drive(profile);
+    if (!profile.conventional) {
+      EXPECT_OK(drive.open_zrwa(0));
+    }
+    EXPECT_OK(drive.write(0, 3));
+    EXPECT_OK(drive.write(4, 2));
+    EXPECT_OK(drive.flush());
+    EXPECT_OK(drive.write(4, 4, 2));
+    EXPECT_OK(drive.write(1, 4, 3));
+    EXPECT_OK(drive.write(8, 8, 2));
+    EXPECT_OK(drive.write(17, 3, 3));
+    const std::uint64_t lost = drive.cut(Keep::some, seed);
+    return drive.versions(0, 20) + " " + std::to_string(lost);
+  };
+  std::vector<std::string> outcomes;
+  for (const Profile& profile : {conventional_profile(), small_profile()}) {
+    for (std::uint64_t seed = 1; seed <= 4; ++seed) outcomes.push_back(outcome(profile, seed));
+  }
+  EXPECT_THAT(outcomes, testing::ElementsAre("11301220200220000030 11", "11131100220202220003 10",
+                                             "13303222220000200330 7", "13331122220222020003 6",
+                                             "13333222222200220300 4", "13333222222220000330 4",
+                                             "13333222222202220330 2", "13333222222220020330 3"));
+}
+
+/// 24 MiB that can be overwritten, in a ZRWA or not, all flushed. The cache holds two thirds.
+class PastTheBound : public testing::TestWithParam<bool> {
+ protected:
+  static constexpr std::uint32_t piece = 256;
+  static constexpr std::uint32_t blocks = 24 * piece;
+  static constexpr std::uint32_t held =
+      divide_up(drive::VolatileCache::budget_bytes, small::block_bytes + 80);
+
+  void SetUp() override {
+    if (GetParam()) {
+      ASSERT_OK(drive.open_zrwa(0));
+    }
+    write(0, blocks, 1);
+    ASSERT_OK(drive.flush());
+  }
+
+  void write(Lba first, Lba end, unsigned version) {
+    for (Lba lba = first; lba < end; lba += piece) ASSERT_OK(drive.write(lba, piece, version));
+  }
+  bool holds(Lba first, Lba end, unsigned version) {
+    for (Lba lba = first; lba < end; lba += piece) {
+      const auto count = static_cast<std::uint32_t>(std::min<Lba>(piece, end - lba));
+      if (!drive.holds(lba, count, version)) return false;
+    }
+    return true;
+  }
+
+  Mortal drive{GetParam() ? Profile{.zones = 14, .zrwa_size = 24 * mib}
+                          : Profile{.conventional = true, .size = 32 * mib},
+               Backing::file};
+};
+
+TEST_P(PastTheBound, TheOldestWritesAreKeptAndTheNewestLost) {
+  write(0, blocks, 2);
+  EXPECT_EQ(drive.cut(), held);
+  EXPECT_TRUE(holds(0, blocks - held, 2));
+  EXPECT_TRUE(holds(blocks - held, blocks, 1));
+}
+
+TEST_P(PastTheBound, ABlockIsAsOldAsItsLastWriteEvenInALaterProcess) {
+  write(0, 12 * Lba{piece}, 2);
+  write(0, piece, 3);
+  drive.reopen();
+  write(12 * Lba{piece}, blocks, 2);
+  drive.reopen();
+
+  EXPECT_EQ(drive.cut(), held);
+  EXPECT_TRUE(holds(0, piece, 1));
+  EXPECT_TRUE(holds(piece, piece + blocks - held, 2));
+  EXPECT_TRUE(holds(piece + blocks - held, blocks, 1));
+}
+
+TEST_P(PastTheBound, OneLongCommandKeepsItsFirstBlocks) {
+  ASSERT_OK(drive.client().write_zeroes({0, blocks}).status);
+  EXPECT_EQ(drive.cut(), held);
+  EXPECT_TRUE(holds(0, blocks - held, zeros));
+  EXPECT_TRUE(holds(blocks - held, blocks, 1));
+}
+
+INSTANTIATE_TEST_SUITE_P(PowerCut, PastTheBound, testing::Bool(),
+                         [](const auto& each) { return each.param ? "Zrwa" : "Conventional"; });
+
+/// A conventional namespace of several regions, on a disk that counts.
+class PowerCutWork : public testing::Test {
+ protected:
+  static constexpr std::uint32_t piece = 256;
+
+  void write(Lba first, Lba end) {
+    for (Lba lba = first; lba < end; lba += piece) ASSERT_OK(client.write(lba, data).status);
+  }
+  std::uint64_t cut(Keep keep = Keep::none) {
+    const std::uint64_t lost = client.inject({.fault = Fault::power_cut, .keep = keep}).check();
+    link->reconnect();
+    return lost;
+  }
+  bool is_written(Lba lba) {
+    Buffer block(small::block_bytes);
+    client.read(lba, block).check();
+    return !all_zero(block);
+  }
+
+  Buffer data = Buffer(piece * std::size_t{small::block_bytes}, std::byte{1});
+  WatchedDisk disk;
+  drive::Subsystem subsystem{disk.create_image({.conventional = true, .size = 256 * mib})};
+  std::unique_ptr<host::Link> link = host::connect_local(subsystem);
+  host::Client client{*link};
+};
+
+TEST_F(PowerCutWork, BlocksInARowGoBackTogetherAndUnread) {
+  write(0, 8 * Lba{piece});
+  ASSERT_OK(client.flush().status);
+  write(0, 80 * Lba{piece});
+  disk.writes = 0;
+  disk.punches = 0;
+  disk.bytes_read = 0;
+
+  EXPECT_EQ(cut(), 80 * piece);
+  EXPECT_LT(disk.writes + disk.punches, 40);
+  EXPECT_LT(disk.bytes_read, mib);
+}
+
+TEST_F(PowerCutWork, ScatteredLossesShareAFewHolesThatSpareWhatWasFlushed) {
+  constexpr Lba flushed = 2001;
+  const Bytes block = Bytes(data).first(small::block_bytes);
+  ASSERT_OK(client.write(flushed, block).status);
+  ASSERT_OK(client.flush().status);
+  for (Lba lba = 0; lba < 4000; lba += 2) ASSERT_OK(client.write(lba, block).status);
+  disk.punches = 0;
+
+  const std::uint64_t lost = cut(Keep::some);
+  EXPECT_LT(disk.punches, 10);
+  EXPECT_TRUE(is_written(flushed));
+  std::uint64_t kept = 0;
+  for (Lba lba = 0; lba < 4000; lba += 2) kept += is_written(lba) ? 1 : 0;
+  EXPECT_EQ(kept + lost, 2000);
+  EXPECT_THAT(kept, testing::AllOf(testing::Gt(900), testing::Lt(1100)));
+}
+
+TEST_F(PowerCutWork, ALongDeallocationReadsOnlyItsEnd) {
+  constexpr std::uint32_t blocks = 136 * piece;
+  write(0, blocks);
+  ASSERT_OK(client.flush().status);
+  write(0, piece);
+  disk.bytes_read = 0;
+  const std::array<host::BlockRange, 1> all{{{0, blocks}}};
+  ASSERT_OK(client.deallocate(all).status);
+  EXPECT_LT(disk.bytes_read, 17 * mib);
+
+  const std::uint64_t lost = cut();
+  EXPECT_EQ(lost, divide_up(drive::VolatileCache::budget_bytes, small::block_bytes + 80));
+  EXPECT_FALSE(is_written(0));
+  EXPECT_FALSE(is_written(blocks - lost - 1));
+  EXPECT_TRUE(is_written(blocks - lost));
+  EXPECT_TRUE(is_written(blocks - 1));
 }
 
 /// Random writes to a few zones, and for each block the versions that a cut may leave in it.

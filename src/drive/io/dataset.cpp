@@ -8,22 +8,28 @@ namespace {
 using nvme::DatasetRange;
 using nvme::Status;
 
-/// Calls `visit` for each region's share of each range, until one fails.
+/// Calls `visit` for each range that has blocks, until one fails.
 template <typename Visit>
-Outcome for_each_extent(const Job& job, std::uint32_t ranges, Visit visit) {
+Outcome for_each_range(const Job& job, std::uint32_t ranges, Visit visit) {
   for (std::uint32_t index = 0; index < ranges; ++index) {
     const auto range = load<DatasetRange>(job.data, index * sizeof(DatasetRange));
     if (range.blocks == 0) continue;
-    Outcome outcome = check_range(job.ns, range.lba, range.blocks);
-    for (std::uint32_t done = 0; outcome.ok() && done < range.blocks;) {
-      const Extent extent = job.ns.media().extent_at(range.lba + done, range.blocks - done);
-      outcome = visit(extent);
-      outcome.lba = range.lba + done;
-      done += extent.blocks;
-    }
-    if (!outcome.ok()) return outcome;
+    if (const Outcome outcome = visit(range); !outcome.ok()) return outcome;
   }
   return {};
+}
+
+/// Calls `visit` for each region's share of the range, until one fails.
+template <typename Visit>
+Outcome for_each_extent(Namespace& ns, const DatasetRange& range, Visit visit) {
+  Outcome outcome = check_range(ns, range.lba, range.blocks);
+  for (std::uint32_t done = 0; outcome.ok() && done < range.blocks;) {
+    const Extent extent = ns.media().extent_at(range.lba + done, range.blocks - done);
+    outcome = visit(extent);
+    outcome.lba = range.lba + done;
+    done += extent.blocks;
+  }
+  return outcome;
 }
 
 Outcome check_online(Namespace& ns, Extent extent) {
@@ -34,16 +40,40 @@ Outcome check_online(Namespace& ns, Extent extent) {
   return {};
 }
 
-Outcome deallocate(Namespace& ns, Extent extent) {
+bool is_unwritten(const Media& media, Extent extent) {
+  const store::Run run = media.store().first_run(extent);
+  return run.kind == BlockKind::unwritten && run.blocks == extent.blocks;
+}
+
+/// What the volatile cache would hold for deallocating the blocks. Of a zone, that is next to none.
+std::uint64_t cache_cost(Namespace& ns, Extent extent) {
+  if (ns.is_zoned()) return 0;
+  const std::lock_guard lock(ns.media().lock(extent.region));
+  return is_unwritten(ns.media(), extent) ? 0 : ns.media().cache().cost_of(extent);
+}
+
+Outcome deallocate(Namespace& ns, Extent extent, std::uint64_t later_cost) {
   Media& media = ns.media();
   const std::lock_guard lock(media.lock(extent.region));
   const RegionState state = media.store().state(extent.region);
   // The command is advice, which a zone that can no longer change does not take.
   if (ns.is_zoned() && has_failed(Zone::decode(state).state)) return {};
+  if (is_unwritten(media, extent)) return {};
+  return {media.write(extent, {.kind = BlockKind::unwritten, .later_cost = later_cost}, state)};
+}
 
-  const store::Run run = media.store().first_run(extent);
-  if (run.kind == BlockKind::unwritten && run.blocks == extent.blocks) return {};
-  return {media.write(extent, {BlockKind::unwritten}, state)};
+// A range can span the whole namespace, of which the cache is to read only the end.
+Outcome deallocate(Namespace& ns, const DatasetRange& range) {
+  std::uint64_t later_cost = 0;
+  const Outcome outcome = for_each_extent(ns, range, [&](Extent extent) {
+    later_cost += cache_cost(ns, extent);
+    return Outcome{};
+  });
+  if (!outcome.ok()) return outcome;
+  return for_each_extent(ns, range, [&](Extent extent) {
+    later_cost -= std::min(later_cost, cache_cost(ns, extent));
+    return deallocate(ns, extent, later_cost);
+  });
 }
 
 }  // namespace
@@ -57,12 +87,14 @@ Outcome manage_dataset(const Job& job) {
   // Hints change no medium, so write protection lets them through (Base 2.0 §8.12.1.1).
   Outcome outcome = command.deallocate ? check_writable(job.ns) : Outcome{};
   if (outcome.ok()) {
-    outcome = for_each_extent(job, command.ranges,
-                              [&](Extent extent) { return check_online(job.ns, extent); });
+    outcome = for_each_range(job, command.ranges, [&](const DatasetRange& range) {
+      return for_each_extent(job.ns, range,
+                             [&](Extent extent) { return check_online(job.ns, extent); });
+    });
   }
   if (!outcome.ok() || !command.deallocate) return outcome;
-  return for_each_extent(job, command.ranges,
-                         [&](Extent extent) { return deallocate(job.ns, extent); });
+  return for_each_range(job, command.ranges,
+                        [&](const DatasetRange& range) { return deallocate(job.ns, range); });
 }
 
 }  // namespace furrow::drive::io
