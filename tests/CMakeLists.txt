@@ -68,6 +68,7 @@ if(FURROW_CLI)
   add_dependencies(durability_tests furrow)
   target_compile_definitions(durability_tests PRIVATE FURROW_PROGRAM="$<TARGET_FILE:furrow>")
 
+  furrow_tests(web furrow_web)
   add_subdirectory(web)
 endif()
 

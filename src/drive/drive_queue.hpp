@@ -20,6 +20,11 @@ class DriveQueue final : public Queue {
   std::size_t reap(std::span<nvme::Completion> completions) override;
   std::size_t take_dropped() override { return mailbox_->take_dropped(); }
   Time next_deadline() const override;
+  bool owes_completion() const override { return mailbox_->owes(*core_.options().clock); }
+  void trim() override {
+    workspace_.from_host = {};
+    workspace_.from_media = {};
+  }
   const QueueIdentity* identity() const override { return identity_ ? &*identity_ : nullptr; }
   const char* ended() const override { return mailbox_->ended(); }
 

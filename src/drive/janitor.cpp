@@ -1,5 +1,8 @@
 #include "drive/janitor.hpp"
 
+#include "base/error.hpp"
+#include "base/thread.hpp"
+
 namespace furrow::drive {
 namespace {
 
@@ -31,8 +34,8 @@ void Janitor::call() {
     if (called_ || stopping_) return;
     called_ = true;
     try {
-      if (!thread_.joinable()) thread_ = std::thread([this] { run(); });
-    } catch (const std::system_error&) {
+      if (!thread_.joinable()) thread_ = start_thread("furrow-janitor", [this] { run(); });
+    } catch (const Error&) {
       called_ = false;  // Until a thread can be had, the stores' changes do what they must
     }
   }

@@ -33,6 +33,17 @@ void Mailbox::drop(std::size_t commands) {
   wake();
 }
 
+// The completion may have been reaped already, by one who then still found the sync under way.
+void Mailbox::end_sync() {
+  if (--syncs_ == 0) wake();
+}
+
+bool Mailbox::owes(const Clock& clock) const {
+  if (syncs_ != 0) return true;
+  const Time due = next_due();
+  return due != never && due <= clock.now();
+}
+
 void Mailbox::wake() {
   const std::lock_guard lock(mutex_);
   if (wake_) wake_();

@@ -40,6 +40,12 @@ class Mailbox : Pinned {
   void drop(std::size_t commands);
   std::size_t take_dropped() { return dropped_.load() == 0 ? 0 : dropped_.exchange(0); }
 
+  /// These two enclose a wait for the disk and the posting of its completion.
+  void begin_sync() { ++syncs_; }
+  void end_sync();
+  /// See Queue::owes_completion.
+  bool owes(const Clock& clock) const;
+
   void wake();
   /// The first reason given is the one kept.
   void end(const char* reason);
@@ -62,6 +68,7 @@ class Mailbox : Pinned {
   std::atomic<Time> next_due_ = never;
   std::atomic<const char*> ended_ = nullptr;
   std::atomic<std::size_t> dropped_ = 0;
+  std::atomic<std::uint32_t> syncs_ = 0;
   std::mutex mutex_;
   std::function<void()> wake_;
   std::priority_queue<Letter> letters_;

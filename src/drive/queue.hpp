@@ -64,10 +64,16 @@ class Queue : Pinned {
   /// On the subsystem's clock. It can change with each submit, reap and wake.
   virtual Time next_deadline() const = 0;
 
+  /// Whether a command is done but for the disk, or its completion is ready to reap. An event
+  /// request is not owed, nor is a command that the flash model has yet to finish.
+  virtual bool owes_completion() const = 0;
+  /// Gives back the memory that large commands have needed.
+  virtual void trim() = 0;
+
   /// Null until a Connect succeeds.
   virtual const QueueIdentity* identity() const = 0;
   /// Null while the queue lives; then why it ended, as "keep alive timed out". The transport
-  /// sends the completions that it has, or can still reap, and drops the connection.
+  /// sends the completions that it has or is owed, and then drops the connection.
   virtual const char* ended() const = 0;
 };
 

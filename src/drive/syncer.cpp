@@ -2,6 +2,9 @@
 
 #include <map>
 
+#include "base/error.hpp"
+#include "base/thread.hpp"
+
 namespace furrow::drive {
 
 Syncer::~Syncer() {
@@ -17,11 +20,11 @@ void Syncer::add(Order order) {
   {
     const std::lock_guard lock(mutex_);
     orders_.push_back(std::move(order));
+    orders_.back().mailbox->begin_sync();
     try {
-      if (!thread_.joinable()) thread_ = std::thread([this] { run(); });
-    } catch (const std::system_error&) {
-      carry_out(orders_);  // Slow, but right
-      orders_.clear();
+      if (!thread_.joinable()) thread_ = start_thread("furrow-sync", [this] { run(); });
+    } catch (const Error&) {
+      finish(orders_);  // Slow, but right
     }
   }
   work_.notify_one();
@@ -36,9 +39,14 @@ void Syncer::run() {
       if (orders_.empty()) return;
       orders.swap(orders_);
     }
-    carry_out(orders);
-    orders.clear();
+    finish(orders);
   }
+}
+
+void Syncer::finish(std::vector<Order>& orders) {
+  carry_out(orders);
+  for (const Order& order : orders) order.mailbox->end_sync();
+  orders.clear();
 }
 
 void Syncer::carry_out(std::vector<Order>& orders) {

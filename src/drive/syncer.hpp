@@ -35,6 +35,8 @@ class Syncer : Pinned {
 
  private:
   void run();
+  /// Carries out orders that came through `add`, and forgets them.
+  static void finish(std::vector<Order>& orders);
 
   std::mutex mutex_;
   std::condition_variable work_;

@@ -156,7 +156,7 @@ class LocalLink final : public FabricLink {
       reap();
       send();
       if (!done_.empty()) return done_.drain(done);
-      if (const char* cause = ended()) fail(cause);
+      if (const char* cause = ended(); cause != nullptr && !owes_completion()) fail(cause);
       if (!patient) return 0;
     }
   }
@@ -205,6 +205,10 @@ class LocalLink final : public FabricLink {
 
   Time next_deadline() const {
     return std::min(admin_->queue().next_deadline(), io_ ? io_->queue().next_deadline() : never);
+  }
+
+  bool owes_completion() const {
+    return admin_->queue().owes_completion() || (io_ && io_->queue().owes_completion());
   }
 
   const char* ended() const {

@@ -12,6 +12,8 @@ namespace {
 
 constexpr std::uint64_t max_discovery_records = 4096;
 constexpr int discovery_attempts = 10;
+/// How long after one queue has failed the other's completions may still arrive.
+constexpr Duration last_completions_limit = std::chrono::milliseconds(500);
 
 class TcpLink final : public FabricLink {
  public:
@@ -39,6 +41,7 @@ class TcpLink final : public FabricLink {
     queue(nvme::QueueKind::admin).reset();
     done_ = {};
     failure_.reset();
+    failed_ = {};
   }
 
   void start(std::span<Operation* const> operations) override {
@@ -57,9 +60,11 @@ class TcpLink final : public FabricLink {
     }
     const Time start = clock_.now();
     for (Duration left = patience; done_.empty();) {
-      // The admin queue may close a moment before the I/O queue's last completions are read, and
-      // the other way about. Whatever has arrived is delivered before the failure.
-      if (failure_) fail(*failure_);
+      if (failure_) {
+        receive_last_completions();
+        if (done_.empty()) fail(*failure_);
+        break;
+      }
       send();
       const bool spins = patience - left < options().spin && left > Duration::zero();
       if (spins && !failure_ && queue(nvme::QueueKind::io)) {
@@ -95,12 +100,27 @@ class TcpLink final : public FabricLink {
     }
   }
 
+  /// The close of one connection can overtake a completion that was sent before it on the other.
+  void receive_last_completions() {
+    for (std::optional<TcpQueue>& each : queues_) {
+      while (each && !failed_[&each - queues_.data()] && each->busy() && done_.empty()) {
+        const Duration left = failed_at_ + last_completions_limit - clock_.now();
+        pollfd socket{.fd = each->interest().fd, .events = POLLIN};
+        if (wait_for_sockets({&socket, 1}, left)) receive(each);
+        if (left <= Duration::zero()) break;
+      }
+    }
+  }
+
   template <typename Step>
   void attempt(std::optional<TcpQueue>& each, const Step& step) {
     try {
       if (each) step(*each);
     } catch (const Error& error) {
-      if (!failure_) failure_ = error.what();
+      failed_[&each - queues_.data()] = true;
+      if (failure_) return;
+      failure_ = error.what();
+      failed_at_ = clock_.now();
     }
   }
 
@@ -108,7 +128,9 @@ class TcpLink final : public FabricLink {
   WallClock clock_;
   std::array<std::optional<TcpQueue>, 2> queues_;
   OperationList done_;
-  std::optional<std::string> failure_;
+  std::optional<std::string> failure_;  // The first, as is failed_at_
+  Time failed_at_{};
+  std::array<bool, 2> failed_{};  // For each of queues_
 };
 
 /// In pieces that every controller's transfer limit allows.

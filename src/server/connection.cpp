@@ -27,12 +27,12 @@ double seconds(Duration duration) { return std::chrono::duration<double>(duratio
 Connection::Connection(UniqueFd socket, const Context& context, const Doorbell& doorbell, Time now)
     : socket_(std::move(socket)),
       limits_(&context.options.limits),
+      close_barrier_(context.close_barrier),
+      wake_([this, &doorbell] {
+        if (!woken_.exchange(true)) doorbell.ring();
+      }),
       session_(context.subsystem->open_queue(
-                   {.wake =
-                        [this, &doorbell] {
-                          if (!woken_.exchange(true)) doorbell.ring();
-                        },
-                    .address = SocketAddress::local(socket_.get()).endpoint()}),
+                   {.wake = wake_, .address = SocketAddress::local(socket_.get()).endpoint()}),
                *context.log, SocketAddress::peer(socket_.get()).endpoint().text()),
       accepted_(now),
       last_progress_(now) {}
@@ -48,7 +48,11 @@ void Connection::serve(Time now) {
   if (awaits() == Awaits::input) receive(now);
   send(now);
   for (unsigned batch = 0; batch < batches_per_turn && can_execute(); ++batch) {
+    if (member_) member_->set_owing(true);
     session_.execute();
+    if (!member_ && session_.connected()) {
+      member_.emplace(*close_barrier_, session_.controller(), wake_);
+    }
     send(now);
   }
   deadline_ = session_.next_deadline();
@@ -98,14 +102,22 @@ void Connection::send(Time now) {
     session_.sent(static_cast<std::size_t>(size));
     last_progress_ = now;
   }
-  if (session_.ended() && session_.output().empty() && !std::exchange(sent_fin_, true)) {
-    ::shutdown(socket(), SHUT_WR);
-  }
+  if (member_) member_->set_owing(session_.owes_host());
+  finish_if_ended();
+}
+
+void Connection::finish_if_ended() {
+  if (!session_.ended() || !session_.output().empty() || sent_fin_) return;
+  if (session_.ended_by_drive() && member_ && !member_->may_close()) return;
+  ::shutdown(socket(), SHUT_WR);
+  sent_fin_ = true;
 }
 
 void Connection::tick(Time now) {
   if (session_.ended()) {
-    if (++closing_ticks_ > ticks_to_close) dropped_ = true;
+    // The time that it waits for other connections is not its host's.
+    const bool hosts_turn = sent_fin_ || !session_.output().empty();
+    if (hosts_turn && ++closing_ticks_ > ticks_to_close) dropped_ = true;
   } else if (!session_.connected() && now - accepted_ >= limits_->handshake) {
     drop(LogLevel::warning, fmt::format("no Connect within {:g} s", seconds(limits_->handshake)));
   } else if (session_.waits_on_host() && now - last_progress_ >= limits_->stall) {
@@ -113,13 +125,14 @@ void Connection::tick(Time now) {
          fmt::format("the host {} for {:g} s",
                      session_.output().empty() ? "left a transfer unfinished" : "read nothing",
                      seconds(limits_->stall)));
-  } else if (++idle_ticks_ == ticks_before_trim) {
+  } else if (++idle_ticks_ % ticks_before_trim == 0) {
+    // Again and again, since a buffer that is still in use is not given back.
     session_.trim();
   }
 }
 
 bool Connection::is_drained() const {
-  if (session_.has_deferred_io() || !session_.output().empty()) return false;
+  if (session_.owes_host()) return false;
   int unsent = 0;
   return ::ioctl(socket(), SIOCOUTQNSD, &unsent) != 0 || unsent == 0;
 }

@@ -2,6 +2,8 @@
 
 #include <atomic>
 #include <chrono>
+#include <functional>
+#include <optional>
 
 #include "base/pinned.hpp"
 #include "base/unique_fd.hpp"
@@ -43,8 +45,9 @@ class Connection : Pinned {
 
   /// Executes no more commands.
   void stop_admitting() { admitting_ = false; }
-  /// The completion of every I/O command executed has left this machine's socket.
+  /// The completion of every command executed has left this machine's socket.
   bool is_drained() const;
+  bool waits_for_drive() const { return session_.drive_owes_completion(); }
   /// Gives up on the connection at once.
   void drop(LogLevel level, std::string_view reason);
 
@@ -54,12 +57,17 @@ class Connection : Pinned {
   /// Acts on what recv returned, and says whether that was bytes.
   bool check_received(ssize_t size);
   void send(Time now);
+  /// Tells the host that nothing more will come, once that is true of its other connections too.
+  void finish_if_ended();
   void drop_on_error();
   bool can_execute() const { return admitting_ && session_.can_execute(); }
 
   UniqueFd socket_;
   const Limits* limits_;
+  CloseBarrier* close_barrier_;
   std::atomic<bool> woken_ = false;
+  std::function<void()> wake_;
+  std::optional<CloseBarrier::Member> member_;  // Once connected
   Session session_;  // After woken_, which its queue may set until it is destroyed
 
   Time accepted_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "drive/subsystem.hpp"
+#include "server/close_barrier.hpp"
 #include "server/log.hpp"
 #include "server/options.hpp"
 
@@ -11,6 +12,7 @@ struct Context {
   drive::Subsystem* subsystem = nullptr;
   ServerOptions options;
   Log* log = nullptr;
+  CloseBarrier* close_barrier = nullptr;
 };
 
 }  // namespace furrow::server

@@ -14,7 +14,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "server/thread.hpp"
+#include "base/thread.hpp"
 
 namespace furrow::server {
 namespace {

@@ -40,12 +40,13 @@ std::optional<std::string> exposure_warning(const SocketAddress& address,
 
 struct Server::State {
   State(drive::Subsystem& subsystem, ServerOptions options)
-      : log(options), context{&subsystem, std::move(options), &log} {}
+      : log(options), context{&subsystem, std::move(options), &log, &close_barrier} {}
 
   /// Runs on the listener's thread.
   void assign(UniqueFd socket);
 
   Log log;
+  CloseBarrier close_barrier;
   Context context;
   Endpoint endpoint;
   std::list<Worker> workers;

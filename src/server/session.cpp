@@ -61,6 +61,12 @@ MutableBytes Session::input_room() {
 }
 
 void Session::execute() {
+  if (queue_->ended() != nullptr) {
+    input_.consume(input_.pending().size());
+    needed_ = sizeof(tcp::CommonHeader);
+    reap();
+    return;
+  }
   const std::optional<Fault> fault = gather();
   if (ended()) return;
   run_batch();
@@ -218,6 +224,7 @@ void Session::note_connect(const drive::Request& request) {
   }
 
   role_ = identity->id == 0 ? Role::admin : Role::io;
+  controller_ = identity->controller;
   entries_ = identity->entries;
   name_ += fmt::format(" ({}controller {}", identity->discovery ? "discovery " : "",
                        identity->controller);
@@ -228,11 +235,10 @@ void Session::note_connect(const drive::Request& request) {
 void Session::reap() {
   if (ended()) return;
   collect_deferred();
-  if (const char* reason = queue_->ended()) {
-    // Another thread may have completed a command and then ended the queue since.
-    collect_deferred();
-    end(LogLevel::info, reason);
-  }
+  const char* reason = queue_->ended();
+  if (reason == nullptr || queue_->owes_completion()) return;
+  ended_by_drive_ = true;
+  end(LogLevel::info, reason);
 }
 
 void Session::collect_deferred() {
@@ -278,6 +284,7 @@ void Session::trim() {
   input_.trim();
   output_.trim();
   solicitor_.trim();
+  if (!ended()) queue_->trim();
 }
 
 }  // namespace furrow::server

@@ -48,15 +48,25 @@ class Session {
 
   /// A Connect has succeeded.
   bool connected() const { return role_ != Role::unconnected; }
+  /// Its controller's ID, once connected.
+  std::uint16_t controller() const { return controller_; }
   /// The host owes the rest of a PDU, or data that it was asked for, or has output to take.
   bool waits_on_host() const;
   /// An I/O command has been executed and its completion is still to come.
   bool has_deferred_io() const { return !ended() && role_ == Role::io && deferred_ != 0; }
+  /// See Queue::owes_completion. A queue that the drive ends is kept until it owes none.
+  bool drive_owes_completion() const { return !ended() && queue_->owes_completion(); }
+  /// A command has been executed, other than an event request, and its answer has not been sent.
+  bool owes_host() const {
+    return !output_.empty() || has_deferred_io() || drive_owes_completion();
+  }
 
   /// Logs the reason and closes the queue, unless the session has ended already. Info
   /// becomes debug, except for an admin queue.
   void end(LogLevel level, std::string_view reason);
   bool ended() const { return queue_ == nullptr; }
+  /// As by a reset or a power cut, and not for a fault of this connection.
+  bool ended_by_drive() const { return ended_by_drive_; }
 
   /// The bytes that its buffers hold.
   std::size_t memory() const;
@@ -93,7 +103,9 @@ class Session {
   std::string name_;
 
   bool initialized_ = false;
+  bool ended_by_drive_ = false;
   Role role_ = Role::unconnected;
+  std::uint16_t controller_ = 0;
   tcp::Format format_;
   std::uint32_t entries_;
 

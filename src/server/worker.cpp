@@ -11,7 +11,7 @@
 #include <span>
 #include <utility>
 
-#include "server/thread.hpp"
+#include "base/thread.hpp"
 
 namespace furrow::server {
 namespace {
@@ -33,7 +33,11 @@ Worker::Worker(const Context& context)
   if (!epoll_ || ::epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, doorbell_.fd(), &event) != 0) {
     throw_errno("cannot create an epoll instance");
   }
-  thread_ = start_thread("furrow-io", [this] { run(); });
+  try {
+    thread_ = start_thread("furrow-io", [this] { run(); });
+  } catch (const Error& error) {
+    throw Error(fmt::format("{}; try fewer with --threads", error.what()));
+  }
 }
 
 Worker::~Worker() {
@@ -79,9 +83,14 @@ void Worker::run() {
 
 void Worker::drain() {
   for (Slot& slot : slots_) slot.connection.stop_admitting();
-  const RealTime limit = std::chrono::steady_clock::now() + drain_limit;
+  RealTime limit = std::chrono::steady_clock::now() + drain_limit;
   const auto is_drained = [](const Slot& slot) { return slot.connection.is_drained(); };
-  for (poll(); real_now_ < limit && !std::ranges::all_of(slots_, is_drained); poll()) sleep(1ms);
+  const auto waits_for_drive = [](const Slot& slot) { return slot.connection.waits_for_drive(); };
+  for (poll(); real_now_ < limit && !std::ranges::all_of(slots_, is_drained); poll()) {
+    // Closing the image would have to wait for the disk in any case.
+    if (std::ranges::any_of(slots_, waits_for_drive)) limit = real_now_ + drain_limit;
+    sleep(1ms);
+  }
 }
 
 bool Worker::poll() {

@@ -29,7 +29,7 @@ class Worker : Pinned {
   std::size_t connections() const { return count_.load(); }
 
   /// The thread executes no more commands, and exits once the completions of those it has executed
-  /// are sent, or a second has passed. The connections stay open.
+  /// are sent, or a second after the disk has done its part. The connections stay open.
   void begin_drain();
   void wait_until_drained();
 

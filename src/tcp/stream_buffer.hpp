@@ -1,25 +1,24 @@
 #pragma once
 
 #include <cstddef>
-#include <memory>
-#include <new>
 
 #include "base/bytes.hpp"
+#include "base/transfer_buffer.hpp"
 
 namespace furrow::tcp {
 
 /// Bytes on their way to or from a socket, first in and first out, in one piece. It holds no
-/// memory until it is used, and never fills what it allocates, so untouched pages cost nothing.
+/// memory until it is used.
 class StreamBuffer {
  public:
-  MutableBytes pending() const { return {memory_.get() + begin_, end_ - begin_}; }
+  MutableBytes pending() const { return {memory_.data() + begin_, end_ - begin_}; }
   bool empty() const { return begin_ == end_; }
-  std::size_t capacity() const { return capacity_; }
+  std::size_t capacity() const { return memory_.size(); }
 
   /// `size` bytes to fill, after the pending ones. This alone moves those, or allocates.
   MutableBytes room(std::size_t size) {
-    if (capacity_ - end_ < size) make_room(size);
-    return {memory_.get() + end_, size};
+    if (memory_.size() - end_ < size) make_room(size);
+    return {memory_.data() + end_, size};
   }
   /// Makes the first `size` bytes of the room pending.
   void commit(std::size_t size) { end_ += size; }
@@ -38,14 +37,9 @@ class StreamBuffer {
   }
 
  private:
-  struct Free {
-    void operator()(std::byte* memory) const { ::operator delete(memory); }
-  };
-
   void make_room(std::size_t size);
 
-  std::unique_ptr<std::byte, Free> memory_;
-  std::size_t capacity_ = 0;
+  TransferBuffer memory_;
   std::size_t begin_ = 0;
   std::size_t end_ = 0;
 };

@@ -1,34 +1,44 @@
 #pragma once
 
-#include <functional>
-#include <memory>
-#include <string_view>
+#include <atomic>
+#include <list>
 #include <thread>
 
 #include "base/endpoint.hpp"
 #include "base/pinned.hpp"
-#include "web/reply.hpp"
+#include "server/doorbell.hpp"
+#include "web/http_connection.hpp"
 
 namespace furrow::web {
 
-/// Serves GET and HEAD, from its making until it is destroyed, to requests whose Host header names
-/// it. Its threads sleep between requests.
+/// Serves HTTP from its making until it is destroyed, on one thread that waits for no one client.
 class HttpServer : Pinned {
  public:
-  /// Called on several threads at once, with the path decoded. An exception becomes status 503.
-  using Handler = std::function<Reply(std::string_view path)>;
-
-  /// Throws Error.
-  HttpServer(const Endpoint& endpoint, Handler handler);
+  /// `handler` is called on that thread. Throws Error.
+  HttpServer(const Endpoint& endpoint, Responder::Handler handler, const HttpLimits& limits = {});
+  /// Closes every connection at once.
   ~HttpServer();
 
   const SocketAddress& address() const { return address_; }
 
  private:
-  class Engine;
+  using RealTime = HttpConnection::RealTime;
 
+  void run();
+  /// Sleeps until there is work, and does it.
+  void poll();
+  void accept();
+  void limit_unsent_bytes();
+
+  HttpLimits limits_;
+  UniqueFd socket_;
   SocketAddress address_;
-  std::unique_ptr<Engine> engine_;
+  Responder responder_;
+  std::list<HttpConnection> connections_;  // The oldest first
+  RealTime accept_from_;
+
+  std::atomic<bool> stopping_ = false;
+  server::Doorbell doorbell_;
   std::thread thread_;
 };
 

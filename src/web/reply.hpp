@@ -10,6 +10,9 @@ enum class HttpStatus : int {
   forbidden = 403,
   not_found = 404,
   method_not_allowed = 405,
+  request_timeout = 408,
+  uri_too_long = 414,
+  headers_too_large = 431,
   unavailable = 503,
 };
 

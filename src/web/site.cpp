@@ -57,7 +57,6 @@ Reply Site::answer(std::string_view path) {
     if (!path.starts_with('/')) return no_such_path();
     return page_file(path == "/" ? "index.html" : path.substr(1)).value_or(no_such_path());
   }
-  const std::scoped_lock lock(link_mutex_);
   if (link_) {
     try {
       return ask_drive(path);

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 #include <string>
 #include <string_view>
 
@@ -29,9 +28,8 @@ class Site : Pinned {
 
   drive::Subsystem* subsystem_;
   Subject subject_;
-  std::mutex link_mutex_;
   std::unique_ptr<host::Link> link_;  ///< Null until a request needs it
-  HttpServer server_;                 ///< Last, since its threads use the rest
+  HttpServer server_;                 ///< Last, since its thread uses the rest
 };
 
 }  // namespace furrow::web

@@ -55,6 +55,7 @@ class Program : Pinned {
     return text;
   }
 
+  pid_t pid() const { return pid_; }
   void stop_reading() { output_ = UniqueFd(); }
 
   /// The exit status, or -1 if a signal ended it.

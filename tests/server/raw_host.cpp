@@ -2,6 +2,7 @@
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <poll.h>
 #include <sys/socket.h>
 
 #include <cerrno>
@@ -98,6 +99,11 @@ void RawHost::send(Bytes bytes) const {
 }
 
 void RawHost::hang_up() const { ::shutdown(socket_.get(), SHUT_WR); }
+
+bool RawHost::hears_nothing_for(std::chrono::milliseconds patience) const {
+  pollfd input{.fd = socket_.get(), .events = POLLIN};
+  return ::poll(&input, 1, static_cast<int>(patience.count())) == 0;
+}
 
 std::optional<Pdu> RawHost::try_receive() {
   for (Pdu pdu;;) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <optional>
 #include <string>
 
@@ -47,6 +48,8 @@ class RawHost {
   /// Closes the sending half.
   void hang_up() const;
 
+  /// Whether `patience` passes with no PDU, and with the connection still open.
+  bool hears_nothing_for(std::chrono::milliseconds patience) const;
   /// Null once the server has closed the connection.
   std::optional<Pdu> try_receive();
   Pdu receive(tcp::PduType type);

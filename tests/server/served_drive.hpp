@@ -30,7 +30,10 @@ class ServedDrive : public testing::Test {
     std::uint16_t id = 0;
   };
 
-  ServedDrive() { serve({}); }
+  explicit ServedDrive(std::unique_ptr<store::Store> image = drive::create_memory_image({}))
+      : subsystem(std::move(image), {.clock = clock}) {
+    serve({});
+  }
 
   void serve(server::Limits limits, const std::string& address = "127.0.0.1") {
     server::ServerOptions options{.listen = {address, 0}, .threads = 2, .limits = limits};
@@ -66,6 +69,8 @@ class ServedDrive : public testing::Test {
     const std::scoped_lock lock(log_mutex_);
     return log_;
   }
+  /// While it lives, a thread that logs goes no further.
+  [[nodiscard]] std::unique_lock<std::mutex> hold_log() { return std::unique_lock(log_mutex_); }
 
  private:
   std::mutex log_mutex_;
@@ -73,7 +78,7 @@ class ServedDrive : public testing::Test {
 
  protected:
   std::shared_ptr<VirtualClock> clock = std::make_shared<VirtualClock>();
-  drive::Subsystem subsystem{drive::create_memory_image({}), {.clock = clock}};
+  drive::Subsystem subsystem;
   std::optional<server::Server> server;
 };
 

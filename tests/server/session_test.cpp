@@ -36,6 +36,8 @@ class ScriptedQueue final : public drive::Queue {
     return std::exchange(held_, {}).size();
   }
   Time next_deadline() const override { return never; }
+  bool owes_completion() const override { return !held_.empty(); }
+  void trim() override {}
   const drive::QueueIdentity* identity() const override { return &identity_; }
   const char* ended() const override { return nullptr; }
 

@@ -1,7 +1,9 @@
 """The routes of `furrow serve --http`, and what it refuses."""
 
+import contextlib
 import re
 import socket
+import threading
 import unittest
 
 from served import Served
@@ -67,6 +69,36 @@ class Guards(unittest.TestCase):
             self.assertIn(b" 400 ", noisy.recv(64))
             self.assertEqual(self.drive.ask("/").status, 200)
             self.drive.stop()
+
+    def test_cuts_off_headers_that_never_end(self) -> None:
+        lines = b"X-Filler: 0123456789abcdefghij\r\n" * 32768
+        with socket.create_connection(("127.0.0.1", self.drive.port), timeout=60) as client:
+            client.sendall(b"GET / HTTP/1.1\r\nHost: localhost\r\n")
+            with self.assertRaises(ConnectionError):
+                for _ in range(32):
+                    client.sendall(lines)
+        self.assertEqual(self.drive.ask("/").status, 200)
+
+    def test_goes_on_and_stops_beside_clients_that_send_slowly(self) -> None:
+        address = ("127.0.0.1", self.drive.port)
+        clients = [self.enterContext(socket.create_connection(address)) for _ in range(20)]
+        done = threading.Event()
+
+        def trickle() -> None:
+            text = b"GET / HTTP/1.1\r\nX-Slow: "
+            while not done.is_set():
+                for client in clients:
+                    with contextlib.suppress(OSError):
+                        client.sendall(text)
+                text = b"a"
+                done.wait(0.5)
+
+        sender = threading.Thread(target=trickle)
+        sender.start()
+        self.addCleanup(sender.join)
+        self.addCleanup(done.set)
+        self.assertEqual(self.drive.ask("/").status, 200)
+        self.drive.stop()
 
     def test_a_port_in_use_is_an_error_that_names_the_way_out(self) -> None:
         self.drive.run("create", "other.img")

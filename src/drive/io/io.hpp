@@ -2,6 +2,7 @@
 
 // The I/O commands. Each runs to its end on the calling thread.
 
+#include "base/transfer_buffer.hpp"
 #include "drive/name_space.hpp"
 #include "drive/outcome.hpp"
 #include "drive/protection.hpp"
@@ -20,13 +21,13 @@ class Scratch {
   }
 
  private:
-  static MutableBytes room(Buffer& buffer, std::size_t bytes) {
-    if (buffer.size() < bytes) buffer.resize(bytes);
-    return MutableBytes(buffer).first(bytes);
+  static MutableBytes room(TransferBuffer& buffer, std::size_t bytes) {
+    if (buffer.size() < bytes) buffer = TransferBuffer(std::bit_ceil(bytes));
+    return {buffer.data(), bytes};
   }
 
-  Buffer data_;
-  Buffer metadata_;
+  TransferBuffer data_;
+  TransferBuffer metadata_;
 };
 
 /// MDTS and ZASL in bytes: the least that any namespace's profile asks for.

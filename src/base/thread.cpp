@@ -1,4 +1,4 @@
-#include "server/thread.hpp"
+#include "base/thread.hpp"
 
 #include <fmt/core.h>
 #include <pthread.h>
@@ -10,7 +10,7 @@
 #include "base/error.hpp"
 #include "base/pinned.hpp"
 
-namespace furrow::server {
+namespace furrow {
 namespace {
 
 /// A new thread inherits the mask, and so has no moment without it.
@@ -20,8 +20,9 @@ class SignalsBlocked : Pinned {
     sigset_t blocked;
     ::sigfillset(&blocked);
     // A fault that is blocked kills the process without running its handler.
-    for (const int fault : {SIGBUS, SIGFPE, SIGILL, SIGSEGV}) ::sigdelset(&blocked, fault);
-    ::pthread_sigmask(SIG_BLOCK, &blocked, &before_);
+    for (const int fault : {SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP})
+      ::sigdelset(&blocked, fault);
+    ::pthread_sigmask(SIG_SETMASK, &blocked, &before_);
   }
   ~SignalsBlocked() { ::pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
 
@@ -38,8 +39,8 @@ std::thread start_thread(const char* name, std::function<void()> body) {
     ::pthread_setname_np(thread.native_handle(), name);
     return thread;
   } catch (const std::system_error& error) {
-    throw Error(fmt::format("cannot start a thread: {}; try fewer with --threads", error.what()));
+    throw Error(fmt::format("cannot start a thread: {}", error.what()));
   }
 }
 
-}  // namespace furrow::server
+}  // namespace furrow
