@@ -2,22 +2,22 @@
 
 #include <benchmark/benchmark.h>
 
-#include "drive/image.hpp"
-#include "host/bench.hpp"
-#include "host/local_link.hpp"
+#include "attach/local_link.hpp"
+#include "bench/bench.hpp"
+#include "image/image.hpp"
 
 namespace furrow {
 namespace {
 
-using host::BenchOp;
+using bench::BenchOp;
 
 constexpr std::uint64_t block_bytes = 4 * kib;
 constexpr std::uint32_t depth = 32;
 
 struct MemoryDrive {
-  explicit MemoryDrive(const drive::Profile& profile = {})
-      : link(host::connect_local(
-            std::make_unique<drive::Subsystem>(drive::create_memory_image(profile)), "memory")),
+  explicit MemoryDrive(const profile::Profile& profile = {})
+      : link(attach::connect_local(
+            std::make_unique<drive::Subsystem>(image::create_memory_image(profile)), "memory")),
         client(*link) {}
 
   std::unique_ptr<host::Link> link;
@@ -27,15 +27,15 @@ struct MemoryDrive {
 double seconds(Duration duration) { return std::chrono::duration<double>(duration).count(); }
 
 /// An iteration is one command. All of them are one run, which does not time its preparation.
-void measure(benchmark::State& state, const drive::Profile& profile, host::BenchPlan plan) {
+void measure(benchmark::State& state, const profile::Profile& profile, bench::BenchPlan plan) {
   MemoryDrive drive(profile);
   if (plan.writes()) {  // The first pass over the zones would measure the kernel's page faults.
     plan.count = plan.span.value_or(plan.zones) * drive.client.geometry().zone_size;
-    host::run_bench(drive.client, plan);
+    bench::run_bench(drive.client, plan);
   }
   plan.count = state.max_iterations;
   while (state.KeepRunningBatch(state.max_iterations)) {
-    state.SetIterationTime(seconds(host::run_bench(drive.client, plan).elapsed));
+    state.SetIterationTime(seconds(bench::run_bench(drive.client, plan).elapsed));
   }
   state.SetItemsProcessed(state.iterations());
 }
@@ -50,10 +50,10 @@ BENCHMARK_CAPTURE(transfer, randread, BenchOp::randread)->UseManualTime();
 
 /// Both drives have 100 zones in use, so that the same amount of memory is written.
 void append_among(benchmark::State& state) {
-  const drive::Profile profile{.zones = static_cast<std::uint32_t>(state.range()),
-                               .zone_size = mib,
-                               .zone_capacity = mib,
-                               .zrwa_count = 0};
+  const profile::Profile profile{.zones = static_cast<std::uint32_t>(state.range()),
+                                 .zone_size = mib,
+                                 .zone_capacity = mib,
+                                 .zrwa_count = 0};
   measure(state, profile, {.op = BenchOp::append, .depth = depth, .span = 100});
 }
 BENCHMARK(append_among)->ArgName("zones")->Arg(100)->Arg(100'000)->UseManualTime();

@@ -30,7 +30,7 @@ install(TARGETS furrow)
 add_dependencies(furrow_installable furrow)
 
 set(data ${CMAKE_INSTALL_DATADIR})
-set(scripts ${PROJECT_SOURCE_DIR}/src/cli/completion)
+set(scripts ${PROJECT_SOURCE_DIR}/src/cli/framework/completion)
 install(FILES ${scripts}/bash.sh DESTINATION ${data}/bash-completion/completions RENAME furrow)
 install(FILES ${scripts}/zsh.zsh DESTINATION ${data}/zsh/site-functions RENAME _furrow)
 install(FILES ${scripts}/fish.fish DESTINATION ${data}/fish/vendor_completions.d RENAME furrow.fish)

@@ -1,19 +1,20 @@
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
-find_package(spdlog REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_library(FURROW_ISAL isal REQUIRED)
 
-# One library for each folder, linked to the layers and libraries that it may use.
-function(furrow_layer name)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
-  add_library(furrow_${name} STATIC ${sources})
-  target_include_directories(furrow_${name} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}
-                                                   ${PROJECT_SOURCE_DIR}/include)
-  target_link_libraries(furrow_${name} PUBLIC ${ARGN})
-  furrow_precompile(furrow_${name} <fmt/core.h>)
-  if(FURROW_FUZZ AND NOT name MATCHES "host|check|web")
-    target_compile_options(furrow_${name} PRIVATE -O1 -fsanitize=fuzzer-no-link)
+# One library for each layer, linked to the layers and libraries that it may use. That of
+# frontend/tcp is furrow_frontend_tcp.
+function(furrow_layer folder)
+  string(REPLACE "/" "_" target furrow_${folder})
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  add_library(${target} STATIC ${sources})
+  target_include_directories(${target} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}
+                                              ${PROJECT_SOURCE_DIR}/include)
+  target_link_libraries(${target} PUBLIC ${ARGN})
+  furrow_precompile(${target} <fmt/core.h>)
+  if(FURROW_FUZZ AND NOT folder MATCHES "host|attach|bench|check|web")
+    target_compile_options(${target} PRIVATE -O1 -fsanitize=fuzzer-no-link)
   endif()
 endfunction()
 
@@ -24,14 +25,18 @@ furrow_layer(nvme furrow_base)
 furrow_layer(zns furrow_nvme)
 furrow_layer(store furrow_base)
 furrow_layer(flash furrow_base)
-furrow_layer(drive furrow_zns furrow_store furrow_flash PRIVATE tomlplusplus::tomlplusplus)
+furrow_layer(profile furrow_zns furrow_flash PRIVATE tomlplusplus::tomlplusplus)
 include(${PROJECT_SOURCE_DIR}/cmake/embed.cmake)
-furrow_embed(drive/profile_builtin.cpp profiles.inc BuiltinProfile STEM
+furrow_embed(profile/builtin.cpp profiles.inc BuiltinProfile STEM
              ${PROJECT_SOURCE_DIR}/profiles/*.toml)
+furrow_layer(image furrow_profile furrow_store)
+furrow_layer(drive furrow_image)
 furrow_layer(tcp furrow_nvme)
-furrow_layer(server furrow_drive furrow_tcp PRIVATE spdlog::spdlog)
-furrow_layer(host furrow_drive furrow_tcp)
+furrow_layer(host furrow_tcp)
+furrow_layer(attach furrow_host furrow_drive)
+furrow_layer(frontend/tcp furrow_drive furrow_tcp)
 if(FURROW_CLI OR FURROW_TESTS)
+  furrow_layer(bench furrow_host)
   furrow_layer(check furrow_host)
   # Its hundreds of cases take far longer to optimise than to run.
   target_compile_options(furrow_check PRIVATE -Og)
@@ -40,7 +45,7 @@ endif()
 file(GLOB api_sources CONFIGURE_DEPENDS api/*.cpp)
 add_library(libfurrow SHARED ${api_sources})
 add_library(furrow::furrow ALIAS libfurrow)
-target_link_libraries(libfurrow PRIVATE furrow_host furrow_server)
+target_link_libraries(libfurrow PRIVATE furrow_attach furrow_frontend_tcp)
 target_include_directories(libfurrow INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 set_target_properties(libfurrow PROPERTIES OUTPUT_NAME furrow EXPORT_NAME furrow
                       VERSION ${PROJECT_VERSION} SOVERSION 0)
@@ -55,21 +60,23 @@ furrow_precompile(libfurrow <fmt/core.h>)
 
 if(FURROW_CLI)
   find_package(CLI11 REQUIRED)
+  find_package(spdlog REQUIRED)
   find_package(nlohmann_json REQUIRED)
   find_package(PkgConfig REQUIRED)
   pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
-  furrow_layer(web furrow_server furrow_host PRIVATE PkgConfig::httplib
+  furrow_layer(web furrow_attach PRIVATE PkgConfig::httplib
                nlohmann_json::nlohmann_json)
   furrow_embed(web/page.cpp page.inc PageFile FILENAME web/page/*)
 
-  file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
+  file(GLOB_RECURSE cli_sources CONFIGURE_DEPENDS cli/*.cpp)
   add_executable(furrow ${cli_sources})
-  target_link_libraries(furrow PRIVATE furrow_web furrow_check CLI11::CLI11
-                                       nlohmann_json::nlohmann_json)
-  furrow_embed(cli/completion.cpp completion.inc ShellScript STEM cli/completion/*)
+  target_link_libraries(furrow PRIVATE furrow_web furrow_frontend_tcp furrow_bench furrow_check
+                                       CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog)
+  furrow_embed(cli/framework/completion.cpp completion.inc ShellScript STEM
+               cli/framework/completion/*)
   furrow_precompile(furrow <fmt/core.h>)
   set_target_properties(furrow PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
   # Parsing a command line needs no speed, and optimising CLI11 takes longer than all the rest.
-  set_source_files_properties(cli/dispatch.cpp PROPERTIES COMPILE_OPTIONS -O0
+  set_source_files_properties(cli/framework/dispatch.cpp PROPERTIES COMPILE_OPTIONS -O0
                               SKIP_PRECOMPILE_HEADERS ON)
 endif()

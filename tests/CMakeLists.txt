@@ -11,7 +11,7 @@ target_include_directories(furrow_test_support INTERFACE ${CMAKE_CURRENT_SOURCE_
 target_link_libraries(furrow_test_support INTERFACE GTest::gmock GTest::gtest_main)
 add_library(furrow_test_fixtures STATIC ${support_sources})
 target_include_directories(furrow_test_fixtures PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(furrow_test_fixtures PUBLIC furrow_host GTest::gmock)
+target_link_libraries(furrow_test_fixtures PUBLIC furrow_attach GTest::gmock)
 
 # One program for each folder, made of every source in it.
 function(furrow_tests folder)
@@ -29,7 +29,7 @@ furrow_tests(nvme furrow_nvme)
 
 furrow_tests(store furrow_store)
 
-furrow_tests(profile furrow_drive)
+furrow_tests(profile furrow_profile)
 
 furrow_tests(tcp furrow_tcp)
 
@@ -38,21 +38,21 @@ add_test(NAME docs.conformance COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-confo
 add_test(NAME docs.links COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-links)
 add_test(NAME docs.planted_links COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/docs/planted-links)
 
-furrow_tests(timing furrow_test_fixtures)
+furrow_tests(timing furrow_bench furrow_test_fixtures)
 target_compile_definitions(timing_tests PRIVATE
   FURROW_ZN540_MEASUREMENTS="${PROJECT_SOURCE_DIR}/profiles/measured/zn540.csv")
 
 furrow_tests(model furrow_drive rapidcheck)
 
-furrow_tests(compatibility furrow_host)
+furrow_tests(compatibility furrow_attach)
 target_compile_definitions(compatibility_tests PRIVATE
   FURROW_ARCHIVE="${CMAKE_CURRENT_SOURCE_DIR}/compatibility/version-1.tar.gz")
 
-furrow_tests(server furrow_server)
+furrow_tests(server furrow_frontend_tcp)
 
 add_subdirectory(fuzz)
 
-furrow_tests(host furrow_server furrow_test_fixtures)
+furrow_tests(host furrow_frontend_tcp furrow_bench furrow_test_fixtures)
 
 furrow_tests(api furrow::furrow)
 target_compile_definitions(api_tests PRIVATE FURROW_VERSION="${PROJECT_VERSION}")
@@ -60,7 +60,7 @@ add_test(NAME api.headers COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/api/check-headers 
 
 if(FURROW_CLI)
   find_package(nlohmann_json REQUIRED)
-  furrow_tests(cli furrow_host nlohmann_json::nlohmann_json)
+  furrow_tests(cli furrow_attach nlohmann_json::nlohmann_json)
   add_dependencies(cli_tests furrow)
   target_compile_definitions(cli_tests PRIVATE FURROW_PROGRAM="$<TARGET_FILE:furrow>")
 

@@ -8,12 +8,12 @@
 
 #include "api/drive_state.hpp"
 #include "api/embedded.hpp"
+#include "attach/local_link.hpp"
 #include "base/text.hpp"
 #include "base/version.hpp"
-#include "drive/image.hpp"
-#include "drive/profile_flags.hpp"
 #include "host/insight.hpp"
-#include "host/local_link.hpp"
+#include "image/image.hpp"
+#include "profile/flags.hpp"
 
 namespace furrow {
 namespace {
@@ -21,7 +21,7 @@ namespace {
 using api::answer;
 using nvme::Fault;
 
-std::unique_ptr<host::Link> link_to(drive::Subsystem* subsystem, const host::Target& target,
+std::unique_ptr<host::Link> link_to(drive::Subsystem* subsystem, const attach::Target& target,
                                     const Options& options) {
   if (options.timeout <= Duration::zero()) throw UsageError("the timeout must be more than 0");
   if (options.queue_depth == 0) throw UsageError("the queue depth must be at least 1");
@@ -30,13 +30,13 @@ std::unique_ptr<host::Link> link_to(drive::Subsystem* subsystem, const host::Tar
       .host_nqn = options.host_nqn,
       .queue_depth = options.queue_depth,
       .timeout = std::min<Duration>(options.timeout, std::chrono::years(1))};
-  if (subsystem != nullptr) return host::connect_local(*subsystem, link);
+  if (subsystem != nullptr) return attach::connect_local(*subsystem, link);
   if (options.timing) {
     throw UsageError(
         "Options::timing is for a drive in this process; for a served one, ask for it there, as "
         "with furrow serve --timing");
   }
-  return host::open_target(target, {.link = link});
+  return attach::open_target(target, {.link = link});
 }
 
 std::array<std::chrono::seconds, 4> in_seconds(const std::array<std::uint32_t, 4>& limits) {
@@ -55,7 +55,7 @@ std::uint8_t limit_index(unsigned limit) {
 // It views a literal, which ends in a NUL.
 const char* library_version() { return version.data(); }
 
-Drive::State::State(std::shared_ptr<drive::Subsystem> drive, host::Target where, Options given)
+Drive::State::State(std::shared_ptr<drive::Subsystem> drive, attach::Target where, Options given)
     : options(std::move(given)),
       target(std::move(where)),
       subsystem(std::move(drive)),
@@ -119,22 +119,22 @@ void Drive::State::reconnect() {
 }
 
 Drive Drive::in_memory(std::string_view settings, const Options& options) {
-  auto image = drive::create_memory_image(drive::parse_flags(settings));
+  auto image = image::create_memory_image(profile::parse_flags(settings));
   return Drive(
-      std::make_unique<State>(api::embed(std::move(image), options), host::Target{}, options));
+      std::make_unique<State>(api::embed(std::move(image), options), attach::Target{}, options));
 }
 
 Drive Drive::create(const std::string& path, std::string_view settings, const Options& options) {
-  const drive::Profile profile = drive::parse_flags(settings);
+  const profile::Profile profile = profile::parse_flags(settings);
   if (path.empty()) throw UsageError("the image's path is empty");
   std::error_code ignored;
   if (std::filesystem::exists(std::filesystem::symlink_status(path, ignored))) {
     throw Error(fmt::format("{} already exists; open it, or remove it first", escape(path)));
   }
-  drive::create_image(path, profile, false);
+  image::create_image(path, profile, false);
   try {
-    return Drive(std::make_unique<State>(api::embed(drive::open_image(path), options),
-                                         host::Target{}, options));
+    return Drive(std::make_unique<State>(api::embed(image::open_image(path), options),
+                                         attach::Target{}, options));
   } catch (const Error&) {
     // So that the call can be made again with the options put right.
     std::filesystem::remove(path, ignored);
@@ -143,10 +143,10 @@ Drive Drive::create(const std::string& path, std::string_view settings, const Op
 }
 
 Drive Drive::open(std::string_view target, const Options& options) {
-  const auto where = host::Target::parse(target);
+  const auto where = attach::Target::parse(target);
   const bool here = where.kind == host::LinkKind::in_process;
-  return Drive(std::make_unique<State>(here ? api::embed(host::image_of(where), options) : nullptr,
-                                       where, options));
+  return Drive(std::make_unique<State>(
+      here ? api::embed(attach::image_of(where), options) : nullptr, where, options));
 }
 
 Drive::Drive(std::unique_ptr<State> state) : state_(std::move(state)) {}

@@ -4,9 +4,9 @@
 #include <memory>
 #include <optional>
 
+#include "attach/target.hpp"
 #include "furrow/drive.hpp"
 #include "host/client.hpp"
-#include "host/target.hpp"
 
 namespace furrow {
 namespace api {
@@ -50,7 +50,7 @@ Result<Value> answer(const char* command, const host::Result<Inner>& result, Val
 
 struct __attribute__((visibility("hidden"))) Drive::State {
   /// Connects to `drive` if there is one, and otherwise to `where`.
-  State(std::shared_ptr<drive::Subsystem> drive, host::Target where, Options given);
+  State(std::shared_ptr<drive::Subsystem> drive, attach::Target where, Options given);
 
   bool is_simulated() const { return subsystem && options.clock == ClockKind::simulated; }
   /// These two throw UsageError if the namespace has no such thing.
@@ -69,7 +69,7 @@ struct __attribute__((visibility("hidden"))) Drive::State {
 
   // In this order, the link goes before its operations and its drive.
   Options options;
-  host::Target target;
+  attach::Target target;
   std::shared_ptr<drive::Subsystem> subsystem;  ///< Null unless the drive is in this process
   api::OperationPool operations;
   std::unique_ptr<host::Link> link;

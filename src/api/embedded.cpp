@@ -9,8 +9,8 @@
 #include <cstdio>
 
 #include "api/drive_state.hpp"
-#include "drive/image.hpp"
-#include "server/server.hpp"
+#include "frontend/tcp/server.hpp"
+#include "image/image.hpp"
 
 namespace furrow {
 namespace api {

@@ -3,10 +3,11 @@
 
 #include "base/error.hpp"
 #include "base/unique_fd.hpp"
-#include "cli/command.hpp"
-#include "cli/completion.hpp"
-#include "cli/output.hpp"
-#include "cli/output_file.hpp"
+#include "cli/commands/commands.hpp"
+#include "cli/framework/command.hpp"
+#include "cli/framework/completion.hpp"
+#include "cli/io/output.hpp"
+#include "cli/io/output_file.hpp"
 
 namespace furrow::cli {
 namespace {

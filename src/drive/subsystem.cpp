@@ -1,8 +1,8 @@
 #include "drive/subsystem.hpp"
 
 #include "base/error.hpp"
-#include "drive/core.hpp"
-#include "drive/drive_queue.hpp"
+#include "drive/queues/drive_queue.hpp"
+#include "drive/state/core.hpp"
 
 namespace furrow::drive {
 namespace {

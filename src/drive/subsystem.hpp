@@ -1,39 +1,14 @@
 #pragma once
 
-#include <functional>
 #include <memory>
-#include <optional>
-#include <string>
-#include <string_view>
 #include <vector>
 
 #include "base/clock.hpp"
-#include "drive/queue.hpp"
+#include "drive/common/queue.hpp"
+#include "drive/state/options.hpp"
 #include "store/store.hpp"
 
 namespace furrow::drive {
-
-inline constexpr std::string_view default_nqn = "nqn.2026-12.dev.furrow:drive";
-
-class Tracer;
-
-struct SubsystemOptions {
-  std::string nqn{default_nqn};
-  std::vector<std::string> allowed_hosts;  ///< Their NQNs; empty admits every host
-  bool injection = true;
-  bool timing = false;  ///< Commands take as long as the profile's flash would
-  /// False stores zeros for the data of plain writes, which spares a timed benchmark the copying.
-  bool keeps_data = true;
-  /// False carries on from where the last process left the images, as one powered drive would.
-  bool power_on = true;
-  std::shared_ptr<Clock> clock = std::make_shared<WallClock>();
-  /// Hears, on any thread, of trouble that a status cannot explain, such as a full disk.
-  std::function<void(std::string_view)> warn;
-  /// Hears of every command and zone change, which slows the drive. See drive/tracer.hpp.
-  std::shared_ptr<Tracer> tracer;
-  std::optional<bool> multipath;  ///< If set, it overrides each image's profile
-  bool new_identity = false;      ///< Gives each image a new UUID, for good
-};
 
 class Core;
 

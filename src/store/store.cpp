@@ -6,9 +6,9 @@
 #include <utility>
 
 #include "base/error.hpp"
-#include "store/checkpoint.hpp"
-#include "store/chores.hpp"
-#include "store/recovery.hpp"
+#include "store/journal/checkpoint.hpp"
+#include "store/journal/chores.hpp"
+#include "store/journal/recovery.hpp"
 
 namespace furrow::store {
 namespace {

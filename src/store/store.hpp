@@ -7,8 +7,8 @@
 #include <system_error>
 
 #include "base/pinned.hpp"
-#include "store/file.hpp"
-#include "store/types.hpp"
+#include "store/file/file.hpp"
+#include "store/format/types.hpp"
 
 namespace furrow::store {
 
@@ -92,6 +92,10 @@ std::unique_ptr<Store> create_in_memory(const Blueprint& blueprint);
 /// The same over any File, which for create must be empty.
 void create(File& file, const Blueprint& blueprint);
 std::unique_ptr<Store> open(std::unique_ptr<File> file);
+/// Sees an image's blueprint, notes and region states as recovered, before anything is written.
+/// It refuses the image by throwing.
+using Vetter = std::function<void(const Store&)>;
+std::unique_ptr<Store> open_vetted(std::unique_ptr<File> file, const Vetter& vet);
 /// Opens and recovers an image without touching it: every change stays in memory.
 std::unique_ptr<Store> open_read_only(const std::filesystem::path& path);
 

@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include "base/socket.hpp"
 #include "base/thread.hpp"
-#include "server/listener.hpp"
 
 namespace furrow::web {
 namespace {
@@ -25,7 +25,7 @@ constexpr auto shortage_pause = 100ms;
 HttpServer::HttpServer(const Endpoint& endpoint, Responder::Handler handler,
                        const HttpLimits& limits)
     : limits_(limits),
-      socket_(server::listen_on(endpoint, "--http")),
+      socket_(listen_on(endpoint, "--http")),
       address_(SocketAddress::local(socket_.get())),
       responder_(endpoint.host, address_.is_loopback(), std::move(handler)),
       thread_(start_thread("furrow-http", [this] { run(); })) {}

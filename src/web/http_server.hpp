@@ -4,9 +4,9 @@
 #include <list>
 #include <thread>
 
+#include "base/doorbell.hpp"
 #include "base/endpoint.hpp"
 #include "base/pinned.hpp"
-#include "server/doorbell.hpp"
 #include "web/http_connection.hpp"
 
 namespace furrow::web {
@@ -38,7 +38,7 @@ class HttpServer : Pinned {
   RealTime accept_from_;
 
   std::atomic<bool> stopping_ = false;
-  server::Doorbell doorbell_;
+  Doorbell doorbell_;
   std::thread thread_;
 };
 

@@ -6,7 +6,7 @@
 #include <optional>
 #include <utility>
 
-#include "host/local_link.hpp"
+#include "attach/local_link.hpp"
 #include "web/api.hpp"
 #include "web/metrics.hpp"
 #include "web/page.hpp"
@@ -65,7 +65,7 @@ Reply Site::answer(std::string_view path) {
       link_.reset();
     }
   }
-  link_ = host::connect_observer(*subsystem_);
+  link_ = attach::connect_observer(*subsystem_);
   return ask_drive(path);
 }
 

@@ -27,7 +27,7 @@ struct LegalDrive {
   Tamper tamper;
   std::vector<std::string> passes;  ///< Cases that must not get by with a skip
   std::vector<std::string> skips;
-  drive::Profile profile = small_profile();
+  profile::Profile profile = small_profile();
 };
 
 std::ostream& operator<<(std::ostream& out, const LegalDrive& drive) {

@@ -6,15 +6,15 @@
 #include "check/junit.hpp"
 #include "check/rig.hpp"
 #include "check/wrong_drive.hpp"
-#include "drive/profile_builtin.hpp"
+#include "profile/builtin.hpp"
 
 namespace furrow::test {
 namespace {
 
 using check::Verdict;
-using drive::Profile;
 using nvme::Status;
 using nvme::ZoneState;
+using profile::Profile;
 using testing::HasSubstr;
 
 std::vector<Profile> sound_profiles() {
@@ -39,7 +39,7 @@ std::vector<Profile> sound_profiles() {
                                      willful.metadata_size = 16;
                                      willful.protection = 1;
                                    })};
-  for (const auto& builtin : drive::builtin_profiles()) profiles.push_back(builtin.profile());
+  for (const auto& builtin : profile::builtin_profiles()) profiles.push_back(builtin.profile());
   return profiles;
 }
 

@@ -101,8 +101,8 @@ void resets_at_power_cut(Exchange& exchange) {
   if (exchange.is(IoOpcode::flush)) static_cast<void>(exchange.drive.send_all(ZoneAction::reset));
 }
 
-drive::Profile with_extensions() {
-  drive::Profile profile = small_profile();
+profile::Profile with_extensions() {
+  profile::Profile profile = small_profile();
   profile.extension_size = nvme::extension_unit;
   return profile;
 }
@@ -180,7 +180,7 @@ void gives_zone_0_too_much_capacity_when_offline(Exchange& exchange) {
 
 /// Each gives an answer that would be right on a drive with other limits, features or settings.
 std::vector<WrongDrive> wrong_for_this_drive() {
-  const drive::Profile equal_limits =
+  const profile::Profile equal_limits =
       small_but([](auto& profile) { profile.max_active = profile.max_open; });
   const Tamper blames_open_limit = says(Status::too_many_open_zones, Status::too_many_active_zones);
   const Tamper reads_nothing = answers(IoOpcode::read, Status::unwritten_block);

@@ -100,13 +100,13 @@ void enables_dulbe(Exchange& exchange) {
   exchange.drive.set_feature(nvme::Feature::error_recovery, nvme::dulbe).check();
 }
 
-drive::Profile small_but(const std::function<void(drive::Profile&)>& change) {
-  drive::Profile profile = small_profile();
+profile::Profile small_but(const std::function<void(profile::Profile&)>& change) {
+  profile::Profile profile = small_profile();
   change(profile);
   return profile;
 }
 
-check::Report check_drive(const drive::Profile& profile, const check::Cases& cases,
+check::Report check_drive(const profile::Profile& profile, const check::Cases& cases,
                           const std::function<void(Exchange&)>& tamper,
                           const check::Options& options) {
   TestDrive drive(profile);

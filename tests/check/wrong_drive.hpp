@@ -74,18 +74,18 @@ Tamper edits_identify(nvme::Cns cns, const std::function<void(Structure&)>& edit
 /// As if a host had turned on the error for unwritten blocks, and no power cycle undid that.
 void enables_dulbe(Exchange& exchange);
 
-drive::Profile small_but(const std::function<void(drive::Profile&)>& change);
+profile::Profile small_but(const std::function<void(profile::Profile&)>& change);
 
 /// A drive that breaks one rule.
 struct WrongDrive {
   std::string flaw;       ///< The test's name
   std::string caught_by;  ///< The ID of the case that names the rule
   Tamper tamper;
-  drive::Profile profile = small_profile();
+  profile::Profile profile = small_profile();
 };
 
 /// Checks a new drive made from `profile`, seen through `tamper`.
-check::Report check_drive(const drive::Profile& profile, const check::Cases& cases,
+check::Report check_drive(const profile::Profile& profile, const check::Cases& cases,
                           const Tamper& tamper = {},
                           const check::Options& options = {.destroy_data = true});
 

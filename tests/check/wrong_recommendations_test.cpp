@@ -11,15 +11,15 @@ using nvme::ZoneAction;
 using nvme::ZoneDescriptor;
 using nvme::ZoneState;
 
-drive::Profile eventful_profile() {
-  drive::Profile profile = small_profile();
+profile::Profile eventful_profile() {
+  profile::Profile profile = small_profile();
   profile.excursions = true;
   profile.variable_capacity = true;
   return profile;
 }
 
-drive::Profile many_zones_profile() {
-  drive::Profile profile = small_profile();
+profile::Profile many_zones_profile() {
+  profile::Profile profile = small_profile();
   profile.zones = 520;
   return profile;
 }
@@ -163,7 +163,7 @@ TEST(Walks, PassOnASoundDriveWhateverTheSeed) {
 }
 
 TEST(Walks, CarryOnThroughMediaErrorsAndZonesThatWearOut) {
-  drive::Profile profile = eventful_profile();
+  profile::Profile profile = eventful_profile();
   profile.aging = {.seed = 1,
                    .spread = 0.5,
                    .shrink_after_resets = 4,
@@ -177,7 +177,7 @@ TEST(Walks, CarryOnThroughMediaErrorsAndZonesThatWearOut) {
 }
 
 TEST(RecommendationCases, AllRunAndPassOnADriveWithEveryFeature) {
-  drive::Profile profile = eventful_profile();
+  profile::Profile profile = eventful_profile();
   profile.zones = many_zones_profile().zones;
   const check::Cases cases =
       check::select(check::all_cases(), {"recommend.", "attention.", "changed.", "event.",

@@ -121,8 +121,8 @@ void forgets_the_zrwa_at_power_on(Exchange& exchange) {
   if (exchange.is(IoOpcode::flush)) exchange.drive.send_all(ZoneAction::reset).check();
 }
 
-drive::Profile without_explicit_flush() {
-  drive::Profile profile = small_profile();
+profile::Profile without_explicit_flush() {
+  profile::Profile profile = small_profile();
   profile.explicit_flush = false;
   return profile;
 }

@@ -1,9 +1,9 @@
 // What lets a host tell served drives apart.
 
+#include "attach/target.hpp"
 #include "base/text.hpp"
 #include "cli/fixture.hpp"
 #include "host/client.hpp"
-#include "host/target.hpp"
 
 namespace furrow::test {
 namespace {
@@ -18,7 +18,7 @@ class Identity : public Cli {
   host::Identity served(const std::string& words, int signal = SIGTERM) {
     Program server(folder, serve + words + " 2>log");
     const auto link =
-        host::open_target(Json::parse(server.read(true))["target"].get<std::string>());
+        attach::open_target(Json::parse(server.read(true))["target"].get<std::string>());
     const host::Identity identity = host::Client(*link).identity();
     server.stop(signal);
     return identity;

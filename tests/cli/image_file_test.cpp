@@ -4,7 +4,7 @@
 #include <sys/prctl.h>
 
 #include "cli/fixture.hpp"
-#include "store/format.hpp"
+#include "store/format/format.hpp"
 
 namespace furrow::test {
 namespace {

@@ -1,6 +1,6 @@
+#include "attach/target.hpp"
 #include "cli/fixture.hpp"
 #include "host/client.hpp"
-#include "host/target.hpp"
 
 namespace furrow::test {
 namespace {
@@ -92,7 +92,7 @@ TEST_F(Cli, OnlyATransientWriteErrorInvitesARetry) {
   for (const bool transient : {false, true}) {
     ok(transient ? "inject d.img write-error --lba 0 --transient"
                  : "inject d.img write-error --lba 0");
-    const auto link = host::open_target((folder / "d.img").string(), {});
+    const auto link = attach::open_target((folder / "d.img").string(), {});
     const nvme::Completion completion = link->execute(
         nvme::QueueKind::io, nvme::BlockCommand{nvme::IoOpcode::write_zeroes, 1}.encode());
     EXPECT_EQ(completion.status(), nvme::Status::write_fault);
@@ -159,7 +159,7 @@ TEST_F(Cli, AConventionalNamespaceTakesOnlyBlockFaults) {
 TEST_F(Cli, AChangedZoneListThatOverflowedShowsEveryZone) {
   ok("create d.img --zones 600 --zone-size 64k");
   {
-    const auto link = host::open_target((folder / "d.img").string(), {});
+    const auto link = attach::open_target((folder / "d.img").string(), {});
     host::Client client(*link);
     for (std::uint64_t zone = 0; zone < 512; ++zone) {
       ASSERT_TRUE(client.inject({.fault = nvme::Fault::read_only, .target = zone}).ok());

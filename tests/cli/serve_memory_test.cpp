@@ -4,10 +4,10 @@
 #include <thread>
 
 #include "cli/program.hpp"
-#include "drive/image.hpp"
 #include "drive/subsystem.hpp"
 #include "host/client.hpp"
 #include "host/tcp_link.hpp"
+#include "image/image.hpp"
 
 namespace furrow::test {
 namespace {
@@ -31,7 +31,7 @@ TEST(ServeMemory, IdleHostsCostLittleWhateverTheyHaveMoved) {
 #endif
 #endif
   const TempDir folder;
-  drive::create_image(folder / "a.img",
+  image::create_image(folder / "a.img",
                       {.conventional = true, .size = 4 * mib, .power_loss_protection = true},
                       false);
   Program server(folder, "serve a.img --listen 127.0.0.1:0 --quiet --json");

@@ -1,8 +1,8 @@
 #include <sys/stat.h>
 
+#include "attach/target.hpp"
 #include "cli/fixture.hpp"
 #include "host/client.hpp"
-#include "host/target.hpp"
 
 namespace furrow::test {
 namespace {
@@ -29,7 +29,7 @@ struct Trace : Cli {
 TEST_F(Trace, SaysWhatEachCommandChangedAndWhyOneWasRefused) {
   Program server(folder, serve + "t.jsonl");
   const std::string target = target_of(server);
-  const auto link = host::open_target(target, {.link = {.host_nqn = "nqn.2026-12.a:\"b\\"}});
+  const auto link = attach::open_target(target, {.link = {.host_nqn = "nqn.2026-12.a:\"b\\"}});
   host::Client client(*link);
   client.open(256, true).check();
   EXPECT_FALSE(client.write(400, Buffer(8192)).ok());

@@ -3,8 +3,8 @@
 #include <functional>
 
 #include "cli/fixture.hpp"
-#include "drive/ledger.hpp"
-#include "store/format.hpp"
+#include "image/ledger.hpp"
+#include "store/format/format.hpp"
 #include "store/store.hpp"
 #include "zns/zone.hpp"
 
@@ -180,7 +180,7 @@ TEST_F(Verify, AnImpossibleZoneIsRefusedUntouched) {
 
 TEST_F(Verify, ImpossibleNotesAreRefusedUntouched) {
   store::Notes notes{};
-  notes[offsetof(drive::Ledger, write_protection)] = std::byte{4};
+  notes[offsetof(image::Ledger, write_protection)] = std::byte{4};
   ASSERT_FALSE(store::open(path)->close(notes, {}));
   expect_refusal("write protection state is unknown");
 }

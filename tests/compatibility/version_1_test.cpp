@@ -8,9 +8,9 @@
 
 #include <cstdlib>
 
-#include "drive/inventory.hpp"
+#include "attach/target.hpp"
 #include "host/client.hpp"
-#include "host/target.hpp"
+#include "image/inventory.hpp"
 #include "support/printers.hpp"
 #include "support/temp_dir.hpp"
 
@@ -31,7 +31,7 @@ class Version1 : public testing::Test {
   }
 
   void open(const std::string& name) {
-    link = host::open_target((folder / name).string());
+    link = attach::open_target((folder / name).string());
     client = std::make_unique<host::Client>(*link);
   }
 
@@ -103,7 +103,7 @@ INSTANTIATE_TEST_SUITE_P(, Version1Zoned, testing::Values("closed", "killed"),
                          [](const auto& each) { return each.param; });
 
 TEST_P(Version1Zoned, IsSound) {
-  drive::Inventory inventory = drive::take_inventory(folder / image());
+  image::Inventory inventory = image::take_inventory(folder / image());
   EXPECT_EQ(inventory.format_version, 1);
   EXPECT_EQ(format_uuid(inventory.uuid), "9258c218-d5b7-4b13-aee0-f339e5183385");
   EXPECT_EQ(inventory.closed_cleanly, !was_killed());
@@ -137,9 +137,9 @@ TEST_P(Version1Zoned, HasEveryZoneAndBlock) {
 }
 
 TEST_P(Version1Zoned, BecomesVersion2WithAllItsBlocksOnceOpened) {
-  const drive::Inventory before = drive::take_inventory(folder / image());
-  host::open_target((folder / image()).string())->close();
-  const drive::Inventory after = drive::take_inventory(folder / image());
+  const image::Inventory before = image::take_inventory(folder / image());
+  attach::open_target((folder / image()).string())->close();
+  const image::Inventory after = image::take_inventory(folder / image());
   EXPECT_EQ(after.format_version, 2);
   EXPECT_EQ(after.uuid, before.uuid);
   EXPECT_EQ(after.blocks, before.blocks);

@@ -103,7 +103,7 @@ TEST_F(Admin, ExactlyTheListedLogsWork) {
 }
 
 TEST(EffectsLog, ListsExactlyTheOpcodesThatWork) {
-  for (const drive::Profile& profile : {small_profile(), conventional_profile()}) {
+  for (const profile::Profile& profile : {small_profile(), conventional_profile()}) {
     Probe drive(profile);
     const nvme::EffectsLog log = drive.client().effects_log().check();
     EXPECT_EQ(log.io[0x7d], profile.conventional ? 0 : 3);

@@ -271,8 +271,8 @@ TEST_F(OtherCommands, ASubsystemResetGivesZonesTheirInitialStates) {
   EXPECT_EQ(zone(2).attributes, nvme::attribute::reset_recommended);
 }
 
-drive::Profile with_metadata(std::uint64_t bytes, std::uint32_t protection = 0) {
-  drive::Profile profile = small_profile();
+profile::Profile with_metadata(std::uint64_t bytes, std::uint32_t protection = 0) {
+  profile::Profile profile = small_profile();
   profile.metadata_size = bytes;
   profile.protection = protection;
   return profile;

@@ -1,8 +1,8 @@
 // The life of a controller, driven through bare queues (Base 2.0 §3.1.3, §3.6, §3.7, §3.9, §6.3).
 
+#include "attach/local_link.hpp"
 #include "drive/bare_queue.hpp"
-#include "drive/limits.hpp"
-#include "host/local_link.hpp"
+#include "drive/common/limits.hpp"
 
 namespace furrow::test {
 namespace {
@@ -234,7 +234,7 @@ TEST_F(Controller, AbortSaysWhenItAbortedNothing) {
 }
 
 TEST_F(Controller, SeveralHostsShareTheZonesAndTheirResources) {
-  const auto other_link = host::connect_local(subsystem(), {.host_nqn = std::string(host_nqn)});
+  const auto other_link = attach::connect_local(subsystem(), {.host_nqn = std::string(host_nqn)});
   host::Client other(*other_link);
   EXPECT_NE(other.identity().controller.cntlid, client().identity().controller.cntlid);
   for (const ZoneIndex i : {0, 1}) other.open(start(i), true).check();
@@ -245,7 +245,7 @@ TEST_F(Controller, SeveralHostsShareTheZonesAndTheirResources) {
 }
 
 TEST_F(Controller, AnEventGoesOnlyToHostsThatEnabledItAndWaitsForItsLogToBeRead) {
-  const auto deaf = host::connect_local(subsystem());
+  const auto deaf = attach::connect_local(subsystem());
   EXPECT_FALSE(deaf->next_event());
   client().enable_events(nvme::event_bit::zone_changed).check();
   inject(nvme::Fault::read_only, 1);

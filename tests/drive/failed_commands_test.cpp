@@ -1,9 +1,9 @@
 // What a failure tells the host: Do Not Retry, how far a Copy came, and the error and SMART logs
 // (Base 2.0 §3.3.3.2.1, §5.16.1.2, §5.16.1.3; NVM 1.0 §3.2.2.1).
 
+#include "attach/local_link.hpp"
 #include "drive/bare_queue.hpp"
-#include "drive/image.hpp"
-#include "host/local_link.hpp"
+#include "image/image.hpp"
 #include "store/simulated_disk.hpp"
 
 namespace furrow::test {
@@ -35,7 +35,7 @@ Completion copy_three(host::Link& link, Lba destination) {
 }
 
 TEST(Copy, AFailureNamesTheFirstRangeThatWasNotCopied) {
-  for (const drive::Profile& profile : {small_profile(), conventional_profile()}) {
+  for (const profile::Profile& profile : {small_profile(), conventional_profile()}) {
     for (const std::uint32_t block : {0, 3, 4, 7, 8, 9, 11}) {
       Probe drive(profile);
       ASSERT_OK(drive.write(0, 12));
@@ -103,7 +103,7 @@ TEST(DoNotRetry, IsClearForAWriteThatFailedByChanceWhileTheZoneWouldTakeItAgain)
   }
   EXPECT_EQ(seen.size(), 2);
 
-  drive::Profile profile = conventional_profile();
+  profile::Profile profile = conventional_profile();
   profile.aging.write_error_rate = 1;
   EXPECT_TRUE(may_retry(transfer(Probe(profile).link(), {IoOpcode::write, 1, 0, 8})));
 }
@@ -136,9 +136,9 @@ TEST(DoNotRetry, IsSetForAnInjectedWriteErrorUnlessItIsTransient) {
 struct FailingDisk : testing::Test {
   static std::vector<std::unique_ptr<store::Store>> images(SimulatedDisk& disk) {
     SimulatedFile file(disk);
-    store::create(file, drive::blueprint_for(conventional_profile()));
+    store::create(file, image::blueprint_for(conventional_profile()));
     std::vector<std::unique_ptr<store::Store>> both;
-    both.push_back(drive::create_memory_image(conventional_profile()));
+    both.push_back(image::create_memory_image(conventional_profile()));
     both.push_back(store::open(std::make_unique<SimulatedFile>(disk)));
     return both;
   }
@@ -166,7 +166,7 @@ struct FailingDisk : testing::Test {
   std::atomic<std::optional<Call>> failing;
   SimulatedDisk disk;
   drive::Subsystem subsystem{images(disk)};
-  std::unique_ptr<host::Link> link = host::connect_local(subsystem);
+  std::unique_ptr<host::Link> link = attach::connect_local(subsystem);
   host::Client client{*link, 2};
 };
 

@@ -1,6 +1,6 @@
 // What becomes of an image that the drive refuses.
 
-#include "drive/image.hpp"
+#include "image/image.hpp"
 
 #include <gtest/gtest.h>
 
@@ -10,7 +10,7 @@ namespace furrow::test {
 namespace {
 
 struct RefusedImage : testing::Test {
-  RefusedImage() { drive::create_image(path, small_profile(), false); }
+  RefusedImage() { image::create_image(path, small_profile(), false); }
 
   void refuse_options() const {
     EXPECT_THROW(drive::Subsystem(store::open(path), {.nqn = "no NQN"}), UsageError);
@@ -33,20 +33,20 @@ TEST_F(RefusedImage, StillOwesItsPowerOnAfterAKill) {
 }
 
 TEST_F(RefusedImage, IsNotWrittenToIfItsProfileCannotBeUsed) {
-  store::Blueprint blueprint = drive::blueprint_for(small_profile());
+  store::Blueprint blueprint = image::blueprint_for(small_profile());
   blueprint.profile += "\nsetting-of-a-later-release = 1\n";
   store::create(path, blueprint, true);
   const auto long_ago = std::filesystem::last_write_time(path) - std::chrono::hours(1);
   std::filesystem::last_write_time(path, long_ago);
 
-  EXPECT_THROW(drive::open_image(path), Error);
+  EXPECT_THROW(image::open_image(path), Error);
   EXPECT_TRUE(std::filesystem::last_write_time(path) == long_ago);
   EXPECT_TRUE(is_clean());
 }
 
 TEST_F(RefusedImage, CostsThoseOpenedWithItNoLossOfPower) {
   const std::vector<std::string> paths = {path, directory / "missing"};
-  EXPECT_THROW(drive::open_images(paths), Error);
+  EXPECT_THROW(image::open_images(paths), Error);
   EXPECT_TRUE(is_clean());
 }
 

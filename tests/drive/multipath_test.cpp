@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "host/local_link.hpp"
+#include "attach/local_link.hpp"
 #include "support/test_drive.hpp"
 
 namespace furrow::test {
@@ -12,7 +12,7 @@ using testing::ElementsAre;
 
 /// CMIC, and then each namespace's NMIC.
 std::vector<int> sharing(const std::vector<bool>& images, std::optional<bool> served = {}) {
-  std::vector<drive::Profile> profiles;
+  std::vector<profile::Profile> profiles;
   for (const bool multipath : images) profiles.emplace_back(small_profile()).multipath = multipath;
   TestDrive drive(profiles, Backing::memory, {.multipath = served});
 
@@ -28,7 +28,7 @@ std::vector<int> sharing(const std::vector<bool>& images, std::optional<bool> se
 }
 
 TEST(Multipath, IsOffInTheDefaultDrive) {
-  TestDrive drive(drive::Profile{});
+  TestDrive drive(profile::Profile{});
   EXPECT_EQ(drive.client().identity().controller.cmic, 0);
   EXPECT_EQ(drive.client().identity().name_space.nmic, 0);
 }
@@ -46,7 +46,7 @@ TEST(Multipath, FollowsTheSubsystemsOptionIfThatIsSet) {
 
 TEST(Multipath, IsNotNeededForSeveralHosts) {
   TestDrive drive;
-  const auto link = host::connect_local(drive.subsystem());
+  const auto link = attach::connect_local(drive.subsystem());
   host::Client second(*link);
   EXPECT_EQ(second.append(0, Buffer(small::block_bytes)).check(), 0);
   EXPECT_EQ(drive.client().append(0, Buffer(small::block_bytes)).check(), 1);

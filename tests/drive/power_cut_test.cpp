@@ -1,8 +1,8 @@
 #include <set>
 
-#include "drive/volatile_cache.hpp"
+#include "attach/local_link.hpp"
+#include "drive/ns/volatile_cache.hpp"
 #include "drive/watched.hpp"
-#include "host/local_link.hpp"
 #include "support/watched_disk.hpp"
 
 namespace furrow::test {
@@ -312,7 +312,7 @@ class PowerCutWork : public testing::Test {
   Buffer data = Buffer(piece * std::size_t{small::block_bytes}, std::byte{1});
   WatchedDisk disk;
   drive::Subsystem subsystem{disk.create_image({.conventional = true, .size = 256 * mib})};
-  std::unique_ptr<host::Link> link = host::connect_local(subsystem);
+  std::unique_ptr<host::Link> link = attach::connect_local(subsystem);
   host::Client client{*link};
 };
 

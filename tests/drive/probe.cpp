@@ -7,8 +7,8 @@ void require(Status status) { host::Result<>{status, "setting the drive up"}.che
 
 }  // namespace
 
-drive::Profile small_with(const std::function<void(drive::Profile&)>& change) {
-  drive::Profile profile = small_profile();
+profile::Profile small_with(const std::function<void(profile::Profile&)>& change) {
+  profile::Profile profile = small_profile();
   change(profile);
   return profile;
 }

@@ -19,7 +19,7 @@ using small::start;
 inline constexpr unsigned zeros = 0;
 
 /// small_profile, changed.
-drive::Profile small_with(const std::function<void(drive::Profile&)>& change);
+profile::Profile small_with(const std::function<void(profile::Profile&)>& change);
 
 /// A TestDrive with the short words that tests of behaviour need. Every block that it writes is
 /// made from its address and a version, so that a misplaced or stale one shows.

@@ -2,8 +2,8 @@
 
 #include <set>
 
+#include "attach/local_link.hpp"
 #include "drive/watched.hpp"
-#include "host/local_link.hpp"
 
 namespace furrow::test {
 namespace {
@@ -125,7 +125,7 @@ TEST_F(Recommendations, RetainingKeepsTheListAndMasksFurtherEvents) {
 }
 
 TEST_F(Recommendations, EveryListeningControllerHasItsOwnEventAndList) {
-  const auto other_link = host::connect_local(subsystem());
+  const auto other_link = attach::connect_local(subsystem());
   host::Client other(*other_link);
   other.enable_events(nvme::event_bit::zone_changed).check();
   put_in(3, ZoneState::full);

@@ -1,9 +1,9 @@
 // What the vendor log pages and a tracer say of the drive.
 
-#include "drive/tracer.hpp"
+#include "attach/local_link.hpp"
+#include "drive/telemetry/tracer.hpp"
 #include "drive/watched.hpp"
 #include "host/insight.hpp"
-#include "host/local_link.hpp"
 
 namespace furrow::test {
 namespace {
@@ -379,7 +379,7 @@ TEST(Observer, IsAdmittedAndLeavesNoMark) {
   drive.inject(Fault::offline, 3);
   const std::size_t commands = heard->admin.size() + heard->io.size();
 
-  const auto link = host::connect_observer(drive.subsystem(), {.host_nqn = "nqn.2026-12.a:page"});
+  const auto link = attach::connect_observer(drive.subsystem(), {.host_nqn = "nqn.2026-12.a:page"});
   host::Client observer(*link);
   Buffer data(block);
   EXPECT_EQ(observer.read(start(3), data).status, Status::zone_offline);

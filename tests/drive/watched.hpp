@@ -6,8 +6,8 @@
 
 namespace furrow::test {
 
-using drive::Profile;
 using nvme::Fault;
+using profile::Profile;
 using Starts = std::vector<Lba>;
 
 inline constexpr std::uint8_t zfc = 0x01;

@@ -11,7 +11,7 @@ constexpr Lba base = start(1);
 
 /// Zone 1 is open with a ZRWA.
 struct Zrwa : testing::Test, Probe {
-  explicit Zrwa(const drive::Profile& profile = small_profile()) : Probe(profile) {
+  explicit Zrwa(const profile::Profile& profile = small_profile()) : Probe(profile) {
     client().open(base, true).check();
   }
 };

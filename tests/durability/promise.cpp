@@ -2,9 +2,9 @@
 
 #include <cstdlib>
 
-#include "drive/image.hpp"
+#include "attach/local_link.hpp"
 #include "durability/unattended_store.hpp"
-#include "host/local_link.hpp"
+#include "image/image.hpp"
 
 namespace furrow::test {
 namespace {
@@ -75,7 +75,7 @@ void check_resources(host::Client& client, const DriveView& zones) {
 }  // namespace
 
 store::Blueprint tiny_blueprint(Dice& dice) {
-  store::Blueprint blueprint = drive::blueprint_for({.block_size = dice.chance(0.5) ? 512U : 4096U,
+  store::Blueprint blueprint = image::blueprint_for({.block_size = dice.chance(0.5) ? 512U : 4096U,
                                                      .metadata_size = dice.below(2) * 16,
                                                      .zones = 5,
                                                      .zone_size = 32 * kib,
@@ -100,7 +100,7 @@ PoweredDrive::PoweredDrive(std::unique_ptr<store::Store> opened)
     : image(*opened),
       clock(next_clock()),
       subsystem(std::make_unique<UnattendedStore>(std::move(opened)), {.clock = clock}),
-      link(host::connect_local(subsystem)),
+      link(attach::connect_local(subsystem)),
       client(*link) {}
 
 Fingerprint fingerprint(Bytes block) {

@@ -7,11 +7,11 @@
 
 #include <thread>
 
+#include "attach/target.hpp"
 #include "cli/program.hpp"
-#include "drive/image.hpp"
 #include "durability/step.hpp"
-#include "host/target.hpp"
-#include "store/format.hpp"
+#include "image/image.hpp"
+#include "store/format/format.hpp"
 
 namespace furrow::test {
 namespace {
@@ -22,7 +22,7 @@ using nvme::Status;
 struct Served {
   explicit Served(const TempDir& folder)
       : program(folder, "serve d.img --listen 127.0.0.1:0 --json --quiet"),
-        link(host::open_target(
+        link(attach::open_target(
             nlohmann::json::parse(program.read(true))["target"].get<std::string>())),
         client(*link) {}
 
@@ -118,7 +118,7 @@ TEST(Server, KeepsEveryCompletedCommandWhenKilled) {
     Load load(dice, blueprint);
     Served served(folder);
     load.play(served, std::chrono::microseconds(dice.chance(0.5) ? 0 : dice.below(300)));
-    EXPECT_TRUE(load.promise().is_kept_by(examine(drive::open_image(folder / "d.img"))));
+    EXPECT_TRUE(load.promise().is_kept_by(examine(image::open_image(folder / "d.img"))));
     completed += load.completed();
     interrupted += load.was_interrupted() ? 1 : 0;
   }
@@ -133,7 +133,7 @@ class CrampedServer : public testing::Test {
   static Buffer piece(nvme::Lba lba) { return pattern(piece_blocks * (4 * kib), lba); }
 
   void create() {
-    drive::create_image(
+    image::create_image(
         folder / "d.img",
         {.zones = 16, .zone_size = 4 * mib, .zone_capacity = 4 * mib, .zrwa_count = 2}, false);
   }

@@ -4,7 +4,7 @@ endif()
 
 add_library(furrow_fuzz_rig OBJECT entry.cpp rig.cpp scripts.cpp ../server/raw_host.cpp)
 target_include_directories(furrow_fuzz_rig PUBLIC ..)
-target_link_libraries(furrow_fuzz_rig PUBLIC furrow_server)
+target_link_libraries(furrow_fuzz_rig PUBLIC furrow_frontend_tcp)
 
 add_custom_target(fuzzers)
 foreach(name pdus commands images)

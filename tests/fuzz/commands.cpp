@@ -1,8 +1,8 @@
 // Command execution. An input is a byte that picks the drive, then a script.
 
-#include "drive/image.hpp"
 #include "fuzz/rig.hpp"
 #include "fuzz/target.hpp"
+#include "image/image.hpp"
 
 namespace furrow::fuzz {
 
@@ -17,8 +17,8 @@ std::vector<Buffer> seeds() {
 }
 
 void try_input(Bytes input) {
-  const drive::Profile& profile = profiles()[take<std::uint8_t>(input) % profiles().size()];
-  drive::Subsystem subsystem(drive::create_memory_image(profile),
+  const profile::Profile& profile = profiles()[take<std::uint8_t>(input) % profiles().size()];
+  drive::Subsystem subsystem(image::create_memory_image(profile),
                              {.clock = std::make_shared<VirtualClock>()});
   Host host(subsystem);
   Host observer(subsystem);

@@ -1,11 +1,11 @@
 // The image loader. An input is a Plan that picks a valid image, then Patches that damage it.
 
 #include "base/error.hpp"
-#include "drive/image.hpp"
 #include "fuzz/rig.hpp"
 #include "fuzz/sparse_file.hpp"
 #include "fuzz/target.hpp"
-#include "store/format.hpp"
+#include "image/image.hpp"
+#include "store/format/format.hpp"
 
 namespace furrow::fuzz {
 namespace {
@@ -59,8 +59,8 @@ void run_script(drive::Subsystem& subsystem, Bytes script) {
 /// Of each profile, an image whose process was killed and one that was closed.
 std::vector<Original> make_originals() {
   std::vector<Original> originals;
-  for (const drive::Profile& profile : profiles()) {
-    store::Blueprint blueprint = drive::blueprint_for(profile);
+  for (const profile::Profile& profile : profiles()) {
+    store::Blueprint blueprint = image::blueprint_for(profile);
     blueprint.uuid = {std::byte{1}};
     blueprint.shape.journal_entries = 64;
     Contents contents;
@@ -170,14 +170,14 @@ class Vandal {
 };
 
 struct Started {
-  drive::Profile profile;
+  profile::Profile profile;
   std::unique_ptr<drive::Subsystem> subsystem;
 };
 
 Started start(Contents& contents, bool power_on) {
-  std::unique_ptr<store::Store> image = drive::open_image(std::make_unique<SparseFile>(contents));
+  std::unique_ptr<store::Store> image = image::open_image(std::make_unique<SparseFile>(contents));
   return {
-      drive::profile_of(*image),
+      image::profile_of(*image),
       std::make_unique<drive::Subsystem>(
           std::move(image), drive::SubsystemOptions{.power_on = power_on,
                                                     .clock = std::make_shared<VirtualClock>()})};

@@ -1,12 +1,12 @@
 // The PDU decoder, and all behind it. An input is a Plan, then what a host sends.
 
 #include "base/error.hpp"
-#include "drive/image.hpp"
+#include "frontend/tcp/session.hpp"
 #include "fuzz/rig.hpp"
 #include "fuzz/target.hpp"
+#include "image/image.hpp"
 #include "nvme/admin.hpp"
 #include "server/raw_host.hpp"
-#include "server/session.hpp"
 
 namespace furrow::fuzz {
 namespace {
@@ -130,7 +130,7 @@ std::vector<Buffer> seeds() {
 void try_input(Bytes input) {
   const auto plan = take<Plan>(input);
   if (plan.stage >= Stage::count) return;
-  drive::Subsystem subsystem(drive::create_memory_image(profiles().front()),
+  drive::Subsystem subsystem(image::create_memory_image(profiles().front()),
                              {.clock = std::make_shared<VirtualClock>()});
   Host other(subsystem);
   {

@@ -15,7 +15,7 @@ using nvme::QueueKind;
 using nvme::ZoneState;
 namespace attribute = nvme::attribute;
 
-drive::Profile zoned(std::uint64_t block, std::uint64_t metadata, std::uint32_t protection) {
+profile::Profile zoned(std::uint64_t block, std::uint64_t metadata, std::uint32_t protection) {
   return {.block_size = block,
           .metadata_size = metadata,
           .protection = protection,
@@ -31,8 +31,8 @@ drive::Profile zoned(std::uint64_t block, std::uint64_t metadata, std::uint32_t 
           .zrwa_granularity = 8 * kib};
 }
 
-drive::Profile aging() {
-  drive::Profile profile = zoned(4 * kib, 0, 0);
+profile::Profile aging() {
+  profile::Profile profile = zoned(4 * kib, 0, 0);
   profile.read_across_zones = profile.excursions = profile.variable_capacity = true;
   profile.reset_limits = profile.finish_limits = {1, 2, 5, 10};
   profile.aging = {.spread = 0.5,
@@ -79,8 +79,8 @@ void check_zone(const nvme::ZoneDescriptor& zone, std::uint64_t zone_blocks) {
 
 }  // namespace
 
-const std::vector<drive::Profile>& profiles() {
-  static const std::vector<drive::Profile> all = {
+const std::vector<profile::Profile>& profiles() {
+  static const std::vector<profile::Profile> all = {
       zoned(512, 0, 0),
       zoned(512, 8, 1),
       zoned(4 * kib, 64, 3),
@@ -125,7 +125,7 @@ void Host::step(Bytes& script) {
          "the host's data is left alone");
 }
 
-void Host::check_zones(const drive::Profile& profile) {
+void Host::check_zones(const profile::Profile& profile) {
   if (profile.conventional) return;
   Buffer report((profile.zones + 1) * sizeof(nvme::ZoneDescriptor));
   const nvme::ZoneReceive command{.nsid = 1, .bytes = report.size()};

@@ -5,13 +5,13 @@
 #include <memory>
 #include <vector>
 
-#include "drive/profile.hpp"
 #include "drive/subsystem.hpp"
+#include "profile/profile.hpp"
 
 namespace furrow::fuzz {
 
 /// Small drives that have every feature between them. The first is plain, with 512-byte blocks.
-const std::vector<drive::Profile>& profiles();
+const std::vector<profile::Profile>& profiles();
 
 /// One command of a script. `payload_bytes` of its data follow it, and the rest is zeros.
 struct Step {
@@ -27,7 +27,7 @@ struct Step {
 };
 
 /// Scripts that make sense on a new drive of `profile`. The first leaves every kind of state.
-std::vector<Buffer> scripts_for(const drive::Profile& profile);
+std::vector<Buffer> scripts_for(const profile::Profile& profile);
 
 /// A controller with one I/O queue, which attaches anew whenever either queue has ended.
 class Host {
@@ -38,7 +38,7 @@ class Host {
   /// Runs the next step of `script` and takes it off.
   void step(Bytes& script);
   /// Ends the process unless the zone report obeys ZNS 1.1 §2.1.1 and the profile's limits.
-  void check_zones(const drive::Profile& profile);
+  void check_zones(const profile::Profile& profile);
   /// The provisional completion, if the command is deferred.
   nvme::Completion run(nvme::QueueKind kind, const nvme::Command& command, MutableBytes data = {});
 

@@ -17,7 +17,7 @@ using nvme::ZoneAction;
 
 class Author {
  public:
-  explicit Author(const drive::Profile& profile)
+  explicit Author(const profile::Profile& profile)
       : block_bytes_(static_cast<std::uint32_t>(profile.block_size + profile.metadata_size)),
         zone_blocks_(128 * kib / profile.block_size) {}
 
@@ -125,7 +125,7 @@ Buffer admin_commands(Author a) {
 
 }  // namespace
 
-std::vector<Buffer> scripts_for(const drive::Profile& profile) {
+std::vector<Buffer> scripts_for(const profile::Profile& profile) {
   const Author author(profile);
   return {every_state(author), data_commands(author), mishaps(author), admin_commands(author)};
 }

@@ -4,7 +4,7 @@
 #include <mutex>
 
 #include "base/error.hpp"
-#include "store/file.hpp"
+#include "store/file/file.hpp"
 
 namespace furrow::fuzz {
 

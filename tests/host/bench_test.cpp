@@ -1,20 +1,20 @@
-#include "host/bench.hpp"
+#include "bench/bench.hpp"
 
 #include <gmock/gmock.h>
 
 #include <set>
 
-#include "host/target.hpp"
+#include "attach/target.hpp"
+#include "frontend/tcp/server.hpp"
 #include "host/wrapped_link.hpp"
-#include "server/server.hpp"
 #include "support/test_drive.hpp"
 
 namespace furrow::test {
 namespace {
 
 using namespace std::chrono_literals;
-using host::BenchOp;
-using host::BenchPlan;
+using bench::BenchOp;
+using bench::BenchPlan;
 using nvme::ZoneState;
 using small::capacity;
 using testing::HasSubstr;
@@ -49,11 +49,11 @@ struct Watched : host::WrappedLink {
 };
 
 struct Bench : testing::Test {
-  explicit Bench(const drive::Profile& profile = small_profile()) : drive(profile) {}
+  explicit Bench(const profile::Profile& profile = small_profile()) : drive(profile) {}
 
-  host::BenchResult run(const BenchPlan& plan) {
+  bench::BenchResult run(const BenchPlan& plan) {
     link.commands.clear();
-    return host::run_bench(client, plan);
+    return bench::run_bench(client, plan);
   }
   nvme::ZoneDescriptor zone(nvme::ZoneIndex index) {
     return client.zone(small::start(index)).check();
@@ -148,7 +148,7 @@ TEST_F(Bench, StopsAtTheDurationOnTheLinksClock) {
 TEST_F(Bench, DrainsAndReportsWritesThatWereReordered) {
   link.reverses = true;
   EXPECT_THAT([&] { run({.depth = 4, .count = 9}); },
-              ThrowsMessage<host::BenchError>(HasSubstr("Zone Invalid Write")));
+              ThrowsMessage<bench::BenchError>(HasSubstr("Zone Invalid Write")));
   EXPECT_EQ(link.outstanding, 0);
 }
 
@@ -180,10 +180,10 @@ TEST_F(Bench, RunsOverTcpWithAndWithoutSpinning) {
   const server::Server server(drive.subsystem(),
                               {.listen = {"127.0.0.1", 0}, .log_level = server::LogLevel::off});
   for (const Duration spin : {0us, 200us}) {
-    const auto tcp = host::open_target("tcp://" + server.endpoint().text(),
-                                       {.link = {.queue_depth = 4, .spin = spin}});
+    const auto tcp = attach::open_target("tcp://" + server.endpoint().text(),
+                                         {.link = {.queue_depth = 4, .spin = spin}});
     host::Client remote(*tcp);
-    EXPECT_EQ(host::run_bench(remote, {.size = 16 * block, .depth = 7, .count = 100}).resets, 33);
+    EXPECT_EQ(bench::run_bench(remote, {.size = 16 * block, .depth = 7, .count = 100}).resets, 33);
     EXPECT_EQ(held(0), 16);
   }
 }
@@ -195,9 +195,9 @@ TEST_F(ConventionalBench, WritesInOrderAndWrapsAround) {
 }
 
 TEST(Histogram, GivesPercentilesToOnePercentAtEveryScale) {
-  EXPECT_EQ(host::Histogram().percentile(50), 0ns);
+  EXPECT_EQ(bench::Histogram().percentile(50), 0ns);
   for (const Duration unit : std::array<Duration, 4>{1ns, 1us, 7ms, 100h}) {
-    host::Histogram histogram;
+    bench::Histogram histogram;
     for (int step = 1; step <= 1000; ++step) histogram.add(step * unit);
     EXPECT_EQ(histogram.min(), unit);
     EXPECT_EQ(histogram.percentile(100), 1000 * unit);

@@ -7,11 +7,12 @@
 #include <future>
 #include <thread>
 
+#include "attach/local_link.hpp"
+#include "base/socket.hpp"
+#include "frontend/tcp/listener.hpp"
+#include "frontend/tcp/server.hpp"
 #include "host/client.hpp"
-#include "host/local_link.hpp"
 #include "host/tcp_link.hpp"
-#include "server/listener.hpp"
-#include "server/server.hpp"
 #include "support/watched_disk.hpp"
 
 namespace furrow::test {
@@ -22,7 +23,7 @@ using namespace std::chrono_literals;
 TEST(LinkEnd, InProcessAFlushOutlastsASubsystemReset) {
   WatchedDisk disk;
   drive::Subsystem subsystem(disk.create_image({.zones = 16}));
-  const auto link = host::connect_local(subsystem);
+  const auto link = attach::connect_local(subsystem);
   auto hold = disk.hold_syncs();
   host::Operation flush{.command = make_command(nvme::IoOpcode::flush, 1)};
   link->submit(flush);
@@ -62,10 +63,10 @@ std::future<void> relay(const UniqueFd& listening, const Endpoint& target,
 }
 
 TEST(LinkEnd, OverTcpACompletionMayBeOvertakenByTheCloseOfTheOtherQueue) {
-  drive::Subsystem subsystem(drive::create_memory_image({}));
+  drive::Subsystem subsystem(image::create_memory_image({}));
   const server::Server server(subsystem,
                               {.listen = {"127.0.0.1", 0}, .log_level = server::LogLevel::off});
-  const UniqueFd listening = server::listen_on({"127.0.0.1", 0}, "");
+  const UniqueFd listening = listen_on({"127.0.0.1", 0}, "");
   const auto network = std::async(std::launch::async, [&] {
     const auto admin = relay(listening, server.endpoint(), 30ms);
     const auto io = relay(listening, server.endpoint(), 0ms);

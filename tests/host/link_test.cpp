@@ -2,9 +2,9 @@
 
 #include <gmock/gmock.h>
 
-#include "host/local_link.hpp"
-#include "host/target.hpp"
-#include "server/server.hpp"
+#include "attach/local_link.hpp"
+#include "attach/target.hpp"
+#include "frontend/tcp/server.hpp"
 #include "support/test_drive.hpp"
 
 namespace furrow::test {
@@ -21,8 +21,8 @@ constexpr std::size_t block = small::block_bytes;
 enum class Way : std::uint8_t { in_process, tcp, tcp_with_digests };
 constexpr std::array way_names = {"InProcess", "Tcp", "TcpWithDigests"};
 
-drive::Profile roomy_profile() {
-  drive::Profile profile = small_profile();
+profile::Profile roomy_profile() {
+  profile::Profile profile = small_profile();
   profile.zones = 9000;
   profile.zone_size = profile.zone_capacity = 32 * mib;
   return profile;
@@ -30,9 +30,9 @@ drive::Profile roomy_profile() {
 
 struct Links : testing::TestWithParam<Way> {
   std::unique_ptr<host::Link> connect(host::LinkOptions options = {}) {
-    if (GetParam() == Way::in_process) return host::connect_local(drive.subsystem(), options);
+    if (GetParam() == Way::in_process) return attach::connect_local(drive.subsystem(), options);
     options.header_digest = options.data_digest = GetParam() == Way::tcp_with_digests;
-    return host::open_target("tcp://" + server.endpoint().text(), {.link = options});
+    return attach::open_target("tcp://" + server.endpoint().text(), {.link = options});
   }
 
   TestDrive drive{roomy_profile()};

@@ -1,19 +1,19 @@
-#include "host/target.hpp"
+#include "attach/target.hpp"
 
 #include <gmock/gmock.h>
 
 #include <fstream>
 
-#include "drive/image.hpp"
+#include "frontend/tcp/server.hpp"
 #include "host/device_link.hpp"
-#include "server/server.hpp"
+#include "image/image.hpp"
 #include "support/test_drive.hpp"
 
 namespace furrow::test {
 namespace {
 
+using attach::Target;
 using host::LinkKind;
-using host::Target;
 using testing::HasSubstr;
 using testing::ThrowsMessage;
 
@@ -45,13 +45,13 @@ TEST(Target, SaysWhatToWriteInstead) {
 TEST(Target, AnImageStaysPoweredFromOneOpeningToTheNext) {
   const TempDir directory;
   const std::string path = directory / "drive.img";
-  drive::create_image(path, small_profile(), false);
-  const auto first = host::open_target(path);
+  image::create_image(path, small_profile(), false);
+  const auto first = attach::open_target(path);
   host::Client(*first).open(0, true).check();
-  EXPECT_THROW(host::open_target(path), Error) << "the image is locked";
+  EXPECT_THROW(attach::open_target(path), Error) << "the image is locked";
   first->close();
 
-  const auto second = host::open_target(path);
+  const auto second = attach::open_target(path);
   EXPECT_EQ(host::Client(*second).zone(0).check().state(), nvme::ZoneState::explicitly_opened);
 }
 
@@ -60,7 +60,7 @@ TEST(Target, AFileIsNeitherAnImageNorADevice) {
   const std::string path = directory / "notes";
   EXPECT_THAT([&] { host::open_device(path); }, ThrowsMessage<Error>(HasSubstr("cannot open")));
   std::ofstream(path) << "text";
-  EXPECT_THAT([&] { host::open_target(path); }, ThrowsMessage<Error>(HasSubstr(path)));
+  EXPECT_THAT([&] { attach::open_target(path); }, ThrowsMessage<Error>(HasSubstr(path)));
   EXPECT_THAT([&] { host::open_device(path); },
               ThrowsMessage<Error>(HasSubstr("not the character device")));
 }
@@ -71,11 +71,11 @@ TEST(Target, AServerThatRefusesSaysWhy) {
   const server::Server server(drive.subsystem(),
                               {.listen = {"127.0.0.1", 0}, .log_level = server::LogLevel::off});
   const std::string address = "tcp://" + server.endpoint().text();
-  const host::TargetOptions stranger{.link = {.host_nqn = "nqn.2026-12.dev.furrow:stranger"}};
-  EXPECT_THAT([&] { host::open_target(address + "/nqn.2026-12.dev.furrow:other"); },
+  const attach::TargetOptions stranger{.link = {.host_nqn = "nqn.2026-12.dev.furrow:stranger"}};
+  EXPECT_THAT([&] { attach::open_target(address + "/nqn.2026-12.dev.furrow:other"); },
               ThrowsMessage<Error>(HasSubstr("no subsystem nqn.2026-12.dev.furrow:other")));
   for (const std::string& target : {address, address + "/" + std::string(drive::default_nqn)}) {
-    EXPECT_THAT([&] { host::open_target(target, stranger); },
+    EXPECT_THAT([&] { attach::open_target(target, stranger); },
                 ThrowsMessage<Error>(HasSubstr(stranger.link.host_nqn)));
   }
 }

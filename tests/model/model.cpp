@@ -17,7 +17,7 @@ bool Zone::holds_data() const {
       blocks, [](const Block& block) { return block.kind != Block::Kind::unwritten; });
 }
 
-Model::Model(drive::Profile profile)
+Model::Model(profile::Profile profile)
     : profile_(std::move(profile)),
       format_{.data_bytes = profile_.block_size,
               .metadata_bytes = profile_.metadata_size,

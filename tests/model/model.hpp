@@ -8,9 +8,9 @@
 #include <set>
 #include <vector>
 
-#include "drive/profile.hpp"
 #include "model/block_format.hpp"
 #include "model/step.hpp"
+#include "profile/profile.hpp"
 
 namespace furrow::model {
 
@@ -53,13 +53,13 @@ struct Zone {
 /// One zoned namespace behind one controller that has the Zone Descriptor Changed event enabled.
 class Model {
  public:
-  explicit Model(drive::Profile profile);
+  explicit Model(profile::Profile profile);
 
   /// `data` is what the host sends with the step.
   Outcome apply(const Step& step, Bytes data);
 
   /// As the drive was made: format() has the sizes and protection of its blocks now.
-  const drive::Profile& profile() const { return profile_; }
+  const profile::Profile& profile() const { return profile_; }
   const BlockFormat& format() const { return format_; }
   const std::vector<Zone>& zones() const { return zones_; }
   bool write_protected() const { return protection_ != nvme::WriteProtection::none; }
@@ -119,7 +119,7 @@ class Model {
   void finish_by_controller(Zone& zone);
   void announce(const Zone& zone);
 
-  drive::Profile profile_;
+  profile::Profile profile_;
   BlockFormat format_;
   std::vector<Zone> zones_;
   std::set<Lba> write_errors_;

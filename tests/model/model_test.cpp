@@ -47,7 +47,7 @@ rc::Gen<Scenario> scenarios(std::size_t steps) {
 
 class DriveAndModel : public testing::Test {
  protected:
-  using Tampering = void (*)(drive::Profile&);
+  using Tampering = void (*)(profile::Profile&);
 
   void SetUp() override {
     // Nothing here depends on a sync, and waiting for a disk would be most of the run.
@@ -61,7 +61,7 @@ class DriveAndModel : public testing::Test {
   std::string search(const rc::detail::TestParams& run, Tampering tamper = nullptr) {
     const auto agree = [&] {
       const Scenario scenario = *scenarios(tamper == nullptr ? long_scenario : short_scenario);
-      drive::Profile profile = scenario.profile;
+      profile::Profile profile = scenario.profile;
       if (tamper != nullptr) tamper(profile);
       const std::string found = first_disagreement(scenario, profile, folder_ + "/image", seen_);
       if (!found.empty()) RC_FAIL(found);
@@ -100,13 +100,13 @@ TEST_F(DriveAndModel, AgreeThroughEveryStatusAndTransition) {
 
 TEST_F(DriveAndModel, DisagreeOnAStatusIfTheDriveReadsAcrossZonesUnasked) {
   const std::string report =
-      search(default_run, [](drive::Profile& profile) { profile.read_across_zones = true; });
+      search(default_run, [](profile::Profile& profile) { profile.read_across_zones = true; });
   EXPECT_NE(report.find("model: Zone Boundary Error"), std::string::npos) << report;
   EXPECT_EQ(report.find("\n2. "), std::string::npos) << "One step is enough:\n" << report;
 }
 
 TEST_F(DriveAndModel, DisagreeIfTheDriveLetsRecommendationsLastForEver) {
-  const std::string report = search(default_run, [](drive::Profile& profile) {
+  const std::string report = search(default_run, [](profile::Profile& profile) {
     profile.reset_limits = profile.finish_limits = {};
   });
   EXPECT_NE(report.find(". wait "), std::string::npos) << report;

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "base/error.hpp"
-#include "drive/image.hpp"
+#include "image/image.hpp"
 #include "nvme/logs.hpp"
 
 namespace furrow::model {
@@ -26,10 +26,10 @@ void sort_changed_zones(MutableBytes data) {
 
 }  // namespace
 
-RealDrive::RealDrive(const drive::Profile& profile, std::filesystem::path image)
+RealDrive::RealDrive(const profile::Profile& profile, std::filesystem::path image)
     : image_(std::move(image)) {
-  if (!image_.empty()) drive::create_image(image_, profile, true);
-  start(image_.empty() ? drive::create_memory_image(profile) : store::open(image_), true);
+  if (!image_.empty()) image::create_image(image_, profile, true);
+  start(image_.empty() ? image::create_memory_image(profile) : store::open(image_), true);
   connect();
 }
 

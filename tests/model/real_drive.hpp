@@ -5,10 +5,10 @@
 #include <memory>
 #include <mutex>
 
-#include "drive/profile.hpp"
 #include "drive/subsystem.hpp"
 #include "model/step.hpp"
 #include "nvme/fabrics.hpp"
+#include "profile/profile.hpp"
 
 namespace furrow::model {
 
@@ -17,7 +17,7 @@ namespace furrow::model {
 class RealDrive : Pinned {
  public:
   /// An empty `image` keeps it in memory.
-  RealDrive(const drive::Profile& profile, std::filesystem::path image);
+  RealDrive(const profile::Profile& profile, std::filesystem::path image);
 
   /// `buffer` is the step's data, or room for the drive's.
   Outcome apply(const Step& step, Buffer buffer);

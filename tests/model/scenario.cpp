@@ -31,8 +31,8 @@ class Chooser : public Dice {
   }
 };
 
-drive::Profile random_profile(Chooser& dice) {
-  drive::Profile profile;
+profile::Profile random_profile(Chooser& dice) {
+  profile::Profile profile;
   const std::uint64_t block = profile.block_size = dice.one_of({512, 512, 4096});
   profile.metadata_size = dice.one_of({0, 0, 0, 8, 16, 64});
   profile.protection = profile.metadata_size == 0 ? 0 : dice.between(0, 3);
@@ -178,7 +178,7 @@ class StepMaker {
          IoOpcode::zone_append, IoOpcode::write_zeroes, IoOpcode::write_uncorrectable});
     nvme::BlockCommand command{.opcode = opcode, .nsid = nsid, .lba = place_to_write(zone)};
     const bool appends = opcode == IoOpcode::zone_append;
-    const drive::Profile& profile = model_.profile();
+    const profile::Profile& profile = model_.profile();
     command.blocks = length(zone, command.lba, appends ? profile.max_append : profile.max_transfer);
     if (opcode == IoOpcode::write_uncorrectable) return BlockStep{command};
 

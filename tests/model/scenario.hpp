@@ -3,14 +3,14 @@
 #include <cstdint>
 #include <vector>
 
-#include "drive/profile.hpp"
 #include "model/model.hpp"
 #include "model/step.hpp"
+#include "profile/profile.hpp"
 
 namespace furrow::model {
 
 struct Scenario {
-  drive::Profile profile;
+  profile::Profile profile;
   bool on_disk = false;  ///< Only then may a step close the image
   std::vector<Step> steps;
 };

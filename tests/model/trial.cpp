@@ -45,7 +45,7 @@ void compare(const Step& step, const Outcome& model, const Outcome& real) {
 
 class Trial {
  public:
-  Trial(const Scenario& scenario, const drive::Profile& real_profile,
+  Trial(const Scenario& scenario, const profile::Profile& real_profile,
         const std::filesystem::path& image, Sightings& sightings)
       : model_(scenario.profile),
         real_(real_profile, scenario.on_disk ? image : std::filesystem::path()),
@@ -123,7 +123,7 @@ std::string sighting(std::string_view verb, ZoneState from, ZoneState to) {
   return fmt::format("{}: {} -> {}", verb, name(from), name(to));
 }
 
-std::string first_disagreement(const Scenario& scenario, const drive::Profile& real_profile,
+std::string first_disagreement(const Scenario& scenario, const profile::Profile& real_profile,
                                const std::filesystem::path& image, Sightings& sightings) {
   std::size_t taken = 0;
   try {

@@ -17,7 +17,7 @@ std::string sighting(std::string_view verb, ZoneState from, ZoneState to);
 /// Takes each step on the model and on a real drive made from `real_profile`, and compares the
 /// outcomes, then every descriptor; after a restart and at the end, every block too. Returns the
 /// first disagreement, or nothing. `image` is overwritten if the scenario is on disk.
-std::string first_disagreement(const Scenario& scenario, const drive::Profile& real_profile,
+std::string first_disagreement(const Scenario& scenario, const profile::Profile& real_profile,
                                const std::filesystem::path& image, Sightings& sightings);
 
 }  // namespace furrow::model

@@ -3,10 +3,10 @@
 #include <set>
 #include <sstream>
 
-#include "drive/profile_builtin.hpp"
-#include "drive/profile_draft.hpp"
+#include "profile/builtin.hpp"
+#include "profile/draft.hpp"
 
-namespace furrow::drive {
+namespace furrow::profile {
 namespace {
 
 using testing::AllOf;
@@ -288,4 +288,4 @@ TEST(BuiltinProfile, HostileLeavesNoAgingOff) {
 }
 
 }  // namespace
-}  // namespace furrow::drive
+}  // namespace furrow::profile

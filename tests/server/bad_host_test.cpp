@@ -155,7 +155,7 @@ TEST_F(BadHosts, WhenDescriptorsRunOutANewHostWaitsItsTurn) {
 }
 
 TEST(Admission, OnlyNamedHostsReachTheDriveOrDiscovery) {
-  drive::Subsystem subsystem(drive::create_memory_image({}),
+  drive::Subsystem subsystem(image::create_memory_image({}),
                              {.allowed_hosts = {field_text(connect_data().host_nqn)}});
   const server::Server server(subsystem,
                               {.listen = {"127.0.0.1", 0}, .log_level = server::LogLevel::off});

@@ -7,10 +7,10 @@
 #include <optional>
 #include <string>
 
-#include "drive/image.hpp"
+#include "frontend/tcp/server.hpp"
+#include "image/image.hpp"
 #include "nvme/io.hpp"
 #include "raw_host.hpp"
-#include "server/server.hpp"
 #include "support/pattern.hpp"
 #include "support/printers.hpp"
 
@@ -30,7 +30,7 @@ class ServedDrive : public testing::Test {
     std::uint16_t id = 0;
   };
 
-  explicit ServedDrive(std::unique_ptr<store::Store> image = drive::create_memory_image({}))
+  explicit ServedDrive(std::unique_ptr<store::Store> image = image::create_memory_image({}))
       : subsystem(std::move(image), {.clock = clock}) {
     serve({});
   }

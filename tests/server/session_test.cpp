@@ -1,4 +1,4 @@
-#include "server/session.hpp"
+#include "frontend/tcp/session.hpp"
 
 #include <gtest/gtest.h>
 

@@ -29,7 +29,7 @@ constexpr std::uint32_t zone_blocks = 32;
 constexpr std::uint32_t max_open = 4;
 constexpr std::uint32_t max_active = 6;
 
-drive::Profile busy_profile() {
+profile::Profile busy_profile() {
   return {.zones = zones,
           .zone_size = zone_blocks * 4 * kib,
           .zone_capacity = zone_blocks * 4 * kib,
@@ -213,10 +213,10 @@ void meddle_until(const std::atomic<bool>& done, const Endpoint& endpoint, Tally
 void stress(bool timing) {
   constexpr int rounds = 6;
   const TempDir folder;
-  drive::create_image(folder / "drive.img", busy_profile(), false);
+  image::create_image(folder / "drive.img", busy_profile(), false);
   Tally tally;
   {
-    drive::Subsystem subsystem(drive::open_image(folder / "drive.img"), {.timing = timing});
+    drive::Subsystem subsystem(image::open_image(folder / "drive.img"), {.timing = timing});
     Dice dice{5};
     std::optional<Meddler> last;  // It outlives the server
     const server::Server server(
@@ -246,7 +246,7 @@ void stress(bool timing) {
   EXPECT_EQ(tally.formats, rounds);
   EXPECT_EQ(tally.cuts, rounds);
   EXPECT_GT(tally.blocks_checked, 0);
-  drive::Subsystem reopened(drive::open_image(folder / "drive.img"));
+  drive::Subsystem reopened(image::open_image(folder / "drive.img"));
   EXPECT_NO_THROW(reopened.close());
 }
 

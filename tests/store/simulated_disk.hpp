@@ -3,7 +3,7 @@
 #include <map>
 
 #include "base/dice.hpp"
-#include "store/format.hpp"
+#include "store/format/format.hpp"
 
 namespace furrow::store::test {
 

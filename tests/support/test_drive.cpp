@@ -1,11 +1,11 @@
 #include "support/test_drive.hpp"
 
-#include "drive/image.hpp"
-#include "host/local_link.hpp"
+#include "attach/local_link.hpp"
+#include "image/image.hpp"
 
 namespace furrow::test {
 
-drive::Profile small_profile() {
+profile::Profile small_profile() {
   constexpr std::uint64_t block = small::block_bytes;
   return {.name = "small",
           .max_append = small::max_append * block,
@@ -19,33 +19,33 @@ drive::Profile small_profile() {
           .zrwa_granularity = small::granularity * block};
 }
 
-drive::Profile conventional_profile() {
+profile::Profile conventional_profile() {
   return {.name = "conventional", .conventional = true, .size = 4 * mib};
 }
 
-TestDrive::TestDrive(const drive::Profile& profile, Backing backing,
+TestDrive::TestDrive(const profile::Profile& profile, Backing backing,
                      drive::SubsystemOptions options)
     : TestDrive(std::vector{profile}, backing, std::move(options)) {}
 
-TestDrive::TestDrive(const std::vector<drive::Profile>& profiles, Backing backing,
+TestDrive::TestDrive(const std::vector<profile::Profile>& profiles, Backing backing,
                      drive::SubsystemOptions options)
     : options_(std::move(options)) {
   options_.clock = clock_;
   if (backing == Backing::file) directory_.emplace();
   std::vector<std::unique_ptr<store::Store>> images;
-  for (const drive::Profile& profile : profiles) {
+  for (const profile::Profile& profile : profiles) {
     if (directory_) {
       paths_.push_back(*directory_ / (std::to_string(paths_.size()) + ".img"));
-      drive::create_image(paths_.back(), profile, false);
+      image::create_image(paths_.back(), profile, false);
     }
-    images.push_back(directory_ ? store::open(paths_.back()) : drive::create_memory_image(profile));
+    images.push_back(directory_ ? store::open(paths_.back()) : image::create_memory_image(profile));
   }
   attach(std::move(images));
 }
 
 void TestDrive::attach(std::vector<std::unique_ptr<store::Store>> images) {
   subsystem_ = std::make_unique<drive::Subsystem>(std::move(images), options_);
-  link_ = host::connect_local(*subsystem_);
+  link_ = attach::connect_local(*subsystem_);
   client_ = std::make_unique<host::Client>(*link_);
 }
 

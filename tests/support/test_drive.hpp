@@ -4,9 +4,9 @@
 #include <optional>
 #include <vector>
 
-#include "drive/profile.hpp"
 #include "drive/subsystem.hpp"
 #include "host/client.hpp"
+#include "profile/profile.hpp"
 #include "support/pattern.hpp"
 #include "support/printers.hpp"
 #include "support/temp_dir.hpp"
@@ -30,20 +30,20 @@ constexpr nvme::Lba start(nvme::ZoneIndex zone) { return nvme::Lba{zone} * zone_
 }  // namespace small
 
 /// A zoned drive whose every limit is near, and differs from the others.
-drive::Profile small_profile();
+profile::Profile small_profile();
 /// 4 MiB.
-drive::Profile conventional_profile();
+profile::Profile conventional_profile();
 
 enum class Backing : std::uint8_t { memory, file };
 
 /// A drive on a virtual clock, with a host connected in-process.
 class TestDrive : Pinned {
  public:
-  explicit TestDrive(const drive::Profile& profile = small_profile(),
+  explicit TestDrive(const profile::Profile& profile = small_profile(),
                      Backing backing = Backing::memory, drive::SubsystemOptions options = {});
   /// With one namespace for each profile.
-  explicit TestDrive(const std::vector<drive::Profile>& profiles, Backing backing = Backing::memory,
-                     drive::SubsystemOptions options = {});
+  explicit TestDrive(const std::vector<profile::Profile>& profiles,
+                     Backing backing = Backing::memory, drive::SubsystemOptions options = {});
 
   VirtualClock& clock() { return *clock_; }
   drive::Subsystem& subsystem() { return *subsystem_; }

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <mutex>
 
-#include "drive/image.hpp"
+#include "image/image.hpp"
 #include "store/store.hpp"
 
 namespace furrow::test {
@@ -12,9 +12,9 @@ namespace furrow::test {
 /// Any thread may call it. It outlives its image.
 class WatchedDisk : Pinned {
  public:
-  std::unique_ptr<store::Store> create_image(const drive::Profile& profile) {
+  std::unique_ptr<store::Store> create_image(const profile::Profile& profile) {
     auto file = std::make_unique<File>(*this);
-    store::create(*file, drive::create_memory_image(profile)->blueprint());
+    store::create(*file, image::create_memory_image(profile)->blueprint());
     return store::open(std::move(file));
   }
 

@@ -8,19 +8,19 @@
 #include <numeric>
 #include <sstream>
 
-#include "drive/profile_builtin.hpp"
-#include "host/local_link.hpp"
+#include "attach/local_link.hpp"
+#include "profile/builtin.hpp"
 #include "timing/timed_drive.hpp"
 
 namespace furrow::test {
 namespace {
 
 using namespace std::chrono_literals;
-using host::BenchOp;
+using bench::BenchOp;
 
 struct Measurement {
   std::string line;
-  host::BenchPlan plan;
+  bench::BenchPlan plan;
   double iops = 0;  ///< 0 where there is none
   double mean_us = 0;
 };
@@ -35,9 +35,9 @@ Measurement parse(const std::string& line) {
   std::istringstream cells(line);
   for (std::string& field : fields) std::getline(cells, field, ',');
 
-  host::BenchPlan plan{.op = ops.at(fields[0]),
-                       .depth = static_cast<std::uint32_t>(std::stoul(fields[3])),
-                       .zones = static_cast<std::uint32_t>(std::stoul(fields[2]))};
+  bench::BenchPlan plan{.op = ops.at(fields[0]),
+                        .depth = static_cast<std::uint32_t>(std::stoul(fields[3])),
+                        .zones = static_cast<std::uint32_t>(std::stoul(fields[2]))};
   if (plan.manages()) {
     plan.fill = std::stoull(fields[4]);
     plan.count = 1;
@@ -51,22 +51,22 @@ Measurement parse(const std::string& line) {
   return {line, plan, fields[5].empty() ? 0 : std::stod(fields[5]), std::stod(fields[6])};
 }
 
-drive::Profile first_zones_of(std::string_view name) {
-  drive::Profile profile = drive::builtin_profile(name).profile();
+profile::Profile first_zones_of(std::string_view name) {
+  profile::Profile profile = profile::builtin_profile(name).profile();
   profile.zones = profile.max_active;
   return profile;
 }
 
 /// As `furrow bench --timing` runs it.
-host::BenchResult run(TimedDrive& drive, const host::BenchPlan& plan, std::uint32_t cores) {
-  const auto link = host::connect_local(
+bench::BenchResult run(TimedDrive& drive, const bench::BenchPlan& plan, std::uint32_t cores) {
+  const auto link = attach::connect_local(
       drive.subsystem(), {.queue_depth = std::max(std::min(plan.zones, cores) * plan.depth, 2U)});
   host::Client client(*link);
-  return host::run_bench(client, plan);
+  return bench::run_bench(client, plan);
 }
 
 TEST(Calibration, Zn540IsWithinFivePercentOnAverageAndFifteenAtWorst) {
-  const drive::Profile profile = first_zones_of("zn540");
+  const profile::Profile profile = first_zones_of("zn540");
   TimedDrive drive(profile);
   std::ifstream file(FURROW_ZN540_MEASUREMENTS);
   std::string line;
@@ -75,7 +75,7 @@ TEST(Calibration, Zn540IsWithinFivePercentOnAverageAndFifteenAtWorst) {
   std::vector<double> errors;
   while (std::getline(file, line)) {
     const Measurement real = parse(line);
-    const host::BenchResult model = run(drive, real.plan, profile.timing.host_cores);
+    const bench::BenchResult model = run(drive, real.plan, profile.timing.host_cores);
     for (const auto& [modelled, measured] :
          {std::pair(model.latency.mean().count(), real.mean_us), {model.iops(), real.iops}}) {
       if (measured == 0) continue;
@@ -129,7 +129,7 @@ TEST(Calibration, Zn540OpensAndClosesAsMeasured) {
 // ZRAID (ASPLOS 2025) for this and the next.
 TEST(Calibration, Zn540WritesThroughAZrwaAsFastAsWithout) {
   TimedDrive drive(first_zones_of("zn540"));
-  host::BenchPlan plan{.op = BenchOp::write, .count = 3000};
+  bench::BenchPlan plan{.op = BenchOp::write, .count = 3000};
   const double plain = run(drive, plan, 1).iops();
   plan.op = BenchOp::zrwa;
   EXPECT_NEAR(run(drive, plan, 1).iops() / plain, 1, 0.05);
@@ -137,7 +137,7 @@ TEST(Calibration, Zn540WritesThroughAZrwaAsFastAsWithout) {
 
 TEST(Calibration, Pm1731aWritesAZoneSlowlyAndItsZrwaFast) {
   TimedDrive drive(first_zones_of("pm1731a"));
-  const host::BenchResult zone =
+  const bench::BenchResult zone =
       run(drive, {.op = BenchOp::write, .size = 64 * kib, .count = 100, .warm_up = 20ms}, 1);
   const double zone_speed = zone.per_second(zone.bytes) / 1e6;
   EXPECT_NEAR(zone_speed, 45, 45 * 0.05);
@@ -162,7 +162,7 @@ TEST(Calibration, Pm1731aReadsAsMeasured) {
   TimedDrive drive(first_zones_of("pm1731a"));
   for (const auto& [size, measured] :
        {std::pair(4, 64.0), {8, 71.0}, {16, 88.0}, {32, 163.0}, {64, 314.0}}) {
-    const host::BenchResult model =
+    const bench::BenchResult model =
         run(drive, {.op = BenchOp::randread, .size = size * kib, .fill = 256, .count = 100}, 1);
     EXPECT_NEAR(model.latency.mean().count(), measured, measured * 0.05) << size << " KiB";
   }

@@ -3,9 +3,9 @@
 
 #include <gmock/gmock.h>
 
-#include "drive/image.hpp"
+#include "attach/local_link.hpp"
 #include "host/insight.hpp"
-#include "host/local_link.hpp"
+#include "image/image.hpp"
 #include "timing/timed_drive.hpp"
 
 namespace furrow::test {
@@ -15,14 +15,14 @@ using namespace std::chrono_literals;
 using nvme::IoOpcode;
 
 /// A block takes 1 us on the link and 10 us on a channel. A chunk is 4 blocks, a zone 64 chunks.
-drive::Profile round_profile() {
-  drive::Profile profile{.zones = 8,
-                         .zone_size = mib,
-                         .zone_capacity = mib,
-                         .max_open = 4,
-                         .max_active = 4,
-                         .zrwa_count = 2,
-                         .zrwa_size = 256 * kib};
+profile::Profile round_profile() {
+  profile::Profile profile{.zones = 8,
+                           .zone_size = mib,
+                           .zone_capacity = mib,
+                           .max_open = 4,
+                           .max_active = 4,
+                           .zrwa_count = 2,
+                           .zrwa_size = 256 * kib};
   profile.reset_limits = profile.finish_limits = {5, 0, 0, 0};
   profile.excursions = true;
   profile.timing = {.link_speed = 4096,
@@ -51,7 +51,7 @@ constexpr double one_read = 2 + 50 + 10 + 1 + 5;
 
 class Timing : public testing::Test {
  protected:
-  explicit Timing(const drive::Profile& profile = round_profile()) : drive(profile) {}
+  explicit Timing(const profile::Profile& profile = round_profile()) : drive(profile) {}
 
   double write(nvme::Lba lba, std::size_t blocks, bool fua = false) {
     return drive.time([&] { client.write(lba, Buffer(blocks * 4096), {.fua = fua}).check(); });
@@ -274,8 +274,8 @@ TEST_F(Timing, APowerCutLeavesNoCommandBehind) {
   EXPECT_US(read(0, 1), one_read);
 }
 
-drive::Profile slowest_profile() {
-  drive::Profile profile = round_profile();
+profile::Profile slowest_profile() {
+  profile::Profile profile = round_profile();
   profile.timing.dies = profile.timing.channels = 1;
   profile.timing.read_us = profile.timing.program_us = profile.timing.map_segment_us = 1e6;
   profile.timing.map_segments = 4096;
@@ -306,21 +306,22 @@ TEST_F(SlowestTiming, WorkThatFellDueOverAMinuteAgoIsTakenAsDone) {
 
 TEST(TimedBench, TheRateHoldsWhenCommandsOutlastTheRun) {
   for (const std::uint32_t depth : {1, 8, 64}) {
-    drive::Profile profile = round_profile();
+    profile::Profile profile = round_profile();
     profile.timing.dies = profile.timing.channels = 1;
     profile.timing.read_us = 9960;
     TimedDrive drive(profile);
-    const host::BenchResult result = host::run_bench(drive.client(), {.op = host::BenchOp::randread,
-                                                                      .size = 16 * kib,
-                                                                      .depth = depth,
-                                                                      .duration = 1ms,
-                                                                      .warm_up = 100us});
+    const bench::BenchResult result =
+        bench::run_bench(drive.client(), {.op = bench::BenchOp::randread,
+                                          .size = 16 * kib,
+                                          .depth = depth,
+                                          .duration = 1ms,
+                                          .warm_up = 100us});
     EXPECT_NEAR(result.iops(), 100, 1) << "at depth " << depth;
   }
 }
 
 TEST(TimingOfConventional, ScatteredWritesFillFlashInOrder) {
-  drive::Profile profile = conventional_profile();
+  profile::Profile profile = conventional_profile();
   profile.timing = round_profile().timing;
   TimedDrive drive(profile);
   const double total = drive.time([&] {
@@ -332,7 +333,7 @@ TEST(TimingOfConventional, ScatteredWritesFillFlashInOrder) {
 
 TEST(VirtualTime, IsTheSameInMemoryAndOnDisk) {
   const auto history = [](Backing backing) {
-    drive::Profile profile = round_profile();
+    profile::Profile profile = round_profile();
     profile.timing.jitter = 0.5;
     TimedDrive drive(profile, backing);
     Buffer block(4096);
@@ -365,9 +366,9 @@ TEST(RealTime, HoldsCompletionsBackAndReportsLag) {
   const auto clock = std::make_shared<SteppedClock>();
   std::vector<std::string> warnings;
   drive::Subsystem subsystem(
-      drive::create_memory_image(round_profile()),
+      image::create_memory_image(round_profile()),
       {.timing = true, .clock = clock, .warn = [&](auto text) { warnings.emplace_back(text); }});
-  const auto link = host::connect_local(subsystem);
+  const auto link = attach::connect_local(subsystem);
   host::Client client(*link);
   host::Operation flush{
       .command = {.opcode = static_cast<std::uint8_t>(IoOpcode::flush), .nsid = 1}};

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/bench.hpp"
+#include "bench/bench.hpp"
 #include "support/test_drive.hpp"
 
 namespace furrow::test {
@@ -12,7 +12,7 @@ inline double us(Duration duration) {
 /// A drive with its flash model on, in virtual time.
 class TimedDrive : public TestDrive {
  public:
-  explicit TimedDrive(const drive::Profile& profile, Backing backing = Backing::memory)
+  explicit TimedDrive(const profile::Profile& profile, Backing backing = Backing::memory)
       : TestDrive(profile, backing, {.timing = true, .keeps_data = false}) {}
 
   /// How many microseconds `work` takes.

@@ -69,7 +69,6 @@ Outcome Job::check_named_namespaces() const {
 }
 
 Outcome execute(const Job& job) {
-  if (job.command.is(AdminOpcode::fabrics)) return access_property(job);
   if (!job.controller.is_ready() || job.controller.is_shut_down()) {
     return {Status::command_sequence_error, nvme::Field::opcode};
   }

@@ -2,7 +2,7 @@
 
 // The admin commands. Each runs with the subsystem's lock held.
 
-#include "drive/core.hpp"
+#include "drive/state/core.hpp"
 
 namespace furrow::drive::admin {
 
@@ -28,13 +28,12 @@ struct Job {
   bool is_discovery() const { return controller.association().discovery; }
 };
 
-/// For any command but Connect.
+/// For any command but those of fabrics.
 Outcome execute(const Job& job);
 /// The admin half of the effects log.
 void list_commands(const Job& job, nvme::EffectsLog& log);
 nvme::SupportLog list_features(const Job& job);
 
-Outcome access_property(const Job& job);
 Outcome identify(const Job& job);
 Outcome get_log_page(const Job& job);
 /// For a Get Log Page of one of them, whose length has been checked.

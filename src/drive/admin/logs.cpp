@@ -32,7 +32,7 @@ Outcome read_smart(const Job& job, const GetLogPage& command, Buffer& page) {
   }
   for (const auto& ns : job.core.namespaces()) {
     if (!whole && ns->id() != command.nsid) continue;
-    const Health health = ns->health();
+    const image::Health health = ns->health();
     log.data_units_read.low += health.bytes_read;
     log.data_units_written.low += health.bytes_written;
     log.read_commands.low += health.read_commands;

@@ -3,9 +3,9 @@
 // The I/O commands. Each runs to its end on the calling thread.
 
 #include "base/transfer_buffer.hpp"
-#include "drive/name_space.hpp"
-#include "drive/outcome.hpp"
-#include "drive/protection.hpp"
+#include "drive/common/outcome.hpp"
+#include "drive/io/protection.hpp"
+#include "drive/ns/name_space.hpp"
 #include "nvme/logs.hpp"
 
 namespace furrow::drive::io {
@@ -50,7 +50,7 @@ struct Job {
   MutableBytes data;
   Namespace& ns;
   Workspace& workspace;
-  Health& traffic;  ///< This queue's own, added to the namespace's later
+  image::Health& traffic;  ///< This queue's own, added to the namespace's later
 };
 
 struct CommandEntry {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "drive/common/queue.hpp"
 #include "drive/io/io.hpp"
-#include "drive/queue.hpp"
 
 namespace furrow::drive::io {
 

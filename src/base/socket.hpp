@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string_view>
+
+#include "base/endpoint.hpp"
+#include "base/unique_fd.hpp"
+
+namespace furrow {
+
+/// A non-blocking socket that listens. Throws an Error that names `flag` as the way to choose
+/// another address.
+UniqueFd listen_on(const Endpoint& endpoint, std::string_view flag);
+
+/// For an option that the socket can do without.
+void set_option(const UniqueFd& socket, int level, int option, int value);
+
+}  // namespace furrow

@@ -1,0 +1,193 @@
+#include <fmt/core.h>
+
+#include "base/text.hpp"
+#include "cli/commands/commands.hpp"
+#include "cli/io/output.hpp"
+#include "cli/io/stop_signals.hpp"
+#include "cli/shared/nqn_marker.hpp"
+#include "cli/shared/profile_options.hpp"
+#include "cli/shared/server_log.hpp"
+#include "cli/shared/target.hpp"
+#include "cli/views/trace.hpp"
+#include "frontend/tcp/server.hpp"
+#include "image/image.hpp"
+#include "web/site.hpp"
+
+namespace furrow::cli {
+namespace {
+
+constexpr std::string_view default_image = "furrow.img";
+
+server::ServerOptions server_options(const Arguments& arguments) {
+  server::ServerOptions options{.log = standard_error_log()};
+  if (const auto listen = arguments.text("--listen")) {
+    options.listen = Endpoint::parse(*listen, options.listen);
+  }
+  options.threads = static_cast<unsigned>(
+      arguments.number("--threads", 1, server::ServerOptions::max_threads).value_or(0));
+  arguments.exclude("--quiet", "--verbose");
+  if (arguments.has("--quiet")) options.log_level = server::LogLevel::warning;
+  if (arguments.has("--verbose")) options.log_level = server::LogLevel::debug;
+  return options;
+}
+
+drive::SubsystemOptions subsystem_options(const Arguments& arguments) {
+  drive::SubsystemOptions options;
+  for (const std::string& name : nqns(arguments, "--nqn")) options.nqn = name;
+  options.allowed_hosts = nqns(arguments, "--allow-host");
+  options.injection = !arguments.has("--no-inject");
+  options.timing = arguments.has("--timing");
+  arguments.exclude("--multipath", "--no-multipath");
+  if (arguments.has("--multipath")) options.multipath = true;
+  if (arguments.has("--no-multipath")) options.multipath = false;
+  options.new_identity = arguments.has("--new-identity");
+  options.warn = warn;
+  return options;
+}
+
+std::vector<std::string> image_paths(const Arguments& arguments) {
+  if (arguments.has("IMAGE")) return arguments.all("IMAGE");
+  if (!std::filesystem::exists(default_image)) {
+    image::create_image(default_image, profile::Profile{}, false);
+    tell(fmt::format("created {} in the current folder", default_image));
+  }
+  return {std::string(default_image)};
+}
+
+/// Where a host on this machine reaches a server that listens at `listening`.
+Endpoint reachable(Endpoint listening) {
+  if (listening.host == "0.0.0.0") listening.host = "127.0.0.1";
+  if (listening.host == "::") listening.host = "::1";
+  return listening;
+}
+
+std::optional<Endpoint> http_endpoint(const Arguments& arguments) {
+  const auto http = arguments.text("--http");
+  if (!http) return std::nullopt;
+  return Endpoint::parse(*http, {"127.0.0.1", web::Site::default_port});
+}
+
+std::unique_ptr<web::Site> open_site(const Endpoint& endpoint, drive::Subsystem& subsystem,
+                                     const Endpoint& listening,
+                                     const std::vector<std::string>& paths,
+                                     const std::vector<profile::Profile>& profiles) {
+  web::Subject subject{subsystem.options().nqn, "tcp://" + reachable(listening).text()};
+  for (std::size_t index = 0; index < paths.size(); ++index) {
+    subject.images.push_back({paths[index], profiles[index].name});
+  }
+  auto site = std::make_unique<web::Site>(subsystem, std::move(subject), endpoint);
+  if (!site->address().is_loopback()) {
+    warn(
+        fmt::format("anyone who can reach {} can see the drive's zones, image paths and host "
+                    "names; --http 127.0.0.1 keeps them to this machine",
+                    site->address().endpoint().text()));
+  }
+  return site;
+}
+
+void announce(bool as_json, const Endpoint& listening, const web::Site* site,
+              const drive::SubsystemOptions& options, const std::vector<std::string>& paths,
+              const std::vector<profile::Profile>& profiles) {
+  std::vector<Json> namespaces;
+  std::string text = fmt::format("Serving {} on {}\n", options.nqn, listening.text());
+  for (std::size_t index = 0; index < paths.size(); ++index) {
+    namespaces.push_back(Json::object({{"nsid", index + 1}, {"image", paths[index]}}));
+    text += fmt::format("  namespace {}: {} ({})\n", index + 1, printable(paths[index]),
+                        profile_summary(profiles[index]));
+  }
+  const Endpoint endpoint = reachable(listening);
+  const std::string target = "tcp://" + endpoint.text();
+  std::string connect = fmt::format("nvme connect -t tcp -a {} -s {} -n {}", endpoint.host,
+                                    endpoint.port, shell_word(options.nqn));
+  std::string zones = "furrow zones " + shell_word(target);
+  if (!options.allowed_hosts.empty()) {
+    connect += " -q " + shell_word(options.allowed_hosts.front());
+    zones += " --host-nqn " + shell_word(options.allowed_hosts.front());
+  }
+  const std::string url =
+      site ? fmt::format("http://{}/", reachable(site->address().endpoint()).text()) : "";
+  if (site) text += fmt::format("Watch it at {}\n", url);
+  text += fmt::format(
+      "Attach it to Linux, as root:\n  {}\nOr use it without a kernel:\n  {}\nCtrl-C stops it.",
+      connect, zones);
+  print_result(as_json,
+               Json::object({{"address", listening.host},
+                             {"port", listening.port},
+                             {"nqn", options.nqn},
+                             {"target", target},
+                             {"connect", connect},
+                             {"http", site ? Json(url) : Json()},
+                             {"namespaces", Json::array(namespaces)}}),
+               text);
+  flush_output();
+}
+
+int run_serve(const Arguments& arguments) {
+  const server::ServerOptions serving = server_options(arguments);
+  drive::SubsystemOptions options = subsystem_options(arguments);
+  const std::optional<Endpoint> http = http_endpoint(arguments);
+  const StopSignals stop;
+
+  const std::vector<std::string> paths = image_paths(arguments);
+  const std::optional<std::string> trace_path = arguments.text("--trace");
+  const auto trace = trace_path ? std::make_shared<TraceFile>(*trace_path) : nullptr;
+  options.tracer = trace;
+  std::vector<std::unique_ptr<store::Store>> images = image::open_images(paths);
+  std::vector<profile::Profile> profiles;
+  profiles.reserve(images.size());
+  for (std::size_t index = 0; index < images.size(); ++index) {
+    profiles.push_back(image::profile_of(*images[index]));
+    for (const std::string& warning : linux_warnings(profiles.back())) {
+      warn(fmt::format("{}: {}", printable(paths[index]), warning));
+    }
+  }
+  drive::Subsystem subsystem(std::move(images), options);
+  {
+    const server::Server server(subsystem, serving);
+    const auto site =
+        http ? open_site(*http, subsystem, server.endpoint(), paths, profiles) : nullptr;
+    const NqnMarker marker(options.nqn);
+    if (marker.found_another()) {
+      warn(
+          fmt::format("another server on this machine is called {} too, and Linux attaches only "
+                      "one drive of a name; give this one its own with --nqn",
+                      escape(options.nqn)));
+    }
+    if (trace) trace->begin();
+    announce(arguments.json(), server.endpoint(), site.get(), options, paths, profiles);
+    while (!stop.wait_for(std::chrono::seconds(1))) subsystem.check_images();
+  }
+  subsystem.close();
+  return exit_success;
+}
+
+}  // namespace
+
+Command serve_command() {
+  return {
+      .name = "serve",
+      .summary = "Power a drive on and serve it over NVMe/TCP",
+      .options =
+          {
+              {"IMAGE", "", "Namespaces 1, 2, ...; by default furrow.img, made if need be", false,
+               true},
+              {"--listen", "HOST:PORT", "Port 0 takes any free one [127.0.0.1:4420]"},
+              {"--http", "HOST:PORT", "Serve a live page and /metrics too, as at 127.0.0.1:8420"},
+              {"--nqn", "NQN", fmt::format("The drive's name [{}]", drive::default_nqn)},
+              {"--allow-host", "NQN", "Admit only this host; may be repeated", false, true},
+              {"--new-identity", "", "Give each image a new UUID for good, as a copy needs"},
+              {"--multipath", "", "Let one host connect by several paths [as each image says]"},
+              {"--no-multipath", "", "Give Linux ordinary disks, whatever the images say"},
+              {"--threads", "N", "Threads that serve connections [half the processors, up to 8]"},
+              {"--trace", "FILE", "Write each command, and why it failed, as JSON Lines"},
+              {"--timing", "", "Make commands take as long as on the profile's flash"},
+              {"--no-inject", "", "Refuse the commands that inject faults"},
+              {"--quiet", "", "Log only warnings and errors"},
+              {"--verbose", "", "Log each queue too"},
+          },
+      .examples = {"furrow serve", "furrow serve zoned.img plain.img --listen 127.0.0.1:0 --json"},
+      .run = run_serve,
+  };
+}
+
+}  // namespace furrow::cli

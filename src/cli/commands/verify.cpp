@@ -1,0 +1,81 @@
+#include "base/error.hpp"
+#include "cli/commands/commands.hpp"
+#include "cli/framework/command.hpp"
+#include "cli/views/sheet.hpp"
+#include "image/inventory.hpp"
+
+namespace furrow::cli {
+namespace {
+
+void add_zones(Sheet& sheet, image::Inventory& inventory) {
+  static constexpr std::array<std::string_view, nvme::zone_states.size()> keys = {
+      "empty", "implicitly_opened", "explicitly_opened", "closed", "full", "read_only", "offline"};
+  sheet.heading("Zones");
+  sheet.count("zones", inventory.profile.zones);
+  for (std::size_t at = 0; at < keys.size(); ++at) {
+    sheet.count(keys[at], inventory.zones[nvme::zone_states[at]]);
+  }
+  sheet.count("with_zrwa", inventory.zrwas);
+  sheet.count("with_extension", inventory.extensions);
+}
+
+void show(image::Inventory inventory, bool as_json) {
+  const profile::Profile& profile = inventory.profile;
+  const std::vector<std::string>& warnings = inventory.warnings;
+  for (const std::string& warning : warnings) warn(warning);
+
+  Sheet sheet;
+  sheet.heading("Image");
+  sheet.flag("sound", true);
+  sheet.add("warnings", Json::array(std::vector<Json>(warnings.begin(), warnings.end())),
+            warnings.empty() ? "none" : std::to_string(warnings.size()));
+  sheet.add("closed_cleanly", inventory.closed_cleanly,
+            inventory.closed_cleanly ? "yes" : "no; its next use recovers what is shown here");
+  sheet.count("format_version", inventory.format_version);
+  sheet.word("uuid", format_uuid(inventory.uuid));
+  sheet.word("profile", profile.name);
+  sheet.flag("zoned", !profile.conventional);
+  sheet.size("size", profile.conventional ? profile.size : profile.zones * profile.zone_size);
+  sheet.heading("Blocks");
+  sheet.size("block_size", profile.block_size);
+  sheet.size("metadata_size", profile.metadata_size);
+  sheet.count("written", inventory.blocks[store::BlockKind::written]);
+  sheet.count("zeroed", inventory.blocks[store::BlockKind::zeroes]);
+  sheet.count("uncorrectable", inventory.blocks[store::BlockKind::uncorrectable]);
+  if (!profile.conventional) add_zones(sheet, inventory);
+  sheet.print(as_json);
+}
+
+image::Inventory inventory_of(const Arguments& arguments) {
+  const std::string path = arguments.text("IMAGE").value_or("");
+  if (path.starts_with("tcp://")) {
+    throw UsageError("verify reads an image's file; stop the server and give the path");
+  }
+  try {
+    return image::take_inventory(path);
+  } catch (const Error& error) {
+    if (arguments.json()) {
+      print_line(Json::object({{"sound", false}, {"problem", error.what()}}).text());
+    }
+    throw;
+  }
+}
+
+int run_verify(const Arguments& arguments) {
+  show(inventory_of(arguments), arguments.json());
+  return exit_success;
+}
+
+}  // namespace
+
+Command verify_command() {
+  return {
+      .name = "verify",
+      .summary = "Check an image without changing it, and show what it holds",
+      .options = {{"IMAGE", "", "The image's path", true}},
+      .examples = {"furrow verify drive.img", "furrow verify drive.img --json"},
+      .run = run_verify,
+  };
+}
+
+}  // namespace furrow::cli

@@ -1,0 +1,146 @@
+#include "drive/controller/events.hpp"
+
+#include <utility>
+
+#include "drive/common/limits.hpp"
+
+namespace furrow::drive {
+namespace {
+
+using nvme::Event;
+namespace event_bit = nvme::event_bit;
+
+std::uint32_t enabling_bit(const Event& event) {
+  if (event == Event::temperature()) return event_bit::temperature;
+  return event == Event::namespace_changed() ? event_bit::namespace_changed
+                                             : event_bit::zone_changed;
+}
+
+}  // namespace
+
+std::uint32_t Events::configuration() const {
+  const std::lock_guard lock(mutex_);
+  return enabled_;
+}
+
+void Events::configure(std::uint32_t enabled, bool temperature_warning) {
+  const std::lock_guard lock(mutex_);
+  const std::uint32_t added = enabled & ~std::exchange(enabled_, enabled);
+  // One that was disabled before it could be sent is not sent, and so masks nothing.
+  for (const std::vector<Event> unsent = waiting_; const Event& event : unsent) {
+    if ((enabled & enabling_bit(event)) == 0) clear(event);
+  }
+
+  const auto raise_if = [&](bool condition, const Event& event) {
+    if (condition && (added & enabling_bit(event)) != 0) raise(event);
+  };
+  raise_if(temperature_warning, Event::temperature());
+  raise_if(!changed_namespaces_.empty(), Event::namespace_changed());
+  for (const auto& [nsid, changed] : changed_zones_) {
+    raise_if(!changed.zones().empty(), Event::zone_changed(nsid));
+  }
+}
+
+bool Events::request(std::uint16_t command_id) {
+  const std::lock_guard lock(mutex_);
+  if (requests_.size() == limits::event_requests) return false;
+  requests_.push_back(command_id);
+  deliver();
+  return true;
+}
+
+bool Events::abort(std::uint16_t command_id) {
+  const std::lock_guard lock(mutex_);
+  const auto request = std::ranges::find(requests_, command_id);
+  if (request == requests_.end()) return false;
+  requests_.erase(request);
+  nvme::Completion completion{.id = command_id};
+  completion.set_status(nvme::Status::abort_requested);
+  admin_.post(completion, {}, 0);
+  return true;
+}
+
+void Events::temperature_crossed() {
+  const std::lock_guard lock(mutex_);
+  raise(Event::temperature());
+}
+
+void Events::namespace_changed(nvme::NamespaceId nsid) {
+  const std::lock_guard lock(mutex_);
+  changed_namespaces_.insert(nsid);
+  raise(Event::namespace_changed());
+}
+
+void Events::zone_changed(nvme::NamespaceId nsid, nvme::Lba zone) {
+  const std::lock_guard lock(mutex_);
+  changed_zones_[nsid].add(zone);
+  raise(Event::zone_changed(nsid));
+}
+
+void Events::set_changed_zones(nvme::NamespaceId nsid, ChangedZones zones) {
+  const std::lock_guard lock(mutex_);
+  changed_zones_[nsid] = std::move(zones);
+}
+
+void Events::read_smart(bool retain) {
+  const std::lock_guard lock(mutex_);
+  if (!retain) clear(Event::temperature());
+}
+
+nvme::NamespaceList Events::read_changed_namespaces(bool retain) {
+  static_assert(limits::namespaces <= nvme::NamespaceList{}.size());
+  const std::lock_guard lock(mutex_);
+  nvme::NamespaceList list{};
+  std::ranges::copy(changed_namespaces_, list.begin());
+  if (!retain) {
+    changed_namespaces_.clear();
+    clear(Event::namespace_changed());
+  }
+  return list;
+}
+
+nvme::ChangedZoneLog Events::read_changed_zones(nvme::NamespaceId nsid, bool retain) {
+  const std::lock_guard lock(mutex_);
+  const nvme::ChangedZoneLog log = changed_zones_[nsid].log();
+  if (!retain) {
+    changed_zones_.erase(nsid);
+    clear(Event::zone_changed(nsid));
+  }
+  return log;
+}
+
+void Events::drop_requests() {
+  const std::lock_guard lock(mutex_);
+  admin_.drop(std::exchange(requests_, {}).size());
+}
+
+void Events::reset() {
+  drop_requests();
+  const std::lock_guard lock(mutex_);
+  enabled_ = 0;
+  waiting_.clear();
+  masked_.clear();
+  changed_namespaces_.clear();
+}
+
+void Events::raise(const Event& event) {
+  if ((enabled_ & enabling_bit(event)) == 0) return;
+  if (std::ranges::find(masked_, event) != masked_.end()) return;
+  masked_.push_back(event);
+  waiting_.push_back(event);
+  deliver();
+}
+
+void Events::clear(const Event& event) {
+  std::erase(masked_, event);
+  std::erase(waiting_, event);
+}
+
+void Events::deliver() {
+  if (requests_.empty() || waiting_.empty()) return;
+  admin_.post({.result = waiting_.front().encode(), .id = requests_.front()});
+  requests_.erase(requests_.begin());
+  waiting_.erase(waiting_.begin());
+}
+
+}  // namespace furrow::drive

@@ -1,0 +1,93 @@
+#include "drive/fabrics/connect.hpp"
+
+#include "base/text.hpp"
+
+namespace furrow::drive::fabrics {
+namespace {
+
+using nvme::ConnectData;
+using nvme::ConnectParameter;
+using nvme::Status;
+
+Outcome bad(ConnectParameter parameter) {
+  return {.status = Status::connect_invalid_parameters,
+          .result = static_cast<std::uint32_t>(parameter)};
+}
+
+Outcome check_names(const SubsystemOptions& options, std::string_view subsystem,
+                    const Association& asked) {
+  const std::string& host = asked.host_nqn;
+  if (subsystem != options.nqn && subsystem != nvme::discovery_nqn) {
+    return bad(ConnectParameter::subsystem_nqn);
+  }
+  // SPDK 24.09's tools give no name unless told to.
+  if (!host.empty() && !nvme::is_valid_nqn(host)) return bad(ConnectParameter::host_nqn);
+  const auto& allowed = options.allowed_hosts;
+  if (!asked.observer && !allowed.empty() && std::ranges::find(allowed, host) == allowed.end()) {
+    return {Status::connect_invalid_host};
+  }
+  return {};
+}
+
+Outcome check_io_queue(Controller& controller, std::uint16_t queue, const Association& asked) {
+  const Association& made = controller.association();
+  if (asked.discovery != made.discovery) return bad(ConnectParameter::subsystem_nqn);
+  if (made.discovery) return bad(ConnectParameter::queue);
+  if (asked.host_nqn != made.host_nqn) return bad(ConnectParameter::host_nqn);
+  if (asked.host_id != made.host_id) return bad(ConnectParameter::host_id);
+  if (!controller.accepts_io()) return bad(ConnectParameter::queue);
+  if (queue > controller.features().io_queues) return bad(ConnectParameter::queue);
+  if (controller.io_queues().contains(queue)) return {Status::command_sequence_error};
+  return {};
+}
+
+}  // namespace
+
+Connection connect(Core& core, const Request& request, const std::shared_ptr<Mailbox>& mailbox,
+                   const std::optional<Endpoint>& address, bool observer) {
+  const auto command = nvme::Connect::decode(request.command);
+  if (command.record_format != 0) return {{Status::connect_incompatible_format}};
+  if (const Outcome outcome = check_length(request.data, sizeof(ConnectData)); !outcome.ok()) {
+    return {outcome};
+  }
+  const auto data = load<ConnectData>(request.data);
+  const std::string subsystem = field_text(data.subsystem_nqn);
+  const Association asked{.discovery = subsystem == nvme::discovery_nqn,
+                          .host_nqn = field_text(data.host_nqn),
+                          .host_id = data.host_id,
+                          .keep_alive_ms = command.keep_alive_ms,
+                          .address = address,
+                          .observer = observer};
+  if (const Outcome outcome = check_names(core.options(), subsystem, asked); !outcome.ok()) {
+    return {outcome};
+  }
+  if (command.entries < 2 || command.entries > limits::queue_entries) {
+    return {bad(ConnectParameter::entries)};
+  }
+
+  std::shared_ptr<Controller> controller;
+  if (command.queue == 0) {
+    if (data.controller_id != ConnectData::any_controller) {
+      return {bad(ConnectParameter::controller_id)};
+    }
+    controller = core.add_controller(asked, mailbox);
+    if (!controller) return {{Status::connect_controller_busy}};
+  } else {
+    const auto found = core.controllers().find(data.controller_id);
+    if (found == core.controllers().end()) return {bad(ConnectParameter::controller_id)};
+    controller = found->second;
+    if (const Outcome outcome = check_io_queue(*controller, command.queue, asked); !outcome.ok()) {
+      return {outcome};
+    }
+    controller->io_queues().emplace(command.queue, mailbox);
+    controller->features().io_queue_created = true;
+  }
+
+  const std::uint16_t id = controller->association().id;
+  return {{.result = id},
+          std::move(controller),
+          {id, command.queue, command.entries, !command.disable_flow_control, asked.discovery,
+           asked.host_nqn}};
+}
+
+}  // namespace furrow::drive::fabrics

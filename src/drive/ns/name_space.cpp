@@ -1,0 +1,187 @@
+#include "drive/ns/name_space.hpp"
+
+#include <utility>
+
+#include "base/error.hpp"
+#include "image/image.hpp"
+#include "image/ledger.hpp"
+#include "image/memo.hpp"
+#include "zns/initiative.hpp"
+
+namespace furrow::drive {
+namespace {
+
+using nvme::Status;
+using nvme::WriteProtection;
+
+bool is_possible(const profile::Profile& profile) {
+  try {
+    profile::validate(profile);
+    return true;
+  } catch (const UsageError&) {
+    return false;
+  }
+}
+
+std::vector<store::BlockFormat> formats_for(const profile::Profile& first) {
+  std::vector<store::BlockFormat> formats = {{static_cast<std::uint32_t>(first.block_size),
+                                              static_cast<std::uint16_t>(first.metadata_size)}};
+  for (const std::uint32_t block_bytes : {512U, 4096U}) {
+    for (const int metadata_bytes : {0, 8, 16, 64}) {
+      const store::BlockFormat format{block_bytes, static_cast<std::uint16_t>(metadata_bytes)};
+      if (format != formats.front() && is_possible(image::in_format(first, format))) {
+        formats.push_back(format);
+      }
+    }
+  }
+  return formats;
+}
+
+}  // namespace
+
+Namespace::Namespace(nvme::NamespaceId nsid, std::unique_ptr<store::Store> image,
+                     Surroundings& surroundings)
+    : id_(nsid),
+      surroundings_(surroundings),
+      media_(nsid, std::move(image), surroundings),
+      uuid_(image::uuid_of(media_.store())),
+      profile_(image::profile_of(media_.store())),
+      formats_(formats_for(image::first_profile_of(media_.store()))),
+      faults_(profile_.aging),
+      opened_at_(surroundings.now()) {
+  const auto ledger = image::Ledger::decode(media_.store().notes());
+  health_ = ledger.health;
+  write_protection_ = ledger.write_protection;
+  adopt_format();
+}
+
+void Namespace::adopt_format() {
+  profile_ = image::in_format(profile_, media_.format());
+  blocks_ =
+      (is_zoned() ? profile_.zones * profile_.zone_size : profile_.size) / profile_.block_size;
+  if (surroundings_.allows_injection() && !profile_.power_loss_protection) {
+    media_.cache().enable(is_zoned() ? image::geometry_of(profile_).zrwa_blocks : 0);
+  }
+  if (!is_zoned()) return;
+  zones_ = std::make_unique<ZoneTable>(id_, image::geometry_of(profile_), profile_.aging, media_,
+                                       surroundings_);
+}
+
+Status Namespace::format(const store::BlockFormat& format) {
+  std::vector<RegionState> states(media_.store().blueprint().shape.regions);
+  std::vector<ZoneChange> changes;
+  for (ZoneIndex index = 0; zones_ && index < states.size(); ++index) {
+    const ZoneTable::Hold hold(*zones_, index);
+    const Zone next = zns::formatted(hold.zone());
+    states[index] = next.encode();
+    if (next != hold.zone()) changes.push_back(zones_->describe_change(index, hold.zone(), next));
+  }
+  const Status status = media_.reformat(format, [&](RegionIndex region) { return states[region]; });
+  // Even a failed Format may have reset some zones.
+  adopt_format();
+  faults_.disarm();
+  forget_changes();
+  for (const ZoneChange& change : changes) {
+    if (media_.store().state(change.zone) != states[change.zone]) continue;
+    surroundings_.own_change({Cause::format, surroundings_.now(), change});
+  }
+  return status;
+}
+
+Status Namespace::set_write_protection(WriteProtection protection) {
+  if (read_only_) return Status::write_protected;
+  if (protection != WriteProtection::none) {
+    Status status = zones_ ? zones_->finish_active_zones() : Status::success;
+    // Base 2.0 §8.12.1: nothing may be left in a volatile cache.
+    media_.flush_cache();
+    if (status == Status::success) status = media_.sync();
+    if (status != Status::success) return status;
+  }
+  const WriteProtection before = std::exchange(write_protection_, protection);
+  const Status status = media_.set_notes(notes());
+  if (status != Status::success) write_protection_ = before;
+  return status;
+}
+
+image::Health Namespace::health() {
+  const auto powered = std::chrono::floor<std::chrono::seconds>(surroundings_.now() - opened_at_);
+  return {.bytes_read = image::count(health_.bytes_read, 0),
+          .bytes_written = image::count(health_.bytes_written, 0),
+          .read_commands = image::count(health_.read_commands, 0),
+          .write_commands = image::count(health_.write_commands, 0),
+          .media_errors = image::count(health_.media_errors, 0),
+          .errors = image::count(health_.errors, 0),
+          .power_cycles = health_.power_cycles,
+          .unsafe_shutdowns = health_.unsafe_shutdowns,
+          .powered_seconds = health_.powered_seconds + powered.count()};
+}
+
+store::Notes Namespace::notes() {
+  image::Ledger ledger = image::Ledger::decode(media_.store().notes());
+  ledger.health = health();
+  ledger.write_protection = write_protection_;
+  return load<store::Notes>(bytes_of(ledger));
+}
+
+ChangedZones Namespace::unread_changes() const {
+  const std::lock_guard lock(changes_mutex_);
+  return unread_changes_;
+}
+
+void Namespace::note_change(nvme::Lba zone) {
+  const std::lock_guard lock(changes_mutex_);
+  unread_changes_.add(zone);
+}
+
+void Namespace::forget_changes() {
+  const std::lock_guard lock(changes_mutex_);
+  unread_changes_.clear();
+}
+
+Status Namespace::start(bool power_on) {
+  media_.report_losses();
+  if (power_on) media_.report_read_only();
+  const Buffer memo = media_.store().take_memo();
+  // A fault that a tester has armed belongs to the media, and waits through a power cycle.
+  faults_.restore(memo);
+
+  const bool clean = media_.store().was_closed_cleanly();
+  if (power_on || !clean) return this->power_on(clean);
+  media_.cache().restore(memo);
+  statistics_.restore(memo);
+  error_recovery_ = image::find_value<std::uint32_t>(memo, image::MemoSection::error_recovery);
+  for (const auto zone : image::find_values<nvme::Lba>(memo, image::MemoSection::changed_zones)) {
+    note_change(zone);
+  }
+  return Status::success;
+}
+
+Status Namespace::power_on(bool safe) {
+  ++health_.power_cycles;
+  if (!safe) ++health_.unsafe_shutdowns;
+  if (write_protection_ == WriteProtection::until_power_cycle) {
+    write_protection_ = WriteProtection::none;
+  }
+  const Status status = reset();
+  media_.flush_cache();
+  return status == Status::success ? media_.set_notes(notes()) : status;
+}
+
+Status Namespace::reset() {
+  error_recovery_ = 0;
+  forget_changes();
+  return zones_ ? zones_->restart() : Status::success;
+}
+
+std::error_code Namespace::close() {
+  media_.check_file();
+  Buffer memo;
+  faults_.save(memo);
+  media_.cache().save(memo);
+  statistics_.save(memo);
+  image::add_section(memo, image::MemoSection::error_recovery, bytes_of(error_recovery()));
+  image::add_values(memo, image::MemoSection::changed_zones, unread_changes().zones());
+  return media_.store().close(notes(), memo);
+}
+
+}  // namespace furrow::drive

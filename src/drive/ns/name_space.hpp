@@ -1,0 +1,95 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "drive/common/changed_zones.hpp"
+#include "drive/ns/media_faults.hpp"
+#include "drive/ns/zone_table.hpp"
+#include "drive/telemetry/statistics.hpp"
+#include "image/health.hpp"
+#include "nvme/admin.hpp"
+#include "profile/profile.hpp"
+
+namespace furrow::drive {
+
+/// One image as a namespace. What is marked "alone" needs every I/O queue paused.
+class Namespace : Pinned {
+ public:
+  /// Throws Error.
+  Namespace(nvme::NamespaceId nsid, std::unique_ptr<store::Store> image,
+            Surroundings& surroundings);
+
+  nvme::NamespaceId id() const { return id_; }
+  const Uuid& uuid() const { return uuid_; }
+  const profile::Profile& profile() const { return profile_; }
+  std::uint64_t blocks() const { return blocks_; }
+  Media& media() { return media_; }
+  const Media& media() const { return media_; }
+  MediaFaults& faults() { return faults_; }
+  /// Null in a conventional namespace.
+  ZoneTable* zones() { return zones_.get(); }
+  bool is_zoned() const { return !profile_.conventional; }
+
+  /// The LBA formats that its geometry allows, beginning with the one it was created in.
+  const std::vector<store::BlockFormat>& formats() const { return formats_; }
+  /// Alone.
+  nvme::Status format(const store::BlockFormat& format);
+
+  nvme::WriteProtection write_protection() const { return write_protection_; }
+  /// Its image cannot be written, so it is write protected whatever the feature says.
+  bool is_read_only() const { return read_only_; }
+  bool is_write_protected() const {
+    return read_only_ || write_protection_ != nvme::WriteProtection::none;
+  }
+  /// Alone.
+  nvme::Status set_write_protection(nvme::WriteProtection protection);
+  std::uint32_t error_recovery() const { return error_recovery_.load(std::memory_order_relaxed); }
+  void set_error_recovery(std::uint32_t value) { error_recovery_ = value; }
+
+  /// For count().
+  image::Health& counters() { return health_; }
+  image::Health health();
+  Statistics& statistics() { return statistics_; }
+
+  /// The changes that no host has read yet, with which a new controller's list begins.
+  ChangedZones unread_changes() const;
+  void note_change(nvme::Lba zone);
+  void forget_changes();
+
+  /// Alone, as are those below. An image that was not closed cleanly has lost power anyway.
+  nvme::Status start(bool power_on);
+  /// `safe` says that a shutdown came before.
+  nvme::Status power_on(bool safe);
+  /// What an NVM Subsystem Reset does.
+  nvme::Status reset();
+  std::error_code close();
+
+ private:
+  void adopt_format();
+  store::Notes notes();
+
+  nvme::NamespaceId id_;
+  Surroundings& surroundings_;
+  Media media_;
+  bool read_only_ = static_cast<bool>(media_.store().read_only_cause());
+  Uuid uuid_;
+  profile::Profile profile_;
+  std::uint64_t blocks_ = 0;
+  std::unique_ptr<ZoneTable> zones_;
+  std::vector<store::BlockFormat> formats_;
+  MediaFaults faults_;
+
+  nvme::WriteProtection write_protection_ = nvme::WriteProtection::none;
+  std::atomic<std::uint32_t> error_recovery_ = 0;
+  Time opened_at_;
+  Statistics statistics_{opened_at_};
+  alignas(64) image::Health health_;
+
+  mutable std::mutex changes_mutex_;
+  ChangedZones unread_changes_;
+};
+
+}  // namespace furrow::drive

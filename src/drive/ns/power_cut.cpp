@@ -1,0 +1,234 @@
+#include "drive/ns/power_cut.hpp"
+
+#include <utility>
+
+#include "zns/initiative.hpp"
+
+namespace furrow::drive {
+namespace {
+
+using nvme::Keep;
+using nvme::Status;
+using nvme::ZoneState;
+using Unflushed = VolatileCache::Unflushed;
+
+/// Of data, in one change.
+constexpr std::size_t most_pending_bytes = mib;
+
+/// One region's luck. It depends on no other region, nor on the order in which they are visited.
+class Luck {
+ public:
+  Luck(std::uint64_t seed, nvme::NamespaceId nsid, RegionIndex region, Keep keep)
+      : dice_({seed, nsid, region}), keep_(keep) {}
+
+  bool keeps_nothing() const { return keep_ == Keep::none; }
+  bool keeps() { return keep_ == Keep::some && dice_.chance(0.5); }
+
+  /// From 0 to `count`. Recovery code goes wrong most at the ends, so they get more than their
+  /// share.
+  std::uint32_t keeps_first(std::uint32_t count) {
+    if (keep_ == Keep::none) return 0;
+    if (dice_.chance(0.25)) return dice_.chance(0.5) ? 0 : count;
+    return static_cast<std::uint32_t>(dice_.below(std::uint64_t{count} + 1));
+  }
+
+ private:
+  Dice dice_;
+  Keep keep_;
+};
+
+/// Undoes changes to one namespace, and stops at the image's first error.
+class Undoing {
+ public:
+  explicit Undoing(Namespace& ns) : ns_(ns), media_(ns.media()) {}
+
+  Outcome outcome() const { return {.status = status_, .result = lost_}; }
+
+  void restore_blocks(RegionIndex index, Unflushed& region, std::uint32_t from, std::uint32_t end,
+                      Luck& luck) {
+    for (const auto& [block, old] : region.old_blocks) {
+      if (block < from || block >= end) continue;
+      if (luck.keeps()) {
+        keep({index, block, 1}, old);
+      } else {
+        restore({index, block, 1}, old);
+      }
+    }
+    write_pending();
+  }
+
+  void roll_back(ZoneIndex index, Unflushed& region, Luck luck) {
+    ZoneTable& zones = *ns_.zones();
+    const zns::Geometry& geometry = zones.geometry();
+    const ZoneTable::TransitionLock lock = zones.lock_transitions();
+    ZoneTable::Hold hold(zones, index, lock);
+    const std::optional<Zone> next = choose_zone(geometry, hold.zone(), region.zone, luck);
+    // Its resources may have gone to a zone that the media does hold.
+    if (!next || zns::broken_invariant(geometry, *next) != nullptr ||
+        zones.resources(lock).admit(geometry, hold.zone(), {.next = *next}).refusal !=
+            zns::Refusal::none) {
+      return;
+    }
+
+    const std::uint32_t pointer = next->write_pointer;
+    const std::uint32_t end =
+        std::min(pointer + (next->has_zrwa() ? geometry.zrwa_blocks : 0), geometry.zone_blocks);
+    const Extent tail = written_part({index, end, geometry.zone_blocks - end});
+    if (status_ == Status::success) status_ = hold.write(tail, {BlockKind::unwritten}, *next);
+
+    restore_blocks(index, region, pointer, end, luck);
+    const VolatileCache::OldBlock unwritten;
+    for (std::uint32_t block = std::max(region.fresh_from, pointer); block < end; ++block) {
+      if (!luck.keeps()) restore({index, block, 1}, unwritten);
+    }
+    write_pending();
+    // Now, so that a zone that turns out Empty frees its resources for those visited later.
+    if (status_ == Status::success) {
+      status_ = hold.change(zns::initial(hold.zone(), media_.holds_data(index)));
+    }
+  }
+
+ private:
+  /// Nothing if the zone stays as it is.
+  static std::optional<Zone> choose_zone(const zns::Geometry& geometry, const Zone& now,
+                                         const Zone& flushed, Luck& luck) {
+    if (flushed.write_pointer > now.write_pointer || now.state == ZoneState::empty ||
+        has_failed(now.state)) {
+      return std::nullopt;
+    }
+    const std::uint32_t unit = flushed.has_zrwa() ? geometry.capacity_unit() : 1;
+    Zone next = now.in_state(ZoneState::closed);
+    next.write_pointer =
+        flushed.write_pointer +
+        luck.keeps_first((now.write_pointer - flushed.write_pointer) / unit) * unit;
+    if (now.state == ZoneState::full && next.write_pointer == now.write_pointer &&
+        (next.write_pointer == now.capacity(geometry) || luck.keeps())) {
+      return std::nullopt;
+    }
+    next.attributes |= flushed.attributes & nvme::attribute::zrwa;
+    // An extension comes before any block, so it is lost only with all of them.
+    if (next.has(nvme::attribute::extension) && !flushed.has(nvme::attribute::extension) &&
+        next.write_pointer == 0 && (next.has_zrwa() ? luck.keeps_nothing() : !luck.keeps())) {
+      next.clear(nvme::attribute::extension);
+    }
+    // A zone that has lost everything needs no resource to go back.
+    const bool bare =
+        next.write_pointer == 0 && !next.has(nvme::attribute::extension | nvme::attribute::zrwa);
+    return bare ? next.in_state(ZoneState::empty) : next;
+  }
+
+  /// `extent` up to its last block that is not unwritten. Those blocks count as lost.
+  Extent written_part(Extent extent) {
+    Extent part{extent.region, extent.first, 0};
+    for (std::uint32_t done = 0; done < extent.blocks;) {
+      const store::Run run =
+          media_.store().first_run({extent.region, extent.first + done, extent.blocks - done});
+      done += run.blocks;
+      if (run.kind == BlockKind::unwritten) continue;
+      part.blocks = done;
+      lost_ += run.blocks;
+    }
+    return part;
+  }
+
+  /// Blocks in a row go back as one change, since each change can cost a call of the file system.
+  void restore(Extent block, const VolatileCache::OldBlock& old) {
+    if (old.kind != BlockKind::written && old.kind == media_.store().first_run(block).kind) return;
+    if (!extend_pending(block, old.kind)) {
+      write_pending();
+      pending_ = {block, old.kind};
+    }
+    const Bytes contents = old.contents;
+    const std::size_t data_bytes =
+        std::min<std::size_t>(contents.size(), media_.format().block_bytes);
+    append(pending_.data, contents.first(data_bytes));
+    append(pending_.metadata, contents.subspan(data_bytes));
+    ++pending_.lost;
+  }
+
+  /// Each hole punched in a conventional image can take a millisecond, so one is punched through a
+  /// new block that stays, which is then written again. Were that to fail, it was never flushed.
+  void keep(Extent block, const VolatileCache::OldBlock& old) {
+    if (ns_.is_zoned() || media_.format().metadata_bytes != 0 || old.kind != BlockKind::unwritten ||
+        media_.store().first_run(block).kind != BlockKind::written) {
+      return;
+    }
+    Buffer data(media_.format().block_bytes);
+    if (media_.store().read(block, data, {}) || !extend_pending(block, old.kind)) return;
+    pending_.kept_bytes += data.size();
+    pending_.kept.emplace_back(block, std::move(data));
+  }
+
+  /// False, having done nothing, if `block` cannot be given `kind` by the same change.
+  bool extend_pending(Extent block, BlockKind kind) {
+    Extent& extent = pending_.extent;
+    if (extent.blocks == 0 || kind != pending_.kind ||
+        pending_.data.size() + pending_.kept_bytes >= most_pending_bytes) {
+      return false;
+    }
+    const std::uint32_t end = extent.first + extent.blocks;
+    if (const Extent gap{block.region, end, block.first - end}; gap.blocks != 0) {
+      const store::Run run = media_.store().first_run(gap);
+      if (kind != BlockKind::unwritten || run.kind != kind || run.blocks != gap.blocks)
+        return false;
+    }
+    extent.blocks = block.first + 1 - extent.first;
+    return true;
+  }
+
+  void write_pending() {
+    Pending pending = std::exchange(pending_, {});
+    if (pending.extent.blocks == 0 || status_ != Status::success) return;
+    write(pending.extent, {pending.kind, {pending.data, pending.metadata}});
+    for (auto& [block, data] : pending.kept) write(block, {.blocks = {data}});
+    lost_ += pending.lost;
+  }
+
+  void write(Extent extent, const Payload& payload) {
+    if (status_ != Status::success) return;
+    status_ = media_.write(extent, payload, media_.store().state(extent.region));
+  }
+
+  /// A change that is being put together.
+  struct Pending {
+    Extent extent;
+    BlockKind kind = BlockKind::unwritten;
+    Buffer data;
+    Buffer metadata;
+    std::uint64_t lost = 0;
+    std::vector<std::pair<Extent, Buffer>> kept;  ///< Within the extent, to be written again
+    std::size_t kept_bytes = 0;
+  };
+
+  Namespace& ns_;
+  Media& media_;
+  Pending pending_;
+  Status status_ = Status::success;
+  std::uint64_t lost_ = 0;
+};
+
+}  // namespace
+
+Outcome lose_cache(Namespace& ns, std::uint64_t seed, Keep keep) {
+  std::map<RegionIndex, Unflushed> regions = ns.media().cache().take_all();
+  if (keep == Keep::all) regions.clear();
+
+  Undoing undoing(ns);
+  // Active zones first: only they can free the resources that a Full zone needs to go back.
+  for (const bool full : {false, true}) {
+    for (auto& [index, region] : regions) {
+      if ((Zone::decode(ns.media().store().state(index)).state == ZoneState::full) != full)
+        continue;
+      Luck luck(seed, ns.id(), index, keep);
+      if (ns.is_zoned()) {
+        undoing.roll_back(index, region, luck);
+      } else {
+        undoing.restore_blocks(index, region, 0, region.fresh_from, luck);
+      }
+    }
+  }
+  ns.media().cache().resume();
+  return undoing.outcome();
+}
+
+}  // namespace furrow::drive

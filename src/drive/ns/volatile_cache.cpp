@@ -1,0 +1,314 @@
+#include "drive/ns/volatile_cache.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "image/memo.hpp"
+
+namespace furrow::drive {
+namespace {
+
+using store::BlockKind;
+using store::Extent;
+using store::RegionIndex;
+using zns::Zone;
+
+/// What holding a block costs beside its contents.
+constexpr std::size_t entry_bytes = 80;
+/// Of old blocks, at a time.
+constexpr std::size_t read_bytes = 64 * kib;
+
+/// In the memo, each is followed by its blocks, and each of those by its contents.
+struct SavedRegion {
+  Zone::Encoded zone{};
+  RegionIndex region = 0;
+  std::uint32_t fresh_from = 0;
+  std::uint64_t blocks = 0;
+};
+
+struct SavedBlock {
+  std::uint32_t block = 0;
+  /// The kind, and above it the block's place in the order of writes. That is 0 in older images.
+  std::uint32_t kind_and_rank = 0;
+};
+constexpr unsigned kind_bits = 2;
+
+/// Takes the first `bytes` off `rest`, or leaves nothing if there are too few.
+Bytes take(Bytes& rest, std::size_t bytes) {
+  const Bytes taken = rest.size() < bytes ? Bytes{} : rest.first(bytes);
+  rest = rest.subspan(std::min(bytes, rest.size()));
+  return taken;
+}
+
+Extent without_first(Extent extent, std::uint32_t blocks) {
+  return {extent.region, extent.first + blocks, extent.blocks - blocks};
+}
+
+}  // namespace
+
+void VolatileCache::enable(std::uint32_t zrwa_blocks) {
+  disable();
+  zrwa_blocks_ = zrwa_blocks;
+  regions_.resize(image_.blueprint().shape.regions);
+  listed_.resize(regions_.size());
+}
+
+void VolatileCache::disable() {
+  regions_.clear();
+  listed_.clear();
+  dirty_list_.clear();
+  write_order_.clear();
+  used_bytes_ = 0;
+}
+
+std::uint32_t VolatileCache::region_blocks() const {
+  const store::Blueprint& blueprint = image_.blueprint();
+  return static_cast<std::uint32_t>(blueprint.shape.region_bytes / blueprint.format.block_bytes);
+}
+
+std::size_t VolatileCache::stored_block_bytes() const {
+  const store::BlockFormat& format = image_.blueprint().format;
+  return format.block_bytes + format.metadata_bytes;
+}
+
+VolatileCache::Unflushed& VolatileCache::add_region(RegionIndex region) {
+  regions_[region] = std::make_unique<Unflushed>();
+  const std::lock_guard lock(dirty_mutex_);
+  if (!listed_[region]) dirty_list_.push_back(region);
+  listed_[region] = true;
+  return *regions_[region];
+}
+
+std::size_t VolatileCache::cost_of(BlockKind kind) const {
+  return entry_bytes + (kind == BlockKind::written ? stored_block_bytes() : 0);
+}
+
+std::uint64_t VolatileCache::cost_of(Extent extent) const {
+  std::uint64_t cost = 0;
+  while (extent.blocks != 0) {
+    const store::Run run = image_.first_run(extent);
+    cost += std::uint64_t{run.blocks} * cost_of(run.kind);
+    extent = without_first(extent, run.blocks);
+  }
+  return cost;
+}
+
+void VolatileCache::track(Extent extent, std::uint64_t later_cost) {
+  if (!regions_[extent.region]) {
+    const Zone zone = Zone::decode(image_.state(extent.region));
+    // Only advice changes the blocks of such a zone, and that may as well be kept.
+    if (!has_write_pointer(zone.state)) return;
+    const std::uint32_t window = zone.has_zrwa() ? zrwa_blocks_ : 0;
+    add_region(extent.region) = {zone, is_zoned() ? zone.write_pointer + window : region_blocks()};
+  }
+
+  Unflushed& region = *regions_[extent.region];
+  const std::uint32_t first = std::max(extent.first, region.zone.write_pointer);
+  const std::uint32_t end = std::min(extent.first + extent.blocks, region.fresh_from);
+  if (first >= end) return;
+  extent = {extent.region, first, end - first};
+  extent = without_first(extent, count_displaced(extent, later_cost));
+  if (extent.first != first) {
+    const std::lock_guard lock(blocks_mutex_);
+    release(region, first, extent.first);
+  }
+
+  const auto most = static_cast<std::uint32_t>(read_bytes / stored_block_bytes());
+  while (extent.blocks != 0) {
+    const store::Run run =
+        image_.first_run({extent.region, extent.first, std::min(extent.blocks, most)});
+    track_run({extent.region, extent.first, run.blocks}, run.kind);
+    extent = without_first(extent, run.blocks);
+  }
+}
+
+std::uint32_t VolatileCache::count_displaced(Extent extent, std::uint64_t later_cost) const {
+  // A block is pushed out for certain once a whole budget, and one block more, come after it.
+  const std::uint64_t enough = budget_bytes + 2 * cost_of(BlockKind::written);
+  if (later_cost + std::uint64_t{extent.blocks} * cost_of(BlockKind::written) <= enough) return 0;
+  std::uint64_t cost = later_cost + cost_of(extent);
+  std::uint32_t displaced = 0;
+  while (displaced < extent.blocks && cost > enough) {
+    const store::Run run = image_.first_run(without_first(extent, displaced));
+    const std::uint64_t blocks =
+        std::min<std::uint64_t>(run.blocks, divide_up(cost - enough, cost_of(run.kind)));
+    displaced += static_cast<std::uint32_t>(blocks);
+    cost -= blocks * cost_of(run.kind);
+  }
+  return displaced;
+}
+
+void VolatileCache::track_run(Extent extent, BlockKind kind) {
+  std::unique_lock lock(blocks_mutex_);
+  const auto& held = regions_[extent.region]->old_blocks;
+  std::uint32_t renewed = 0;
+  for (auto each = held.lower_bound(extent.first);
+       each != held.end() && each->first < extent.first + extent.blocks; ++each, ++renewed) {
+    write_order_.splice(write_order_.end(), write_order_, each->second.age);
+  }
+  if (renewed == extent.blocks) return;
+
+  const bool written = kind == BlockKind::written;
+  const std::size_t data_bytes = written ? image_.blueprint().format.block_bytes : 0;
+  const std::size_t metadata_bytes = written ? image_.blueprint().format.metadata_bytes : 0;
+  Buffer data(extent.blocks * data_bytes);
+  Buffer metadata(extent.blocks * metadata_bytes);
+  if (written) {
+    lock.unlock();
+    if (image_.read(extent, data, metadata)) return;
+    lock.lock();
+  }
+  for (std::uint32_t index = 0; index < extent.blocks; ++index) {
+    OldBlock old{kind};
+    old.contents.reserve(data_bytes + metadata_bytes);
+    append(old.contents, Bytes(data).subspan(index * data_bytes, data_bytes));
+    append(old.contents, Bytes(metadata).subspan(index * metadata_bytes, metadata_bytes));
+    if (renewed == 0 || !held.contains(extent.first + index)) make_room();
+    hold(extent.region, extent.first + index, std::move(old));
+  }
+}
+
+void VolatileCache::hold(RegionIndex region, std::uint32_t block, OldBlock old) {
+  const auto [entry, added] = regions_[region]->old_blocks.try_emplace(block, std::move(old));
+  OldBlock& held = entry->second;
+  if (added) {
+    held.age = write_order_.emplace(write_order_.end(), region, block);
+    used_bytes_ += entry_bytes + held.contents.size();
+  } else {
+    write_order_.splice(write_order_.end(), write_order_, held.age);
+  }
+}
+
+void VolatileCache::make_room() {
+  while (used_bytes_ >= budget_bytes) {
+    const auto [region, block] = write_order_.front();
+    release(*regions_[region], block, block + 1);
+  }
+}
+
+void VolatileCache::release(Unflushed& region, std::uint32_t first, std::uint32_t end) {
+  auto each = region.old_blocks.lower_bound(first);
+  while (each != region.old_blocks.end() && each->first < end) {
+    used_bytes_ -= entry_bytes + each->second.contents.size();
+    write_order_.erase(each->second.age);
+    each = region.old_blocks.erase(each);
+  }
+}
+
+void VolatileCache::after_change(RegionIndex region, const store::RegionState& state) {
+  if (regions_.empty() || !regions_[region] || !is_zoned()) return;
+  const Zone zone = Zone::decode(state);
+  if (zone.has_zrwa()) regions_[region]->zone.set(nvme::attribute::zrwa);
+  // A reset always holds, and so does what the controller does of its own accord.
+  if (zone.state == nvme::ZoneState::empty || has_failed(zone.state) ||
+      zone.has(nvme::attribute::finished_by_controller)) {
+    write_back(region);
+  }
+}
+
+void VolatileCache::write_through(Extent extent) {
+  if (regions_.empty() || !regions_[extent.region]) return;
+  Unflushed& region = *regions_[extent.region];
+  const std::uint32_t end = extent.first + extent.blocks;
+  std::unique_lock lock(blocks_mutex_);
+  release(region, extent.first, end);
+  if (!is_zoned()) return;
+
+  const Zone now = Zone::decode(image_.state(extent.region));
+  const bool zrwa = region.zone.has_zrwa();
+  const std::uint32_t pointer = zrwa ? now.write_pointer : std::min(end, now.write_pointer);
+  if (now.state == nvme::ZoneState::full && pointer == now.write_pointer) {
+    lock.unlock();
+    write_back(extent.region);
+    return;
+  }
+  region.zone.write_pointer = std::max(region.zone.write_pointer, pointer);
+  region.zone.attributes |= now.attributes & nvme::attribute::extension;
+  release(region, 0, region.zone.write_pointer);
+
+  // The rest of the ZRWA stays as volatile as it was.
+  const std::uint32_t fresh_from =
+      std::min(region.zone.write_pointer + (zrwa ? zrwa_blocks_ : 0), region_blocks());
+  for (std::uint32_t block = std::max(region.fresh_from, region.zone.write_pointer);
+       block < fresh_from; ++block) {
+    if ((block < extent.first || block >= end) &&
+        image_.first_run({extent.region, block, 1}).kind != BlockKind::unwritten) {
+      make_room();
+      hold(extent.region, block, {});
+    }
+  }
+  region.fresh_from = std::max(region.fresh_from, fresh_from);
+}
+
+void VolatileCache::write_back(RegionIndex region) {
+  if (regions_.empty() || !regions_[region]) return;
+  const std::lock_guard lock(blocks_mutex_);
+  release(*regions_[region], 0, region_blocks());
+  regions_[region].reset();
+}
+
+std::vector<RegionIndex> VolatileCache::take_dirty_list() {
+  const std::lock_guard lock(dirty_mutex_);
+  for (const RegionIndex region : dirty_list_) listed_[region] = false;
+  return std::exchange(dirty_list_, {});
+}
+
+std::map<RegionIndex, VolatileCache::Unflushed> VolatileCache::take_all() {
+  std::map<RegionIndex, Unflushed> all;
+  for (const RegionIndex region : take_dirty_list()) {
+    if (const auto taken = std::move(regions_[region])) all.emplace(region, std::move(*taken));
+  }
+  write_order_.clear();
+  used_bytes_ = 0;
+  tracking_ = false;
+  return all;
+}
+
+void VolatileCache::save(Buffer& memo) const {
+  std::map<WriteOrder::value_type, std::uint32_t> ranks;
+  for (const auto& block : write_order_) ranks.emplace(block, ranks.size());
+
+  Buffer saved;
+  for (const RegionIndex index : dirty_list_) {
+    const Unflushed* region = regions_[index].get();
+    if (region == nullptr) continue;
+    append(saved, bytes_of(SavedRegion{region->zone.encode(), index, region->fresh_from,
+                                       region->old_blocks.size()}));
+    for (const auto& [block, old] : region->old_blocks) {
+      const std::uint32_t rank = ranks.at({index, block}) << kind_bits;
+      append(saved, bytes_of(SavedBlock{block, rank | static_cast<std::uint32_t>(old.kind)}));
+      append(saved, old.contents);
+    }
+  }
+  image::add_section(memo, image::MemoSection::volatile_cache, saved);
+}
+
+void VolatileCache::restore(Bytes memo) {
+  if (regions_.empty()) return;
+  Ranks ranks;
+  restore_regions(image::find_section(memo, image::MemoSection::volatile_cache), ranks);
+  std::ranges::stable_sort(ranks, {}, &Ranks::value_type::first);
+  for (const auto& [rank, age] : ranks) write_order_.splice(write_order_.end(), write_order_, age);
+}
+
+// What makes no sense is left out, and so counts as flushed.
+void VolatileCache::restore_regions(Bytes rest, Ranks& ranks) {
+  while (rest.size() >= sizeof(SavedRegion)) {
+    const auto saved = load<SavedRegion>(take(rest, sizeof(SavedRegion)));
+    if (saved.region >= regions_.size() || regions_[saved.region]) return;
+    add_region(saved.region) = {Zone::decode(saved.zone), saved.fresh_from};
+
+    for (std::uint64_t left = saved.blocks; left != 0 && rest.size() >= sizeof(SavedBlock);
+         --left) {
+      const auto [block, code] = load<SavedBlock>(take(rest, sizeof(SavedBlock)));
+      const auto kind = static_cast<BlockKind>(code % (1U << kind_bits));
+      const std::size_t bytes = kind == BlockKind::written ? stored_block_bytes() : 0;
+      const Bytes contents = take(rest, bytes);
+      if (block >= region_blocks() || contents.size() != bytes) return;
+      hold(saved.region, block, {kind, {contents.begin(), contents.end()}});
+      ranks.emplace_back(code >> kind_bits, std::prev(write_order_.end()));
+    }
+  }
+}
+
+}  // namespace furrow::drive

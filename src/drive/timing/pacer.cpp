@@ -1,0 +1,173 @@
+#include "drive/timing/pacer.hpp"
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "flash/device.hpp"
+
+namespace furrow::drive {
+namespace {
+
+using namespace std::chrono_literals;
+using Kind = flash::Task::Kind;
+using Ticket = flash::Device::Ticket;
+
+/// These mark the tickets of the drive's own long work, whose other bits are its zone.
+constexpr Ticket rewrite_ticket = 1ULL << 63;
+constexpr Ticket padding_ticket = 1ULL << 62;
+/// Work that fell due longer ago is taken as done. Catching up with hours of it would stall I/O.
+constexpr Duration longest_catch_up = 1min;
+constexpr Duration lag_window = 1s;
+constexpr Duration between_warnings = 30s;
+
+flash::Parameters parameters_of(const profile::Profile& profile) {
+  flash::Parameters parameters = profile.timing;
+  if (profile.power_loss_protection) parameters.flush_waits = false;
+  if (profile.conventional) {
+    parameters.dies_per_zone = 0;
+    parameters.zone_buffer = parameters.buffer;
+  }
+  return parameters;
+}
+
+}  // namespace
+
+struct Pacer::Model {
+  explicit Model(const profile::Profile& profile)
+      : device(parameters_of(profile)), conventional(profile.conventional) {}
+
+  bool ends_chore(Ticket ticket) { return under_way.erase(ticket) != 0; }
+
+  flash::Device device;
+  bool conventional;
+  std::uint64_t log_end = 0;   ///< A conventional namespace fills flash in the order of its writes
+  std::set<Ticket> under_way;  ///< Rewrites and padding that no command waits for
+};
+
+Pacer::Pacer(std::span<const std::unique_ptr<Namespace>> namespaces, Surroundings& surroundings,
+             Clock& clock, Syncer& syncer)
+    : surroundings_(surroundings),
+      syncer_(syncer),
+      is_virtual_(clock.skip_to(clock.now())),
+      started_(clock.now()) {
+  for (const auto& ns : namespaces) models_.push_back(std::make_unique<Model>(ns->profile()));
+}
+
+Pacer::~Pacer() = default;
+
+void Pacer::hold(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, Syncer::Order order) {
+  std::unique_lock lock(mutex_);
+  start_chores();
+  Model& model = *models_[nsid - 1];
+  for (flash::Task& task : tasks) {
+    if (!model.conventional || task.kind != Kind::store) continue;
+    task.from = model.log_end;
+    task.to = model.log_end += task.to;
+  }
+
+  if (free_tickets_.empty()) {
+    free_tickets_.push_back(held_.size());
+    held_.emplace_back();
+  }
+  const std::size_t ticket = free_tickets_.back();
+  free_tickets_.pop_back();
+  held_[ticket] = std::move(order);
+  model.device.submit(arrived, tasks, ticket);
+  deliver(std::move(lock));
+}
+
+void Pacer::start(const Namespace& ns, const OwnChange& own) {
+  // What fell due while the image was closed is over, and a loss of power undoes without working.
+  if (own.time < started_ || own.cause == Cause::power_cut || own.cause == Cause::format) return;
+  if (surroundings_.now() - own.time > longest_catch_up) return;
+  Chore chore{ns.id(), own.change.zone, own.time, {}};
+  add_tasks(chore.tasks, ns, own.change);
+  if (chore.tasks.empty()) return;
+  const std::lock_guard lock(mutex_);
+  chores_.push_back(std::move(chore));
+}
+
+void Pacer::start_chores() {
+  if (chores_.empty()) return;
+  std::ranges::sort(chores_, {},
+                    [](const Chore& chore) { return std::pair(chore.time, chore.zone); });
+  for (const Chore& chore : chores_) {
+    Model& model = *models_[chore.nsid - 1];
+    const Kind kind = chore.tasks.back().kind;
+    if (kind != Kind::rewrite && kind != Kind::pad) {
+      model.device.submit(chore.time, chore.tasks, std::nullopt);
+      continue;
+    }
+    // A zone has one of each at a time. Short limits or frequent excursions would otherwise pile
+    // work up without end.
+    model.device.run_until(chore.time);
+    std::erase_if(model.device.finished(), [&](const flash::Device::Finished& finished) {
+      return model.ends_chore(finished.ticket);
+    });
+    const Ticket ticket = (kind == Kind::pad ? padding_ticket : rewrite_ticket) | chore.zone;
+    if (model.under_way.insert(ticket).second) model.device.submit(chore.time, chore.tasks, ticket);
+  }
+  chores_.clear();
+}
+
+void Pacer::advance() {
+  std::unique_lock lock(mutex_);
+  start_chores();
+  const Time now = surroundings_.now();
+  for (const auto& model : models_) model->device.run_until(now);
+  deliver(std::move(lock));
+}
+
+void Pacer::deliver(std::unique_lock<std::mutex> lock) {
+  std::vector<Syncer::Order> for_disk;
+  Time next = never;
+  for (const auto& model : models_) {
+    for (const auto& [ticket, time] : model->device.finished()) {
+      if (model->ends_chore(ticket)) continue;
+      Syncer::Order order = std::move(held_[ticket]);
+      free_tickets_.push_back(ticket);
+      order.not_before = time;
+      if (order.wait == Wait::none) {
+        order.mailbox->post(order.completion, time);
+      } else {
+        for_disk.push_back(std::move(order));
+      }
+    }
+    model->device.finished().clear();
+    next = std::min(next, model->device.earliest_end());
+  }
+  next_event_ = next;
+  lock.unlock();
+
+  // A virtual clock must not run on while the disk works, or times would depend on its speed.
+  if (is_virtual_ && !for_disk.empty()) {
+    Syncer::carry_out(for_disk);
+    return;
+  }
+  for (Syncer::Order& order : for_disk) syncer_.add(std::move(order));
+}
+
+void Pacer::note_lag(Duration modelled, Duration lag, Time now) {
+  std::unique_lock lock(mutex_);
+  if (window_.completions++ == 0) window_.start = now;
+  window_.modelled += modelled;
+  window_.lag += lag;
+  if (now - window_.start < lag_window) return;
+
+  const LagWindow window = std::exchange(window_, {});
+  if (!is_late(window.modelled, window.lag) || now < next_warning_) return;
+  next_warning_ = now + between_warnings;
+  lock.unlock();
+  const auto mean_us = [&](Duration total) {
+    return std::chrono::duration<double, std::micro>(total).count() /
+           static_cast<double>(window.completions);
+  };
+  surroundings_.warn(fmt::format(
+      "this machine is not keeping up with the flash model: commands that should take {:.1f} us "
+      "ended {:.1f} us late on average; lighten the load, or measure in virtual time with 'furrow "
+      "bench IMAGE --timing'",
+      mean_us(window.modelled), mean_us(window.lag)));
+}
+
+}  // namespace furrow::drive

@@ -1,0 +1,70 @@
+#include "drive/workers/janitor.hpp"
+
+#include "base/error.hpp"
+#include "base/thread.hpp"
+
+namespace furrow::drive {
+namespace {
+
+/// A zone that is refilled soon after its reset is quicker to write if it has kept its space.
+constexpr std::chrono::seconds reclaim_interval(3);
+
+}  // namespace
+
+Janitor::Janitor(std::span<Media* const> media) : media_(media) {
+  for (const Media* each : media_) {
+    each->store().on_chores([this] { call(); });
+    if (!each->store().was_closed_cleanly()) call();
+  }
+}
+
+Janitor::~Janitor() {
+  {
+    const std::lock_guard lock(mutex_);
+    stopping_ = true;
+  }
+  work_.notify_one();
+  if (thread_.joinable()) thread_.join();
+  for (const Media* each : media_) each->store().on_chores([] {});
+}
+
+void Janitor::call() {
+  {
+    const std::lock_guard lock(mutex_);
+    if (called_ || stopping_) return;
+    called_ = true;
+    try {
+      if (!thread_.joinable()) thread_ = start_thread("furrow-janitor", [this] { run(); });
+    } catch (const Error&) {
+      called_ = false;  // Until a thread can be had, the stores' changes do what they must
+    }
+  }
+  work_.notify_one();
+}
+
+void Janitor::run() {
+  using SteadyClock = std::chrono::steady_clock;
+  constexpr auto not_planned = SteadyClock::time_point::max();
+  auto reclaim_at = not_planned;
+  while (true) {
+    {
+      std::unique_lock lock(mutex_);
+      const auto has_work = [&] { return called_ || stopping_; };
+      if (reclaim_at != not_planned) {
+        work_.wait_until(lock, reclaim_at, has_work);
+      } else {
+        work_.wait(lock, has_work);
+      }
+      if (stopping_) return;
+      called_ = false;
+    }
+
+    const bool reclaim = SteadyClock::now() >= reclaim_at;
+    bool space_left = false;
+    for (const Media* each : media_) space_left |= each->store().do_chores(reclaim);
+    if (reclaim) reclaim_at = not_planned;
+    if (space_left && reclaim_at == not_planned) reclaim_at = SteadyClock::now() + reclaim_interval;
+  }
+}
+
+}  // namespace furrow::drive

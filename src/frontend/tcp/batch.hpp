@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "drive/common/queue.hpp"
+#include "tcp/pdu.hpp"
+#include "tcp/stream_buffer.hpp"
+
+namespace furrow::server {
+
+void append_response(tcp::StreamBuffer& output, const nvme::Completion& completion,
+                     const tcp::Format& format);
+
+/// Commands that go to the drive in one call, and whose answers go to the host in one send.
+class Batch {
+ public:
+  static constexpr std::size_t max_commands = 64;
+  /// About one loopback segment. With more, the host would idle while the drive works, and the
+  /// data would leave the cache before it is sent. A single command may exceed it.
+  static constexpr std::size_t max_read_bytes = 60 * kib;
+  /// Answers to writes are small, so the fewer sends and writes to the image, the better.
+  static constexpr std::size_t max_write_bytes = 128 * kib;
+
+  /// Whether a command that moves `data_bytes` belongs in this batch rather than the next.
+  bool has_room(std::size_t data_bytes, bool to_host) const {
+    const std::size_t limit = to_host || !reads_.empty() ? max_read_bytes : max_write_bytes;
+    return requests_.empty() ||
+           (requests_.size() < max_commands && data_bytes_ + data_bytes <= limit);
+  }
+  /// The host's `data` stays where it is until run returns.
+  void add(const nvme::Command& command, MutableBytes data, nvme::Status transport_status);
+  void add_read(const nvme::Command& command, std::uint32_t length);
+
+  /// Executes the commands and appends their data and their responses, except the deferred ones,
+  /// to `output`. The drive reads straight into it.
+  void run(drive::Queue& queue, tcp::StreamBuffer& output, const tcp::Format& format);
+
+  std::span<const drive::Request> requests() const { return requests_; }
+  void clear();
+
+ private:
+  struct Read {
+    std::size_t index = 0;
+    std::uint32_t length = 0;
+  };
+
+  /// Gives each read its place within a C2HData PDU, and returns the room that those take.
+  MutableBytes place_reads(tcp::StreamBuffer& output, const tcp::Format& format);
+  /// Makes PDUs of the reads that succeeded, and returns how much of `room` they fill.
+  std::size_t seal_reads(MutableBytes room, const tcp::Format& format, bool flow_control) const;
+
+  std::vector<drive::Request> requests_;
+  std::vector<Read> reads_;
+  std::size_t data_bytes_ = 0;
+};
+
+}  // namespace furrow::server

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <functional>
+#include <mutex>
+#include <string_view>
+
+#include "base/pinned.hpp"
+#include "frontend/tcp/options.hpp"
+
+namespace furrow::server {
+
+/// The server's log. Any thread may write to it.
+class Log : Pinned {
+ public:
+  explicit Log(const ServerOptions& options);
+
+  /// The caller has escaped whatever came from a host.
+  void write(LogLevel level, std::string_view line);
+
+ private:
+  LogLevel threshold_;
+  std::mutex mutex_;
+  std::function<void(LogLevel, std::string_view)> sink_;
+};
+
+}  // namespace furrow::server

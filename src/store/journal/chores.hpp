@@ -1,0 +1,57 @@
+#pragma once
+
+#include "store/journal/disk.hpp"
+#include "store/journal/region.hpp"
+#include "store/journal/ring.hpp"
+
+namespace furrow::store {
+
+/// The room that changes use up, and the work that wins it back: checkpoints for the journal and
+/// the spill ring, punching for the disk. Any thread may call it, holding no region's mutex unless
+/// the call says so.
+class Chores : Pinned {
+ public:
+  /// `blueprint` is the store's own, and follows its format.
+  Chores(Disk& disk, RegionTable& regions, const Blueprint& blueprint);
+
+  /// Finds the entry a slot, whose offset it returns, and its payload `spill_bytes` of room.
+  /// Nothing means that a checkpoint must come first. The caller holds the region's mutex.
+  std::optional<std::uint64_t> claim(Entry& entry, std::uint64_t spill_bytes);
+  /// The region has just been reset. The caller holds its mutex.
+  void reclaim_soon(RegionIndex index);
+  /// Called after each change, with the bytes that recovery would have to check for it.
+  void note_change(std::uint64_t checked_bytes);
+
+  void on_chores(std::function<void()> notify);
+  bool run(bool reclaim);
+  std::error_code checkpoint();
+  /// Takes a checkpoint, then runs `work` with no chore under way.
+  std::error_code after_checkpoint(const std::function<std::error_code()>& work);
+  /// Gives back the space of every reset region. Only for such `work`.
+  void reclaim_all();
+  /// Recovery may have found space to give back.
+  void expect_reclaim() { reclaim_waits_ = true; }
+
+ private:
+  bool checkpoint_is_due() const;
+  std::error_code checkpoint_locked();
+  /// Returns whether any region is left waiting.
+  bool reclaim_from(Reclaim age);
+  void punch(RegionIndex index);
+
+  Ring journal_;
+  Ring spill_;
+  std::atomic<std::uint64_t> unchecked_bytes_ = 0;
+  Disk& disk_;
+  RegionTable& regions_;
+  const Blueprint& blueprint_;
+  std::mutex mutex_;  ///< Held by each chore
+
+  std::mutex notify_mutex_;
+  std::function<void()> notify_;
+  std::atomic<bool> checkpoint_announced_ = false;
+  std::atomic<bool> reclaim_waits_ = false;
+  std::atomic<bool> reclaim_announced_ = false;
+};
+
+}  // namespace furrow::store
