@@ -11,7 +11,7 @@
 #include "attach/local_link.hpp"
 #include "base/text.hpp"
 #include "base/version.hpp"
-#include "host/insight.hpp"
+#include "host/vendor_logs.hpp"
 #include "image/image.hpp"
 #include "profile/flags.hpp"
 

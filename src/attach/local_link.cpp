@@ -14,28 +14,28 @@ namespace {
 constexpr std::size_t batch_size = 64;
 
 /// Carries a drive's wake from any thread to the one that uses the link.
-class Doorbell {
+class ThreadWaker {
  public:
-  void ring() {
+  void wake() {
     const std::scoped_lock lock(mutex_);
-    rung_ = true;
+    woken_ = true;
     changed_.notify_one();
   }
 
-  /// Whether it has rung since it was last answered.
-  bool answer() { return rung_.load() && rung_.exchange(false); }
+  /// Whether it has been woken since the last call.
+  bool take_wake() { return woken_.load() && woken_.exchange(false); }
 
-  /// Whether it rang in time, or within a day. The ring is left to be answered.
+  /// Whether it was woken in time, or within a day. The wake is left to be taken.
   bool wait(Duration patience) {
     std::unique_lock lock(mutex_);
     return changed_.wait_for(lock, std::min<Duration>(patience, std::chrono::hours(24)),
-                             [this] { return rung_.load(); });
+                             [this] { return woken_.load(); });
   }
 
  private:
   std::mutex mutex_;
   std::condition_variable changed_;
-  std::atomic<bool> rung_ = false;
+  std::atomic<bool> woken_ = false;
 };
 
 /// One of the drive's queues, and the operations on it.
@@ -123,7 +123,7 @@ class LocalLink final : public host::FabricLink {
   void open_queue(const QueuePlan& plan) override {
     if (subsystem_ == nullptr) fail("the link has been closed");
     lane(plan.kind) = std::make_unique<Lane>(
-        subsystem_->open_queue({.wake = [this] { doorbell_.ring(); }, .observer = observer_}),
+        subsystem_->open_queue({.wake = [this] { waker_.wake(); }, .observer = observer_}),
         plan.depth);
   }
 
@@ -137,7 +137,7 @@ class LocalLink final : public host::FabricLink {
     if (!admin_) fail_unconnected();
     // So that the commands find the drive as its timers should have left it by now.
     const Time due = next_deadline();
-    if (doorbell_.answer() || (due != never && due <= clock_->now())) reap();
+    if (waker_.take_wake() || (due != never && due <= clock_->now())) reap();
 
     for (host::Operation* operation : operations) {
       if (!lane(operation->queue)) fail_unconnected();
@@ -153,7 +153,7 @@ class LocalLink final : public host::FabricLink {
     const Time now = clock_->now();
     const Time limit = now + std::min(patience, never - now);
     for (bool patient = true;; patient = pause(limit, patience)) {
-      doorbell_.answer();
+      waker_.take_wake();
       reap();
       send();
       if (!done_.empty()) return done_.drain(done);
@@ -169,14 +169,14 @@ class LocalLink final : public host::FabricLink {
     // A disk takes real time. A virtual clock stands still for it, even if a timer is near, so
     // that a history does not depend on the disk's speed; nor does another thread's jump count.
     if (is_virtual && patience > Duration::zero() && waits_for_disk()) {
-      if (doorbell_.wait(patience) || limit == never) return true;
+      if (waker_.wait(patience) || limit == never) return true;
       clock_->skip_to(limit);
       return false;
     }
     if (now >= limit) return false;
     const Time until = std::min(next_deadline(), limit);
     if (!is_virtual) {
-      doorbell_.wait(until - now);
+      waker_.wait(until - now);
       return true;
     }
     if (until == never) return false;
@@ -217,12 +217,12 @@ class LocalLink final : public host::FabricLink {
     return cause == nullptr && io_ ? io_->queue().ended() : cause;
   }
 
-  // In this order, the queues go before the doorbell that they ring and the drive they belong to.
+  // In this order, the queues go before the waker that they call and the drive they belong to.
   std::unique_ptr<drive::Subsystem> owned_;
   drive::Subsystem* subsystem_;
   std::shared_ptr<Clock> clock_;
   bool observer_;
-  Doorbell doorbell_;
+  ThreadWaker waker_;
   std::unique_ptr<Lane> admin_;
   std::unique_ptr<Lane> io_;
   host::OperationList done_;

@@ -6,7 +6,7 @@
 
 #include "base/units.hpp"
 #include "bench/bench_loop.hpp"
-#include "host/insight.hpp"
+#include "host/vendor_logs.hpp"
 
 namespace furrow::bench {
 namespace {

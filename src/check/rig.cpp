@@ -61,7 +61,7 @@ void Rig::need_command(IoOpcode opcode) {
 }
 
 void Rig::need_whole_drive() const {
-  need(ground_.is_whole_drive(), "it would touch zones outside the range given");
+  need(pool_.is_whole_drive(), "it would touch zones outside the range given");
 }
 
 void Rig::need_controller() const {
@@ -77,7 +77,7 @@ void Rig::need_power_cycle() const {
 }
 
 void Rig::need_resources(ResourceCounts wanted) const {
-  const ResourceCounts& held = ground_.held_outside();
+  const ResourceCounts& held = pool_.held_outside();
   const auto check = [](std::uint64_t count, std::uint64_t limit, std::string_view name) {
     need(limit == 0 || count <= limit, fmt::format("the drive has too few {}", name));
   };
@@ -89,9 +89,9 @@ void Rig::need_resources(ResourceCounts wanted) const {
 }
 
 ResourceCounts Rig::free_resources() const {
-  need(!ground_.has_leaked(), "an earlier case left the drive leaking a resource");
-  need(ground_.held_outside().active == 0, "zones outside the range given hold resources");
-  return {geometry().max_active, geometry().max_open, ground_.zrwa_pool()};
+  need(!pool_.has_leaked(), "an earlier case left the drive leaking a resource");
+  need(pool_.held_outside().active == 0, "zones outside the range given hold resources");
+  return {geometry().max_active, geometry().max_open, pool_.zrwa_pool()};
 }
 
 std::vector<Zone> Rig::describe(const std::vector<ZoneIndex>& taken, std::uint64_t wanted) {
@@ -107,15 +107,15 @@ std::vector<Zone> Rig::describe(const std::vector<ZoneIndex>& taken, std::uint64
 }
 
 std::vector<Zone> Rig::zones(std::uint64_t count) {
-  return describe(ground_.take(static_cast<std::uint32_t>(count), false), count);
+  return describe(pool_.take(static_cast<std::uint32_t>(count), false), count);
 }
 
 std::vector<Zone> Rig::adjacent_zones(std::uint32_t count) {
-  return describe(ground_.take(count, true), count);
+  return describe(pool_.take(count, true), count);
 }
 
 Zone Rig::last_zone() {
-  const std::optional<ZoneIndex> last = ground_.take_last();
+  const std::optional<ZoneIndex> last = pool_.take_last();
   need(last.has_value(), "the drive's last zone is not there to be used");
   return describe({*last}, 1).front();
 }
@@ -247,7 +247,7 @@ void Rig::power_cycle() {
 
 void Rig::clean_up() {
   for (; !undo_.empty(); undo_.pop_back()) undo_.back()();
-  ground_.give_back(injected_);
+  pool_.give_back(injected_);
 }
 
 }  // namespace furrow::check

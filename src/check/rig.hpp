@@ -5,7 +5,7 @@
 #include <string>
 
 #include "base/dice.hpp"
-#include "check/ground.hpp"
+#include "check/zone_pool.hpp"
 
 namespace furrow::check {
 
@@ -84,8 +84,8 @@ class Statuses {
 /// with `given`, and `expect` what its one rule says. The zones are reset afterwards.
 class Rig {
  public:
-  Rig(host::Client& client, Ground& ground, std::uint64_t seed)
-      : client_(client), ground_(ground), dice_({seed}), nonce_(dice_.next()) {}
+  Rig(host::Client& client, ZonePool& pool, std::uint64_t seed)
+      : client_(client), pool_(pool), dice_({seed}), nonce_(dice_.next()) {}
 
   host::Client& client() { return client_; }
   const host::Geometry& geometry() const { return client_.geometry(); }
@@ -195,7 +195,7 @@ class Rig {
   void note_surprise(Status status);
 
   host::Client& client_;
-  Ground& ground_;
+  ZonePool& pool_;
   Dice dice_;
   std::uint64_t nonce_;
   std::vector<std::function<void()>> undo_;

@@ -84,8 +84,8 @@ void Rig::note_surprise(Status status) {
        "the namespace is write protected");
   const bool shortage = status == Status::too_many_active_zones ||
                         status == Status::too_many_open_zones || status == Status::zrwa_unavailable;
-  need(!shortage || !ground_.has_leaked(), "an earlier case left the drive leaking a resource");
-  need(!shortage || ground_.held_outside().active == 0,
+  need(!shortage || !pool_.has_leaked(), "an earlier case left the drive leaking a resource");
+  need(!shortage || pool_.held_outside().active == 0,
        "zones outside the range given hold resources");
 }
 
@@ -193,7 +193,7 @@ std::string Rig::interference() {
   if (surprise_ == Status::write_fault || surprise_ == Status::unrecovered_read_error) {
     return fmt::format("the media failed with {}", nvme::describe(surprise_));
   }
-  for (const ZoneIndex index : ground_.taken()) {
+  for (const ZoneIndex index : pool_.taken()) {
     if (doomed_.contains(index)) continue;
     const auto zone = client_.zone(geometry().zone_start(index));
     if (zone.ok() && has_failed(zone.value.state())) return "a zone failed";

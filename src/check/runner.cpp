@@ -38,10 +38,10 @@ class Runner {
       : options_(options),
         transcript_(link),
         client_(transcript_, options.nsid),
-        ground_(client_, range_for(client_, options)) {}
+        pool_(client_, range_for(client_, options)) {}
 
   const host::Identity& identity() const { return client_.identity(); }
-  const Ground& ground() const { return ground_; }
+  const ZonePool& pool() const { return pool_; }
 
   Finding judge(const Case& subject) {
     if (subject.access == Access::writes) {
@@ -64,22 +64,22 @@ class Runner {
     if (nvme::bit(identity().name_space.nsattr, 0)) {
       throw Error("the namespace is write protected; lift that, or leave out --destroy-data");
     }
-    ground_.clear();
+    pool_.clear();
   }
 
   Finding try_once(const Case& subject, int attempt, std::string& interference) {
     // A case draws the same numbers whichever others run.
     const std::uint32_t name = crc32c(std::as_bytes(std::span(subject.id)));
-    Rig rig(client_, ground_,
+    Rig rig(client_, pool_,
             Dice({options_.seed, name, static_cast<std::uint64_t>(attempt)}).next());
     transcript_.clear();
     Finding finding = execute(subject, rig);
     finding.commands = transcript_.shell_lines();
 
     interference = finding.verdict == Verdict::passed ? "" : rig.interference();
-    const bool used_zones = !ground_.taken().empty();
+    const bool used_zones = !pool_.taken().empty();
     rig.clean_up();
-    const std::string leak = used_zones ? ground_.find_leak() : "";
+    const std::string leak = used_zones ? pool_.find_leak() : "";
     if (!leak.empty()) {
       interference.clear();
       if (finding.verdict != Verdict::failed) {
@@ -111,7 +111,7 @@ class Runner {
   const Options& options_;
   Transcript transcript_;
   host::Client client_;
-  Ground ground_;
+  ZonePool pool_;
   bool cleared_ = false;
 };
 
@@ -147,7 +147,7 @@ Report run(host::Link& link, const Cases& cases, const Options& options,
         std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
     if (progress) progress(finding);
   }
-  report.zones_not_emptied = runner.ground().abandoned();
+  report.zones_not_emptied = runner.pool().abandoned();
   return report;
 }
 

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "check/case.hpp"
-#include "check/ground.hpp"
+#include "check/zone_pool.hpp"
 
 namespace furrow::check {
 

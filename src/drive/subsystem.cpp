@@ -2,7 +2,7 @@
 
 #include "base/error.hpp"
 #include "drive/queues/drive_queue.hpp"
-#include "drive/state/core.hpp"
+#include "drive/state/subsystem_state.hpp"
 
 namespace furrow::drive {
 namespace {
@@ -16,7 +16,7 @@ std::vector<std::unique_ptr<store::Store>> alone(std::unique_ptr<store::Store> i
 }  // namespace
 
 Subsystem::Subsystem(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions options)
-    : core_(std::make_unique<Core>(std::move(images), std::move(options))) {}
+    : state_(std::make_unique<SubsystemState>(std::move(images), std::move(options))) {}
 
 Subsystem::Subsystem(std::unique_ptr<store::Store> image, SubsystemOptions options)
     : Subsystem(alone(std::move(image)), std::move(options)) {}
@@ -25,23 +25,23 @@ Subsystem::~Subsystem() {
   try {
     close();
   } catch (const Error& error) {
-    core_->warn(error.what());
+    state_->warn(error.what());
   }
 }
 
-const SubsystemOptions& Subsystem::options() const { return core_->options(); }
+const SubsystemOptions& Subsystem::options() const { return state_->options(); }
 
-Clock& Subsystem::clock() const { return *core_->options().clock; }
+Clock& Subsystem::clock() const { return *state_->options().clock; }
 
 std::unique_ptr<Queue> Subsystem::open_queue(QueueOptions options) {
-  if (core_->namespaces().empty()) throw Error("the drive has been closed");
-  return std::make_unique<DriveQueue>(*core_, std::move(options));
+  if (state_->namespaces().empty()) throw Error("the drive has been closed");
+  return std::make_unique<DriveQueue>(*state_, std::move(options));
 }
 
 void Subsystem::check_images() {
-  for (const auto& ns : core_->namespaces()) ns->media().check_file();
+  for (const auto& ns : state_->namespaces()) ns->media().check_file();
 }
 
-void Subsystem::close() { core_->close(); }
+void Subsystem::close() { state_->close(); }
 
 }  // namespace furrow::drive

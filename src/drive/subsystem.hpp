@@ -10,7 +10,7 @@
 
 namespace furrow::drive {
 
-class Core;
+class SubsystemState;
 
 /// An NVM subsystem: the whole drive. Any thread may call it. It outlives its queues.
 class Subsystem : Pinned {
@@ -30,7 +30,7 @@ class Subsystem : Pinned {
   void close();
 
  private:
-  std::unique_ptr<Core> core_;
+  std::unique_ptr<SubsystemState> state_;
 };
 
 }  // namespace furrow::drive

@@ -56,7 +56,7 @@ class Device : Pinned {
   Progress process(Job& job, double mean_us);
   Progress carry(Job& job, Server& link, std::uint64_t bytes);
   Progress read(Job& job, const Task& task);
-  Progress hold(Job& job, const Task& task);
+  Progress write_zrwa(Job& job, const Task& task);
   Progress store(Job& job, const Task& task);
   Progress drain(Job& job);
   Progress pad(Job& job, Task& task);

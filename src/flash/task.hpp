@@ -19,12 +19,12 @@ struct Task {
     // Flash is read: for the controller, or on through the link.
     read,
     read_to_host,
-    hold,     ///< The range enters a ZRWA, which costs no flash
-    store,    ///< The write pointer passes the range. Done once that is in the buffer
-    drain,    ///< What is in the buffer reaches flash
-    pad,      ///< The zone is finished, with the range unwritten
-    reset,    ///< The zone is reset, with the range written
-    rewrite,  ///< The range moves to fresh flash
+    zrwa_write,  ///< The range enters a ZRWA, which costs no flash
+    store,       ///< The write pointer passes the range. Done once that is in the buffer
+    drain,       ///< What is in the buffer reaches flash
+    pad,         ///< The zone is finished, with the range unwritten
+    reset,       ///< The zone is reset, with the range written
+    rewrite,     ///< The range moves to fresh flash
   };
 
   Kind kind = Kind::command;

@@ -34,7 +34,7 @@ Device::Progress Device::step(Job& job, Task& task) {
     case Kind::send: return carry(job, outbound_, task.bytes());
     case Kind::read:
     case Kind::read_to_host: return read(job, task);
-    case Kind::hold: return hold(job, task);
+    case Kind::zrwa_write: return write_zrwa(job, task);
     case Kind::store: return store(job, task);
     case Kind::drain: return drain(job);
     case Kind::pad: return pad(job, task);
@@ -73,7 +73,7 @@ Device::Progress Device::read(Job& job, const Task& task) {
   return Progress::done;
 }
 
-Device::Progress Device::hold(Job& job, const Task& task) {
+Device::Progress Device::write_zrwa(Job& job, const Task& task) {
   if (const double speed = parameters_.zrwa_speed; speed != 0) {
     job.ready = zrwas_[task.zone].serve(agenda_.now(), transfer_time(task.bytes(), speed));
   }

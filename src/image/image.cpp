@@ -5,7 +5,7 @@
 #include <tuple>
 
 #include "base/error.hpp"
-#include "image/ledger.hpp"
+#include "image/image_notes.hpp"
 #include "profile/draft.hpp"
 
 namespace furrow::image {
@@ -59,7 +59,7 @@ profile::Profile profile_in(const store::Blueprint& blueprint) {
 
 void check_contents(const store::Store& image) {
   const profile::Profile profile = profile_of(image);
-  Ledger::decode(image.notes());
+  ImageNotes::decode(image.notes());
   if (profile.conventional) return;
   const zns::Geometry geometry = geometry_of(profile);
   for (zns::ZoneIndex index = 0; index < geometry.zones; ++index) zone_in(image, geometry, index);
@@ -101,10 +101,10 @@ std::unique_ptr<store::Store> create_memory_image(const profile::Profile& profil
 }
 
 std::unique_ptr<store::Store> open_image(const std::filesystem::path& path) {
-  constexpr std::uint64_t memo_growth_bytes = 64 * kib;
+  constexpr std::uint64_t resume_growth_bytes = 64 * kib;
   std::error_code absent;
   const std::uint64_t size = std::filesystem::file_size(path, absent);
-  if (!absent && size + memo_growth_bytes > store::file_size_limit()) {
+  if (!absent && size + resume_growth_bytes > store::file_size_limit()) {
     return open_read_only(path, make_error_code(std::errc::file_too_large));
   }
   return open_writable_if_possible(path);
@@ -134,19 +134,20 @@ std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::stri
 
 void put_back(store::Store& image) {
   // If this fails, the image is left as by a kill, which it survives.
-  if (image.was_closed_cleanly()) std::ignore = image.close(image.notes(), image.take_memo());
+  if (image.was_closed_cleanly())
+    std::ignore = image.close(image.notes(), image.take_resume_state());
 }
 
 Uuid uuid_of(const store::Store& image) {
-  const Uuid renewed = Ledger::decode(image.notes()).uuid;
+  const Uuid renewed = ImageNotes::decode(image.notes()).uuid;
   return renewed == Uuid{} ? image.blueprint().uuid : renewed;
 }
 
 std::error_code renew_uuid(store::Store& image) {
   if (image.read_only_cause()) return image.read_only_cause();
-  Ledger ledger = Ledger::decode(image.notes());
-  ledger.uuid = random_uuid();
-  return image.set_notes(load<store::Notes>(bytes_of(ledger)));
+  ImageNotes saved = ImageNotes::decode(image.notes());
+  saved.uuid = random_uuid();
+  return image.set_notes(load<store::Notes>(bytes_of(saved)));
 }
 
 profile::Profile in_format(profile::Profile profile, const store::BlockFormat& format) {

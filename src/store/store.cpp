@@ -7,7 +7,7 @@
 
 #include "base/error.hpp"
 #include "store/journal/checkpoint.hpp"
-#include "store/journal/chores.hpp"
+#include "store/journal/maintenance.hpp"
 #include "store/journal/recovery.hpp"
 
 namespace furrow::store {
@@ -30,13 +30,13 @@ class ImageStore final : public Store {
         file_(disk_.file()),
         layout_(disk_.layout()),
         blueprint_(std::move(label.blueprint)),
-        memo_(std::move(label.memo)),
+        resume_state_(std::move(label.resume_state)),
         was_clean_(label.state.phase == Phase::closed),
         volatile_(file_.is_volatile()),
         regions_(layout_.regions),
-        chores_(disk_, regions_, blueprint_) {
+        maintenance_(disk_, regions_, blueprint_) {
     losses_ = recover(disk_, label.header, regions_, [&] { vet(*this); });
-    if (!was_clean_) chores_.expect_reclaim();
+    if (!was_clean_) maintenance_.expect_reclaim();
     // On a full disk the image still opens, so that it can be read and its regions reset.
     std::ignore = file_.reserve(layout_.journal);
     disk_.refill_reserve();
@@ -49,7 +49,7 @@ class ImageStore final : public Store {
   bool was_closed_cleanly() const override { return was_clean_; }
   const Losses& losses() const override { return losses_; }
   std::error_code read_only_cause() const override { return file_.read_only_cause(); }
-  Buffer take_memo() override { return std::exchange(memo_, {}); }
+  Buffer take_resume_state() override { return std::exchange(resume_state_, {}); }
   Notes notes() const override { return disk_.state().notes; }
 
   std::string check_file() override {
@@ -109,7 +109,8 @@ class ImageStore final : public Store {
     ensure(size == data_bytes(extent.blocks) && metadata.size() == metadata_bytes(extent.blocks),
            "the buffers of a write fit its extent");
     if (extent.blocks == 0) return set_state(extent.region, state);
-    if (auto error = disk_.is_settled(before.reset_ticket) ? disk_.failure() : disk_.settle()) {
+    if (auto error =
+            disk_.is_reset_durable(before.reset_ticket) ? disk_.failure() : disk_.sync_journal()) {
       return error;
     }
 
@@ -195,7 +196,7 @@ class ImageStore final : public Store {
   std::error_code reformat(const BlockFormat& format,
                            const std::function<RegionState(RegionIndex)>& state_of) override {
     if (!is_supported(format)) return make_error_code(std::errc::invalid_argument);
-    return chores_.after_checkpoint([&] {
+    return maintenance_.after_checkpoint([&] {
       // Once it has begun, only recovery can tell which format holds.
       const std::error_code error = disk_.fail(write_reformat(disk_, regions_, format, state_of));
       if (!error) blueprint_.format = format;
@@ -205,18 +206,20 @@ class ImageStore final : public Store {
 
   std::error_code sync() override { return volatile_ ? disk_.failure() : disk_.sync(); }
 
-  bool needs_settling(RegionIndex region) const override {
-    return !disk_.is_settled(look_at({region}).reset_ticket);
+  bool needs_journal_sync(RegionIndex region) const override {
+    return !disk_.is_reset_durable(look_at({region}).reset_ticket);
   }
 
-  std::error_code settle() override { return disk_.settle(); }
-  void on_chores(std::function<void()> notify) override { chores_.on_chores(std::move(notify)); }
-  bool do_chores(bool reclaim) override { return chores_.run(reclaim); }
+  std::error_code sync_journal() override { return disk_.sync_journal(); }
+  void on_maintenance_due(std::function<void()> notify) override {
+    maintenance_.on_maintenance_due(std::move(notify));
+  }
+  bool maintain(bool reclaim) override { return maintenance_.run(reclaim); }
 
-  std::error_code close(const Notes& notes, Bytes memo) override {
-    const std::error_code error =
-        volatile_ ? disk_.failure()
-                  : chores_.after_checkpoint([&] { return write_closing(notes, memo); });
+  std::error_code close(const Notes& notes, Bytes resume_state) override {
+    const std::error_code error = volatile_ ? disk_.failure() : maintenance_.after_checkpoint([&] {
+      return write_closing(notes, resume_state);
+    });
     std::ignore = disk_.fail(make_error_code(std::errc::bad_file_descriptor));
     return error;
   }
@@ -290,9 +293,9 @@ class ImageStore final : public Store {
     Region& region = regions_.use(entry.region);
     std::unique_lock lock(region.mutex);
     std::optional<std::uint64_t> slot;
-    while (!volatile_ && !(slot = chores_.claim(entry, spill_bytes))) {
+    while (!volatile_ && !(slot = maintenance_.claim(entry, spill_bytes))) {
       lock.unlock();
-      if (auto error = chores_.checkpoint()) return error;
+      if (auto error = maintenance_.checkpoint()) return error;
       lock.lock();
     }
     if (auto error = put_payload(region, entry)) return error;
@@ -304,13 +307,13 @@ class ImageStore final : public Store {
     region.apply(entry, layout_, format());
     if (slot) disk_.count_changes(entry.region, 1);
     lock.unlock();
-    chores_.note_change(entry.action == Action::write ? data_bytes(entry.blocks) : 0);
+    maintenance_.note_change(entry.action == Action::write ? data_bytes(entry.blocks) : 0);
     return {};
   }
 
   /// Ends a generation that has data, once the entry of its reset is written.
   void retire(Region& region, RegionIndex index) {
-    chores_.reclaim_soon(index);
+    maintenance_.reclaim_soon(index);
     if (volatile_) return;
     // If no sync has begun since the first write, nothing was promised of the old blocks, and their
     // checksums will expose any that are reused. A sync that begins from now on covers the reset.
@@ -318,8 +321,8 @@ class ImageStore final : public Store {
     if (region.first_write_syncs != disk_.syncs_begun()) region.reset_ticket = ticket;
   }
 
-  std::error_code write_closing(const Notes& notes, Bytes memo) {
-    chores_.reclaim_all();
+  std::error_code write_closing(const Notes& notes, Bytes resume_state) {
+    maintenance_.reclaim_all();
     // What these hold is stale, so it does no harm where it cannot be punched.
     for (const Range area :
          {layout_.journal.after(least_journal_bytes), layout_.spill, layout_.reserve}) {
@@ -328,31 +331,31 @@ class ImageStore final : public Store {
     const Range kept = layout_.journal.first(least_journal_bytes);
     std::ignore = file_.write(kept.offset, Buffer(kept.size));
 
-    std::error_code memo_error = file_.resize(layout_.memo_offset() + memo.size());
-    if (!memo_error) memo_error = disk_.write_vital(layout_.memo_offset(), memo);
-    if (memo_error) memo = {};
+    std::error_code resume_error = file_.resize(layout_.resume_offset() + resume_state.size());
+    if (!resume_error) resume_error = disk_.write_vital(layout_.resume_offset(), resume_state);
+    if (resume_error) resume_state = {};
     reserve_while_closed(file_, layout_);
     if (auto error = disk_.sync()) return error;
     const std::error_code error = disk_.update_state([&](ImageState& state) {
       state.phase = Phase::closed;
       state.notes = notes;
-      state.memo_bytes = memo.size();
-      state.memo_crc = crc32c(memo);
+      state.resume_bytes = resume_state.size();
+      state.resume_crc = crc32c(resume_state);
     });
-    return error ? error : memo_error;
+    return error ? error : resume_error;
   }
 
   Disk disk_;
   File& file_;
   const Layout& layout_;
   Blueprint blueprint_;
-  Buffer memo_;
+  Buffer resume_state_;
   Losses losses_;
   bool was_clean_;
   bool volatile_;
   RegionTable regions_;
   Region unused_;
-  Chores chores_;
+  Maintenance maintenance_;
 };
 
 }  // namespace

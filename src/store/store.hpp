@@ -26,7 +26,7 @@ class Store : Pinned {
 
   /// With the format now in use.
   virtual const Blueprint& blueprint() const = 0;
-  /// Nothing outlives the process, so sync, settle and chores never wait for a disk.
+  /// Nothing outlives the process, so syncs and maintenance never wait for a disk.
   virtual bool is_volatile() const = 0;
   /// True for a new image too.
   virtual bool was_closed_cleanly() const = 0;
@@ -37,7 +37,7 @@ class Store : Pinned {
   /// those, every change fails.
   virtual std::string check_file() = 0;
   /// Hands over what the last close left, or nothing if it was not clean.
-  virtual Buffer take_memo() = 0;
+  virtual Buffer take_resume_state() = 0;
   virtual Notes notes() const = 0;
   /// Durable on return.
   virtual std::error_code set_notes(const Notes& notes) = 0;
@@ -68,20 +68,21 @@ class Store : Pinned {
   /// Makes every change so far durable. Once it has failed, it and every change fail for good.
   virtual std::error_code sync() = 0;
   /// Whether the region's last reset must reach the disk before its blocks are written again.
-  /// A write sees to that itself; calling settle beforehand takes the wait off its path.
-  virtual bool needs_settling(RegionIndex region) const = 0;
-  virtual std::error_code settle() = 0;
+  /// A write sees to that itself; calling sync_journal beforehand takes the wait off its path.
+  virtual bool needs_journal_sync(RegionIndex region) const = 0;
+  virtual std::error_code sync_journal() = 0;
 
-  /// Sets what is called, on the thread of a change, when there comes to be work for do_chores.
-  virtual void on_chores(std::function<void()> notify) = 0;
+  /// Sets what is called, on the thread of a change, when there comes to be work for maintain.
+  virtual void on_maintenance_due(std::function<void()> notify) = 0;
   /// Takes a checkpoint if one is due. With `reclaim`, also gives back the disk space of regions
   /// that were reset before the previous such call and are still unused. Returns whether
   /// there is space left to give back. If nobody calls this, changes do what they must themselves.
-  virtual bool do_chores(bool reclaim) = 0;
+  virtual bool maintain(bool reclaim) = 0;
 
   /// Makes everything durable, gives space back and marks the image clean. The last call. If
-  /// only the memo cannot be written, the image is clean without one, and the error is returned.
-  virtual std::error_code close(const Notes& notes, Bytes memo) = 0;
+  /// only the resume state cannot be written, the image is clean without one, and the error is
+  /// returned.
+  virtual std::error_code close(const Notes& notes, Bytes resume_state) = 0;
 };
 
 /// These throw Error with the cause, and leave a file that they refuse as it was.

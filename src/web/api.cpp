@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "base/version.hpp"
-#include "host/insight.hpp"
+#include "host/vendor_logs.hpp"
 
 namespace furrow::web {
 namespace {
@@ -59,11 +59,11 @@ bool look_alike(const nvme::ZoneSummary& one, nvme::ZoneSummary other) {
 
 }  // namespace
 
-std::string drive_json(host::Link& link, const Subject& subject) {
+std::string drive_json(host::Link& link, const DriveDescription& description) {
   Json namespaces = Json::array();
-  for (nvme::NamespaceId nsid = 1; nsid <= subject.images.size(); ++nsid) {
+  for (nvme::NamespaceId nsid = 1; nsid <= description.images.size(); ++nsid) {
     const host::Geometry geometry = host::Client(link, nsid).geometry();
-    const Subject::Image& image = subject.images[nsid - 1];
+    const DriveDescription::Image& image = description.images[nsid - 1];
     namespaces.push_back({{"nsid", nsid},
                           {"image", image.path},
                           {"profile", image.profile},
@@ -75,8 +75,8 @@ std::string drive_json(host::Link& link, const Subject& subject) {
                           {"zrwa_granularity_blocks", geometry.zrwa_granularity}});
   }
   return text({{"version", version},
-               {"nqn", subject.nqn},
-               {"target", subject.target},
+               {"nqn", description.nqn},
+               {"target", description.target},
                {"namespaces", namespaces}});
 }
 

@@ -5,11 +5,11 @@
 #include <string>
 
 #include "host/client.hpp"
-#include "web/subject.hpp"
+#include "web/drive_description.hpp"
 
 namespace furrow::web {
 
-std::string drive_json(host::Link& link, const Subject& subject);
+std::string drive_json(host::Link& link, const DriveDescription& description);
 std::string statistics_json(host::Client& client);
 std::string refusals_json(host::Client& client);
 std::string zones_json(host::Client& client);

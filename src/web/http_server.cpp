@@ -32,7 +32,7 @@ HttpServer::HttpServer(const Endpoint& endpoint, Responder::Handler handler,
 
 HttpServer::~HttpServer() {
   stopping_ = true;
-  doorbell_.ring();
+  waker_.wake();
   thread_.join();
 }
 
@@ -55,7 +55,7 @@ void HttpServer::poll() {
     watched.push_back(connection.interest());
     until = std::min(until, connection.deadline());
   }
-  watched.push_back({.fd = doorbell_.fd(), .events = POLLIN});
+  watched.push_back({.fd = waker_.fd(), .events = POLLIN});
   watched.push_back({.fd = accepting ? socket_.get() : -1, .events = POLLIN});
   const auto timeout = std::chrono::ceil<std::chrono::milliseconds>(std::max(until, now) - now);
   ::poll(watched.data(), watched.size(), static_cast<int>(timeout.count()));

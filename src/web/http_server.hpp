@@ -4,8 +4,8 @@
 #include <list>
 #include <thread>
 
-#include "base/doorbell.hpp"
 #include "base/endpoint.hpp"
+#include "base/fd_waker.hpp"
 #include "base/pinned.hpp"
 #include "web/http_connection.hpp"
 
@@ -38,7 +38,7 @@ class HttpServer : Pinned {
   RealTime accept_from_;
 
   std::atomic<bool> stopping_ = false;
-  Doorbell doorbell_;
+  FdWaker waker_;
   std::thread thread_;
 };
 

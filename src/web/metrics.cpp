@@ -7,7 +7,7 @@
 
 #include "base/text.hpp"
 #include "base/version.hpp"
-#include "host/insight.hpp"
+#include "host/vendor_logs.hpp"
 
 namespace furrow::web {
 namespace {
@@ -147,15 +147,15 @@ void add_timing(Exposition& out, const StatisticsLog& log) {
 
 }  // namespace
 
-std::string metrics(host::Link& link, const Subject& subject) {
+std::string metrics(host::Link& link, const DriveDescription& description) {
   Exposition out;
-  for (nvme::NamespaceId nsid = 1; nsid <= subject.images.size(); ++nsid) {
+  for (nvme::NamespaceId nsid = 1; nsid <= description.images.size(); ++nsid) {
     host::Client client(link, nsid);
     const StatisticsLog log = host::read_statistics(client);
-    const Subject::Image& image = subject.images[nsid - 1];
+    const DriveDescription::Image& image = description.images[nsid - 1];
     out.enter(nsid);
     out.gauge("namespace_info", "Always 1; its labels describe the namespace.")
-        .add(1, label("nqn", subject.nqn) + label("image", image.path) +
+        .add(1, label("nqn", description.nqn) + label("image", image.path) +
                     label("profile", image.profile) + label("version", version));
     add_commands(out, log);
     add_writes(out, log.written);

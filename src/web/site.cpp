@@ -47,9 +47,9 @@ Reply about_namespace(host::Client& client, std::string_view rest) {
 
 }  // namespace
 
-Site::Site(drive::Subsystem& subsystem, Subject subject, const Endpoint& endpoint)
+Site::Site(drive::Subsystem& subsystem, DriveDescription description, const Endpoint& endpoint)
     : subsystem_(&subsystem),
-      subject_(std::move(subject)),
+      description_(std::move(description)),
       server_(endpoint, [this](std::string_view path) { return answer(path); }) {}
 
 Reply Site::answer(std::string_view path) {
@@ -71,12 +71,13 @@ Reply Site::answer(std::string_view path) {
 
 Reply Site::ask_drive(std::string_view path) {
   if (path == "/metrics") {
-    return {.type = "text/plain; version=0.0.4; charset=utf-8", .body = metrics(*link_, subject_)};
+    return {.type = "text/plain; version=0.0.4; charset=utf-8",
+            .body = metrics(*link_, description_)};
   }
-  if (path == "/api/drive") return json(drive_json(*link_, subject_));
+  if (path == "/api/drive") return json(drive_json(*link_, description_));
   const auto nsid = take_number(path, "/api/namespaces/");
   if (!nsid) return no_such_path();
-  if (*nsid == 0 || *nsid > subject_.images.size()) return no_such("namespace", *nsid);
+  if (*nsid == 0 || *nsid > description_.images.size()) return no_such("namespace", *nsid);
   // Made anew each time, since Format NVM changes the geometry.
   host::Client client(*link_, *nsid);
   return about_namespace(client, path);

@@ -6,8 +6,8 @@
 
 #include "drive/subsystem.hpp"
 #include "host/link.hpp"
+#include "web/drive_description.hpp"
 #include "web/http_server.hpp"
-#include "web/subject.hpp"
 
 namespace furrow::web {
 
@@ -18,7 +18,7 @@ class Site : Pinned {
   static constexpr std::uint16_t default_port = 8420;
 
   /// The subsystem outlives the site. Throws Error.
-  Site(drive::Subsystem& subsystem, Subject subject, const Endpoint& endpoint);
+  Site(drive::Subsystem& subsystem, DriveDescription description, const Endpoint& endpoint);
 
   const SocketAddress& address() const { return server_.address(); }
 
@@ -27,7 +27,7 @@ class Site : Pinned {
   Reply ask_drive(std::string_view path);
 
   drive::Subsystem* subsystem_;
-  Subject subject_;
+  DriveDescription description_;
   std::unique_ptr<host::Link> link_;  ///< Null until a request needs it
   HttpServer server_;                 ///< Last, since its thread uses the rest
 };

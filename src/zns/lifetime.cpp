@@ -43,12 +43,12 @@ Zone Lifetime::with_recommendation(const Zone& zone, Time now) const {
 
 Time Lifetime::next_change(const Zone& zone) const {
   if (!is_active(zone.state) && zone.state != ZoneState::full) return never;
-  const double patience = is_active(zone.state) ? aging_.finish_recommended_after_seconds
-                                                : aging_.reset_recommended_after_seconds;
+  const double after_seconds = is_active(zone.state) ? aging_.finish_recommended_after_seconds
+                                                     : aging_.reset_recommended_after_seconds;
   return std::min(excursion_time(zone),
                   zone.is_recommended()
                       ? recommendation_deadline(geometry_, zone)
-                      : after(zone.since, patience, Choice::recommendation, zone));
+                      : after(zone.since, after_seconds, Choice::recommendation, zone));
 }
 
 Zone Lifetime::changed(const Zone& zone, Time now) const {

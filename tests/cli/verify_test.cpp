@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "cli/fixture.hpp"
-#include "image/ledger.hpp"
+#include "image/image_notes.hpp"
 #include "store/format/format.hpp"
 #include "store/store.hpp"
 #include "zns/zone.hpp"
@@ -158,7 +158,7 @@ TEST_F(Verify, DamageToEachAreaIsLocatedAndLeftUntouched) {
   expect_damage_at(of_zone_1(&Layout::settled), "the record of region 1 fails");
   expect_damage_at(of_zone_1(&Layout::extensions), "the extension of region 1 fails");
   expect_damage_at(of_zone_1(&Layout::maps), "the block map of region 1 fails");
-  expect_damage_at(layout().memo_offset(), "the memo fails");
+  expect_damage_at(layout().resume_offset(), "the memo fails");
   for (const std::uint64_t offset : Layout::state_offsets) flip(offset);
   expect_refusal("at byte 4096: neither copy of the image state");
   flip(16);
@@ -180,7 +180,7 @@ TEST_F(Verify, AnImpossibleZoneIsRefusedUntouched) {
 
 TEST_F(Verify, ImpossibleNotesAreRefusedUntouched) {
   store::Notes notes{};
-  notes[offsetof(image::Ledger, write_protection)] = std::byte{4};
+  notes[offsetof(image::ImageNotes, write_protection)] = std::byte{4};
   ASSERT_FALSE(store::open(path)->close(notes, {}));
   expect_refusal("write protection state is unknown");
 }

@@ -3,7 +3,7 @@
 #include "attach/local_link.hpp"
 #include "drive/telemetry/tracer.hpp"
 #include "drive/watched.hpp"
-#include "host/insight.hpp"
+#include "host/vendor_logs.hpp"
 
 namespace furrow::test {
 namespace {

@@ -264,7 +264,7 @@ TEST_F(CrampedServer, OutlivesALimitOnFileSize) {
   const nvme::Lba end = fill(limited.client);
   EXPECT_EQ(limited.client.flush().status, Status::success);
   expect_filled(limited.client, end);
-  // It cannot save its memo at the file's end, and says so.
+  // It cannot save its resume state at the file's end, and says so.
   EXPECT_EQ(limited.program.stop(SIGTERM), 1);
 
   Served freed(folder);

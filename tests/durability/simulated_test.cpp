@@ -36,7 +36,7 @@ class Workload : Pinned {
     if (roll < 88) {
       command();
     } else if (roll < 93) {
-      with_faults([&] { drive_->image.do_chores(true); });
+      with_faults([&] { drive_->image.maintain(true); });
     } else if (roll < 96) {
       set_cache(roll != 93);
     } else if (roll < 97) {

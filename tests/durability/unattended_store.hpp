@@ -4,8 +4,8 @@
 
 namespace furrow::test {
 
-/// A store whose chores the drive's background thread cannot reach. A test does them on the inner
-/// store when it chooses, so a seed always makes the same calls, and they never overlap.
+/// A store whose maintenance the drive's background thread cannot reach. A test does it on the
+/// inner store when it chooses, so a seed always makes the same calls, and it never overlap.
 class UnattendedStore final : public store::Store {
  public:
   using Extent = store::Extent;
@@ -14,8 +14,8 @@ class UnattendedStore final : public store::Store {
 
   explicit UnattendedStore(std::unique_ptr<Store> inner) : inner_(std::move(inner)) {}
 
-  void on_chores(std::function<void()> /*notify*/) override {}
-  bool do_chores(bool /*reclaim*/) override { return false; }
+  void on_maintenance_due(std::function<void()> /*notify*/) override {}
+  bool maintain(bool /*reclaim*/) override { return false; }
 
   const store::Blueprint& blueprint() const override { return inner_->blueprint(); }
   bool is_volatile() const override { return inner_->is_volatile(); }
@@ -23,7 +23,7 @@ class UnattendedStore final : public store::Store {
   const store::Losses& losses() const override { return inner_->losses(); }
   std::error_code read_only_cause() const override { return inner_->read_only_cause(); }
   std::string check_file() override { return inner_->check_file(); }
-  Buffer take_memo() override { return inner_->take_memo(); }
+  Buffer take_resume_state() override { return inner_->take_resume_state(); }
   store::Notes notes() const override { return inner_->notes(); }
   std::error_code set_notes(const store::Notes& notes) override { return inner_->set_notes(notes); }
   State state(Index region) const override { return inner_->state(region); }
@@ -55,10 +55,12 @@ class UnattendedStore final : public store::Store {
     return inner_->reformat(format, state_of);
   }
   std::error_code sync() override { return inner_->sync(); }
-  bool needs_settling(Index region) const override { return inner_->needs_settling(region); }
-  std::error_code settle() override { return inner_->settle(); }
-  std::error_code close(const store::Notes& notes, Bytes memo) override {
-    return inner_->close(notes, memo);
+  bool needs_journal_sync(Index region) const override {
+    return inner_->needs_journal_sync(region);
+  }
+  std::error_code sync_journal() override { return inner_->sync_journal(); }
+  std::error_code close(const store::Notes& notes, Bytes resume_state) override {
+    return inner_->close(notes, resume_state);
   }
 
  private:

@@ -33,7 +33,7 @@ enum class Area : std::uint8_t {
   journal,
   spill,
   data,
-  memo,
+  resume_state,
   end,  ///< The file is cut short
   count,
 };
@@ -94,7 +94,7 @@ class Vandal {
       : file_(contents),
         layout_(header),
         profile_{Layout::profile_offset, header.profile_bytes},
-        memo_{layout_.memo_offset(), contents.size - layout_.memo_offset()},
+        resume_state_{layout_.resume_offset(), contents.size - layout_.resume_offset()},
         size_(contents.size),
         repair_(repair) {}
 
@@ -111,7 +111,7 @@ class Vandal {
       case Area::journal: return damage_sealed<store::Entry>(layout_.journal, patch);
       case Area::spill: return damage(layout_.spill, patch);
       case Area::data: return damage(layout_.data, patch);
-      case Area::memo: return damage_memo(patch);
+      case Area::resume_state: return damage_resume_state(patch);
       default: size_ = std::min(size_, size_ * patch.offset >> 16 | patch.size);
     }
   }
@@ -149,10 +149,10 @@ class Vandal {
     reseal<store::Header>(0, [&](store::Header& header) { header.profile_crc = crc(profile_); });
   }
 
-  void damage_memo(const Patch& patch) {
-    damage(memo_, patch);
-    reseal<store::ImageState>(state.offset,
-                              [&](store::ImageState& value) { value.memo_crc = crc(memo_); });
+  void damage_resume_state(const Patch& patch) {
+    damage(resume_state_, patch);
+    reseal<store::ImageState>(
+        state.offset, [&](store::ImageState& value) { value.resume_crc = crc(resume_state_); });
   }
 
   std::uint32_t crc(Range range) const {
@@ -164,7 +164,7 @@ class Vandal {
   SparseFile file_;
   Layout layout_;
   Range profile_;
-  Range memo_;
+  Range resume_state_;
   std::uint64_t size_;
   bool repair_;
 };

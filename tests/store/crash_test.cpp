@@ -103,7 +103,7 @@ class Workload {
       EXPECT_FALSE(store_->sync());
       note_durable();
     } else if (roll < 94) {
-      store_->do_chores(true);
+      store_->maintain(true);
     } else if (roll < 95) {
       reformat();
     } else if (trouble_ != Trouble::none_in_memory) {

@@ -68,13 +68,13 @@ TEST_F(Image, HandsOverTheMemoOnlyAfterACleanClose) {
   EXPECT_TRUE(store->was_closed_cleanly());
   EXPECT_EQ(store->blueprint().profile, "a = 1");
   EXPECT_EQ(store->notes(), Notes{std::byte{1}});
-  EXPECT_EQ(store->take_memo(), pattern(999, 4));
+  EXPECT_EQ(store->take_resume_state(), pattern(999, 4));
   EXPECT_FALSE(store->set_notes(Notes{std::byte{2}}));
   store.reset();
   store = open(path);
   EXPECT_FALSE(store->was_closed_cleanly());
   EXPECT_EQ(store->notes(), Notes{std::byte{2}});
-  EXPECT_TRUE(store->take_memo().empty());
+  EXPECT_TRUE(store->take_resume_state().empty());
   EXPECT_TRUE(holds(*store, 1, 5, 2));
 }
 
@@ -97,7 +97,7 @@ TEST_F(Image, IsRefusedUntouchedWhenDamaged) {
       {at.settled.offset + 70, "record of region 1 fails"},
       {at.share(at.maps, 1).offset, "block map of region 1 fails"},
       {at.share(at.extensions, 1).offset, "extension of region 1 fails"},
-      {at.memo_offset(), "memo fails"}};
+      {at.resume_offset(), "memo fails"}};
   for (const auto& [offset, cause] : cases) {
     EXPECT_FALSE(make_used()->close({}, Buffer(9)));
     scribble(offset);
@@ -180,13 +180,13 @@ TEST_F(Image, GivesSpaceBackOnTheSecondRoundOfChores) {
   const Range data = layout().data;
   auto store = open(path);
   int notices = 0;
-  store->on_chores([&] { ++notices; });
+  store->on_maintenance_due([&] { ++notices; });
   EXPECT_FALSE(store->reset(1, {}));
   EXPECT_EQ(notices, 1);
-  EXPECT_TRUE(store->needs_settling(1));
-  EXPECT_TRUE(store->do_chores(true));
-  EXPECT_FALSE(store->do_chores(true));
-  EXPECT_FALSE(store->needs_settling(1));
+  EXPECT_TRUE(store->needs_journal_sync(1));
+  EXPECT_TRUE(store->maintain(true));
+  EXPECT_FALSE(store->maintain(true));
+  EXPECT_FALSE(store->needs_journal_sync(1));
   store.reset();
   EXPECT_TRUE(all_zero(Bytes(contents()).subspan(data.offset, data.size)));
 }
@@ -202,7 +202,7 @@ TEST_F(Image, TakesChangesToEachRegionAtOnceWhileChoresRun) {
   auto store = open(path);
   {
     const std::jthread chores([&](const std::stop_token& stop) {
-      for (; !stop.stop_requested(); std::this_thread::yield()) store->do_chores(true);
+      for (; !stop.stop_requested(); std::this_thread::yield()) store->maintain(true);
     });
     std::vector<std::jthread> writers(4);
     for (RegionIndex region = 0; region < 4; ++region) {
@@ -273,12 +273,12 @@ TEST_F(FailingDisk, GoesOnAfterLosingDataButNotAfterLosingAnEntry) {
 }
 
 TEST_F(FailingDisk, ClosesCleanlyWithoutAMemoThatHasNoRoom) {
-  fail(Call::write, {layout().memo_offset(), 1});
+  fail(Call::write, {layout().resume_offset(), 1});
   EXPECT_EQ(store->close({}, Buffer(9)), std::errc::io_error);
   disk.before = {};
   reopen();
   EXPECT_TRUE(store->was_closed_cleanly());
-  EXPECT_TRUE(store->take_memo().empty());
+  EXPECT_TRUE(store->take_resume_state().empty());
   EXPECT_TRUE(holds(*store, 0, 0, 1));
 }
 

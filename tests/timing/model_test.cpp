@@ -4,7 +4,7 @@
 #include <gmock/gmock.h>
 
 #include "attach/local_link.hpp"
-#include "host/insight.hpp"
+#include "host/vendor_logs.hpp"
 #include "image/image.hpp"
 #include "timing/timed_drive.hpp"
 

@@ -11,7 +11,7 @@
 #include "cli/io/output.hpp"
 #include "cli/shared/target.hpp"
 #include "host/device_claim.hpp"
-#include "host/insight.hpp"
+#include "host/vendor_logs.hpp"
 
 namespace furrow::cli {
 namespace {

@@ -71,11 +71,12 @@ std::unique_ptr<web::Site> open_site(const Endpoint& endpoint, drive::Subsystem&
                                      const Endpoint& listening,
                                      const std::vector<std::string>& paths,
                                      const std::vector<profile::Profile>& profiles) {
-  web::Subject subject{subsystem.options().nqn, "tcp://" + reachable(listening).text()};
+  web::DriveDescription description{subsystem.options().nqn,
+                                    "tcp://" + reachable(listening).text()};
   for (std::size_t index = 0; index < paths.size(); ++index) {
-    subject.images.push_back({paths[index], profiles[index].name});
+    description.images.push_back({paths[index], profiles[index].name});
   }
-  auto site = std::make_unique<web::Site>(subsystem, std::move(subject), endpoint);
+  auto site = std::make_unique<web::Site>(subsystem, std::move(description), endpoint);
   if (!site->address().is_loopback()) {
     warn(
         fmt::format("anyone who can reach {} can see the drive's zones, image paths and host "

@@ -9,7 +9,7 @@ namespace furrow::cli {
 namespace {
 
 Statistics gather(host::Client& client, std::size_t refusals) {
-  if (!host::has_insight(client)) {
+  if (!host::has_vendor_logs(client)) {
     throw Error(fmt::format(
         "{} is a '{}', and only a Furrow drive keeps these statistics; 'furrow info' and 'furrow "
         "zones --map' work on any drive",

@@ -1,22 +1,22 @@
 #include "base/error.hpp"
 #include "cli/commands/commands.hpp"
 #include "cli/framework/command.hpp"
-#include "cli/views/sheet.hpp"
+#include "cli/views/fact_table.hpp"
 #include "image/inventory.hpp"
 
 namespace furrow::cli {
 namespace {
 
-void add_zones(Sheet& sheet, image::Inventory& inventory) {
+void add_zones(FactTable& table, image::Inventory& inventory) {
   static constexpr std::array<std::string_view, nvme::zone_states.size()> keys = {
       "empty", "implicitly_opened", "explicitly_opened", "closed", "full", "read_only", "offline"};
-  sheet.heading("Zones");
-  sheet.count("zones", inventory.profile.zones);
+  table.heading("Zones");
+  table.count("zones", inventory.profile.zones);
   for (std::size_t at = 0; at < keys.size(); ++at) {
-    sheet.count(keys[at], inventory.zones[nvme::zone_states[at]]);
+    table.count(keys[at], inventory.zones[nvme::zone_states[at]]);
   }
-  sheet.count("with_zrwa", inventory.zrwas);
-  sheet.count("with_extension", inventory.extensions);
+  table.count("with_zrwa", inventory.zrwas);
+  table.count("with_extension", inventory.extensions);
 }
 
 void show(image::Inventory inventory, bool as_json) {
@@ -24,26 +24,26 @@ void show(image::Inventory inventory, bool as_json) {
   const std::vector<std::string>& warnings = inventory.warnings;
   for (const std::string& warning : warnings) warn(warning);
 
-  Sheet sheet;
-  sheet.heading("Image");
-  sheet.flag("sound", true);
-  sheet.add("warnings", Json::array(std::vector<Json>(warnings.begin(), warnings.end())),
+  FactTable table;
+  table.heading("Image");
+  table.flag("sound", true);
+  table.add("warnings", Json::array(std::vector<Json>(warnings.begin(), warnings.end())),
             warnings.empty() ? "none" : std::to_string(warnings.size()));
-  sheet.add("closed_cleanly", inventory.closed_cleanly,
+  table.add("closed_cleanly", inventory.closed_cleanly,
             inventory.closed_cleanly ? "yes" : "no; its next use recovers what is shown here");
-  sheet.count("format_version", inventory.format_version);
-  sheet.word("uuid", format_uuid(inventory.uuid));
-  sheet.word("profile", profile.name);
-  sheet.flag("zoned", !profile.conventional);
-  sheet.size("size", profile.conventional ? profile.size : profile.zones * profile.zone_size);
-  sheet.heading("Blocks");
-  sheet.size("block_size", profile.block_size);
-  sheet.size("metadata_size", profile.metadata_size);
-  sheet.count("written", inventory.blocks[store::BlockKind::written]);
-  sheet.count("zeroed", inventory.blocks[store::BlockKind::zeroes]);
-  sheet.count("uncorrectable", inventory.blocks[store::BlockKind::uncorrectable]);
-  if (!profile.conventional) add_zones(sheet, inventory);
-  sheet.print(as_json);
+  table.count("format_version", inventory.format_version);
+  table.word("uuid", format_uuid(inventory.uuid));
+  table.word("profile", profile.name);
+  table.flag("zoned", !profile.conventional);
+  table.size("size", profile.conventional ? profile.size : profile.zones * profile.zone_size);
+  table.heading("Blocks");
+  table.size("block_size", profile.block_size);
+  table.size("metadata_size", profile.metadata_size);
+  table.count("written", inventory.blocks[store::BlockKind::written]);
+  table.count("zeroed", inventory.blocks[store::BlockKind::zeroes]);
+  table.count("uncorrectable", inventory.blocks[store::BlockKind::uncorrectable]);
+  if (!profile.conventional) add_zones(table, inventory);
+  table.print(as_json);
 }
 
 image::Inventory inventory_of(const Arguments& arguments) {

@@ -6,7 +6,7 @@
 
 #include "cli/io/output.hpp"
 #include "cli/io/terminal.hpp"
-#include "host/insight.hpp"
+#include "host/vendor_logs.hpp"
 
 namespace furrow::cli {
 

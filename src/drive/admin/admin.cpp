@@ -20,7 +20,7 @@ Outcome request_event(const Job& job) {
 }
 
 Outcome keep_alive(const Job& job) {
-  job.controller.set_keep_alive(job.controller.keep_alive_ms(), job.core.now());
+  job.controller.set_keep_alive(job.controller.keep_alive_ms(), job.subsystem.now());
   return {};
 }
 
@@ -46,7 +46,7 @@ constexpr std::array<CommandEntry, 9> table = {{
 }};
 
 bool is_offered(const Job& job, const CommandEntry& entry) {
-  if (entry.opcode == AdminOpcode::inject && !job.core.options().injection) return false;
+  if (entry.opcode == AdminOpcode::inject && !job.subsystem.options().injection) return false;
   return entry.in_discovery || !job.is_discovery();
 }
 
@@ -54,9 +54,9 @@ bool is_offered(const Job& job, const CommandEntry& entry) {
 
 std::vector<Namespace*> Job::named_namespaces() const {
   std::vector<Namespace*> named;
-  for (const auto& ns : core.namespaces()) {
+  for (const auto& ns : subsystem.namespaces()) {
     if ((command.nsid == nvme::all_namespaces || command.nsid == ns->id()) &&
-        core.find_namespace(ns->id(), controller) != nullptr) {
+        subsystem.find_namespace(ns->id(), controller) != nullptr) {
       named.push_back(ns.get());
     }
   }
@@ -87,8 +87,8 @@ void list_commands(const Job& job, EffectsLog& log) {
 }
 
 void announce_change(const Job& job, const Namespace& ns) {
-  for (const auto& [id, controller] : job.core.controllers()) {
-    if (job.core.find_namespace(ns.id(), *controller) == nullptr) continue;
+  for (const auto& [id, controller] : job.subsystem.controllers()) {
+    if (job.subsystem.find_namespace(ns.id(), *controller) == nullptr) continue;
     controller->events().namespace_changed(ns.id());
   }
 }

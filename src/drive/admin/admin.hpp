@@ -2,7 +2,7 @@
 
 // The admin commands. Each runs with the subsystem's lock held.
 
-#include "drive/state/core.hpp"
+#include "drive/state/subsystem_state.hpp"
 
 namespace furrow::drive::admin {
 
@@ -13,13 +13,13 @@ inline constexpr std::uint32_t version = 0x00020000;
 struct Job {
   const nvme::Command& command;
   MutableBytes data;
-  Core& core;
+  SubsystemState& subsystem;
   Controller& controller;
 
-  Namespace* find_namespace() const { return core.find_namespace(command.nsid, controller); }
+  Namespace* find_namespace() const { return subsystem.find_namespace(command.nsid, controller); }
   /// For a command whose namespace that has not found.
   Outcome no_active_namespace() const {
-    return drive::no_active_namespace(command.nsid, core.namespaces().size());
+    return drive::no_active_namespace(command.nsid, subsystem.namespaces().size());
   }
   /// The one that the command names, or all that the controller sees if it names them all.
   std::vector<Namespace*> named_namespaces() const;

@@ -115,7 +115,7 @@ Outcome set_write_protection(const Job& job, std::uint32_t value) {
     return Outcome{Status::feature_not_changeable, Field::cdw11}.in(ns->id());
   }
 
-  const Core::Pause pause = job.core.pause_io();
+  const SubsystemState::Pause pause = job.subsystem.pause_io();
   for (Namespace* ns : targets) {
     const bool was_protected = ns->is_write_protected();
     const Status status = ns->set_write_protection(wanted);
@@ -140,7 +140,7 @@ Outcome set(const Job& job, Feature feature, std::uint32_t value) {
     case Feature::write_cache:
       controller.set_write_cache(nvme::bit(value, 0));
       if (controller.write_cache()) break;
-      job.core.flush_caches(nvme::all_namespaces);
+      job.subsystem.flush_caches(nvme::all_namespaces);
       return {.wait = Wait::sync};
     case Feature::queue_count: return set_queue_count(controller, value);
     case Feature::write_atomicity: controller.features().write_atomicity = bits(value, 0, 0); break;
@@ -148,7 +148,7 @@ Outcome set(const Job& job, Feature feature, std::uint32_t value) {
       if ((value & nvme::event_bit::endurance_group_changed) != 0) return invalid(Field::cdw11);
       controller.configure_events(value);
       break;
-    case Feature::keep_alive_timer: controller.set_keep_alive(value, job.core.now()); break;
+    case Feature::keep_alive_timer: controller.set_keep_alive(value, job.subsystem.now()); break;
     case Feature::command_set_profile:
       if (controller.sees_zoned() && bits(value, 8, 0) != 0) {
         return {Status::command_set_rejected, Field::cdw11};
@@ -162,7 +162,7 @@ Outcome set(const Job& job, Feature feature, std::uint32_t value) {
 /// Whether the NSID is above every namespace's, and does not stand for them all.
 bool names_invalid_namespace(const Job& job) {
   const nvme::NamespaceId nsid = job.command.nsid;
-  return nsid > job.core.namespaces().size() && nsid != nvme::all_namespaces;
+  return nsid > job.subsystem.namespaces().size() && nsid != nvme::all_namespaces;
 }
 
 }  // namespace

@@ -37,12 +37,12 @@ CommandSet command_set_of(const Namespace& ns) {
 }
 
 bool is_shared(const Job& job, const Namespace& ns) {
-  return job.core.options().multipath.value_or(ns.profile().multipath);
+  return job.subsystem.options().multipath.value_or(ns.profile().multipath);
 }
 
 void describe_io_controller(const Job& job, IdentifyController& id) {
   namespace command = nvme::optional_command;
-  for (const auto& ns : job.core.namespaces()) {
+  for (const auto& ns : job.subsystem.namespaces()) {
     if (is_shared(job, *ns)) id.cmic = 1U << 1;  // several controllers
   }
   id.oaes = nvme::event_bit::namespace_changed | nvme::event_bit::zone_changed;
@@ -54,7 +54,7 @@ void describe_io_controller(const Job& job, IdentifyController& id) {
   id.avscc = 1;
   id.wctemp = warning_kelvin;
   id.cctemp = critical_kelvin;
-  id.nn = static_cast<std::uint32_t>(job.core.namespaces().size());
+  id.nn = static_cast<std::uint32_t>(job.subsystem.namespaces().size());
   id.oncs = command::compare | command::write_uncorrectable | command::dataset_management |
             command::write_zeroes | command::feature_select | command::verify | command::copy;
   id.vwc = 0x07;   // a volatile cache; Flush takes all namespaces at once
@@ -63,18 +63,19 @@ void describe_io_controller(const Job& job, IdentifyController& id) {
   id.ioccsz = (sizeof(nvme::Command) + limits::io_in_capsule_bytes) / 16;
   id.iorcsz = sizeof(nvme::Completion) / 16;
   nvme::VendorSignature signature;
-  if (job.core.options().injection) signature.features |= nvme::VendorSignature::injection;
-  if (job.core.options().timing) signature.features |= nvme::VendorSignature::timing;
+  if (job.subsystem.options().injection) signature.features |= nvme::VendorSignature::injection;
+  if (job.subsystem.options().timing) signature.features |= nvme::VendorSignature::timing;
   put(id.vs, 0, signature);
 }
 
 IdentifyController describe_controller(const Job& job) {
   IdentifyController id;
-  set_field(id.sn, hex(job.core.namespaces().front()->uuid()), ' ');
+  set_field(id.sn, hex(job.subsystem.namespaces().front()->uuid()), ' ');
   set_field(id.mn, "Furrow", ' ');
   set_field(id.fr, furrow::version, ' ');
-  set_field(id.subnqn, job.is_discovery() ? nvme::discovery_nqn : job.core.options().nqn, '\0');
-  id.mdts = page_exponent(job.core.transfer_limits().transfer);
+  set_field(id.subnqn, job.is_discovery() ? nvme::discovery_nqn : job.subsystem.options().nqn,
+            '\0');
+  id.mdts = page_exponent(job.subsystem.transfer_limits().transfer);
   id.cntlid = job.controller.association().id;
   id.ver = version;
   id.ctratt = 1;  // 128-bit host identifiers
@@ -115,7 +116,8 @@ IdentifyNamespace describe_namespace(const Job& job, Namespace& ns) {
   id.dlfeat = 0x09;  // unwritten blocks read as zeros; Write Zeroes can deallocate
   id.nvmcap[0] =
       ns.is_zoned() ? ns.profile().zones * ns.profile().zone_capacity : ns.profile().size;
-  id.mcl = static_cast<std::uint32_t>(job.core.transfer_limits().transfer / format.block_bytes);
+  id.mcl =
+      static_cast<std::uint32_t>(job.subsystem.transfer_limits().transfer / format.block_bytes);
   id.mssrl = static_cast<std::uint16_t>(id.mcl);
   id.msrc = io::copy_ranges - 1;
   id.nsattr = ns.is_write_protected() ? 1 : 0;
@@ -167,9 +169,9 @@ Outcome list_namespaces(const Job& job, std::optional<CommandSet> only) {
   if (job.command.nsid >= nvme::all_namespaces - 1) return no_such_namespace();
   nvme::NamespaceList list{};
   std::size_t listed = 0;
-  for (const auto& ns : job.core.namespaces()) {
+  for (const auto& ns : job.subsystem.namespaces()) {
     if (ns->id() > job.command.nsid && (!only || only == command_set_of(*ns)) &&
-        job.core.find_namespace(ns->id(), job.controller) != nullptr) {
+        job.subsystem.find_namespace(ns->id(), job.controller) != nullptr) {
       list[listed++] = ns->id();
     }
   }
@@ -177,7 +179,7 @@ Outcome list_namespaces(const Job& job, std::optional<CommandSet> only) {
 }
 
 Outcome identify_namespace(const Job& job, const nvme::Identify& command) {
-  if (command.nsid - 1 >= job.core.namespaces().size()) return no_such_namespace();
+  if (command.nsid - 1 >= job.subsystem.namespaces().size()) return no_such_namespace();
   Namespace* ns = job.find_namespace();
   const std::uint8_t nothing = 0;
   if (ns == nullptr) {
@@ -207,8 +209,8 @@ Outcome identify_for_command_set(const Job& job, const nvme::Identify& command) 
     return list_namespaces(job, command.command_set);
   }
   if (command.command_set == CommandSet::nvm) return answer(job, nvme::IdentifyNvmController{});
-  return answer(job,
-                nvme::IdentifyZonedController{page_exponent(job.core.transfer_limits().append)});
+  return answer(
+      job, nvme::IdentifyZonedController{page_exponent(job.subsystem.transfer_limits().append)});
 }
 
 }  // namespace

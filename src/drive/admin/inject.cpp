@@ -13,59 +13,60 @@ using nvme::Status;
 using nvme::ZoneState;
 using zns::Mishap;
 
-Status strike(ZoneTable::Hold& hold, const Inject& command, Mishap mishap) {
-  if (!command.during_next_send) return hold.change_and_announce(zns::struck(hold.zone(), mishap));
-  Zone next = hold.zone();
+Status strike(LockedZone& locked, const Inject& command, Mishap mishap) {
+  if (!command.during_next_send)
+    return locked.change_and_announce(zns::struck(locked.zone(), mishap));
+  Zone next = locked.zone();
   next.armed = mishap;
-  return hold.change(next);
+  return locked.change(next);
 }
 
-Status arm_capacity(ZoneTable::Hold& hold, const zns::Geometry& geometry, std::uint32_t blocks) {
+Status arm_capacity(LockedZone& locked, const zns::Geometry& geometry, std::uint32_t blocks) {
   if (!geometry.variable_capacity) return Status::inject_needs_variable_capacity;
-  if (has_failed(hold.zone().state)) return Status::inject_zone_already_failed;
+  if (has_failed(locked.zone().state)) return Status::inject_zone_already_failed;
   if (blocks == 0 || blocks > geometry.capacity || blocks % geometry.capacity_unit() != 0) {
     return Status::inject_bad_capacity;
   }
-  Zone next = hold.zone();
+  Zone next = locked.zone();
   next.next_capacity = blocks;
-  return hold.change(next);
+  return locked.change(next);
 }
 
 Status inject_into_zone(ZoneTable& zones, const Inject& command) {
   if (command.target >= zones.geometry().zones) return Status::inject_no_such_zone;
   const ZoneTable::TransitionLock lock = zones.lock_transitions();
-  ZoneTable::Hold hold(zones, static_cast<ZoneIndex>(command.target), lock);
-  const Zone zone = hold.zone();
+  LockedZone locked(zones, static_cast<ZoneIndex>(command.target), lock);
+  const Zone zone = locked.zone();
 
   switch (command.fault) {
     case Fault::read_only:
       if (has_failed(zone.state)) return Status::inject_zone_already_failed;
-      return strike(hold, command, Mishap::read_only);
+      return strike(locked, command, Mishap::read_only);
     case Fault::offline:
       if (zone.state == ZoneState::offline) return Status::inject_zone_already_failed;
-      return strike(hold, command, Mishap::offline);
+      return strike(locked, command, Mishap::offline);
     case Fault::excursion:
       if (!zones.geometry().excursions) return Status::inject_needs_excursions;
       if (!is_active(zone.state)) return Status::inject_zone_not_active;
-      return strike(hold, command, Mishap::excursion);
+      return strike(locked, command, Mishap::excursion);
     case Fault::recommend_reset:
       if (zone.state != ZoneState::full) return Status::inject_zone_not_full;
-      return hold.change_and_announce(zns::recommended(zone, command.limit, zones.now()));
+      return locked.change_and_announce(zns::recommended(zone, command.limit, zones.now()));
     case Fault::recommend_finish:
       if (!is_active(zone.state)) return Status::inject_zone_not_active;
-      return hold.change_and_announce(zns::recommended(zone, command.limit, zones.now()));
+      return locked.change_and_announce(zns::recommended(zone, command.limit, zones.now()));
     case Fault::withdraw:
       if (!zone.is_recommended()) return Status::inject_nothing_recommended;
-      return hold.change_and_announce(zns::withdrawn(zone, zones.now()));
-    case Fault::repair: return hold.erase(Zone{});
-    default: return arm_capacity(hold, zones.geometry(), command.blocks);
+      return locked.change_and_announce(zns::withdrawn(zone, zones.now()));
+    case Fault::repair: return locked.erase(Zone{});
+    default: return arm_capacity(locked, zones.geometry(), command.blocks);
   }
 }
 
 Status arm_write_error(Namespace& ns, nvme::Lba lba, bool transient) {
   if (ZoneTable* zones = ns.zones()) {
     const zns::Geometry& geometry = zones->geometry();
-    const Zone zone = ZoneTable::Hold(*zones, geometry.zone_of(lba)).zone();
+    const Zone zone = LockedZone(*zones, geometry.zone_of(lba)).zone();
     const std::uint32_t offset = geometry.offset_of(lba);
     if (!has_write_pointer(zone.state) || offset < zone.write_pointer ||
         offset >= zone.capacity(geometry)) {
@@ -101,9 +102,9 @@ Outcome inject(const Job& job) {
   const Attribution attribution(command.fault == Fault::power_cut ? Cause::power_cut
                                                                   : Cause::injection);
   if (command.fault == Fault::power_cut) {
-    const auto& all = job.core.namespaces();
+    const auto& all = job.subsystem.namespaces();
     if (std::ranges::all_of(all, &Namespace::is_read_only)) return io::check_writable(*all.front());
-    return job.core.cut_power(command.target, command.keep);
+    return job.subsystem.cut_power(command.target, command.keep);
   }
   Namespace* ns = job.find_namespace();
   if (ns == nullptr) return job.no_active_namespace();

@@ -30,7 +30,7 @@ Outcome read_smart(const Job& job, const GetLogPage& command, Buffer& page) {
   if (job.controller.features().temperature_warning()) {
     log.critical_warning = nvme::SmartLog::warning_temperature;
   }
-  for (const auto& ns : job.core.namespaces()) {
+  for (const auto& ns : job.subsystem.namespaces()) {
     if (!whole && ns->id() != command.nsid) continue;
     const image::Health health = ns->health();
     log.data_units_read.low += health.bytes_read;
@@ -99,7 +99,7 @@ Outcome read_discovery(const Job& job, const GetLogPage& /*command*/, Buffer& pa
               .controller_id = nvme::ConnectData::any_controller,
               .admin_queue_size = limits::queue_entries};
   set_field(entry.service_id, std::to_string(address->port), ' ');
-  set_field(entry.subsystem_nqn, job.core.options().nqn, '\0');
+  set_field(entry.subsystem_nqn, job.subsystem.options().nqn, '\0');
   set_field(entry.address, address->host, ' ');
   append(page, bytes_of(entry));
   return {};
@@ -176,7 +176,7 @@ Outcome get_log_page(const Job& job) {
     return {nvme::Status::invalid_log_page, Field::cdw10};
   }
   // All of this comes first, since reading a log can clear it.
-  if (command.bytes > job.core.transfer_limits().transfer) return invalid(Field::cdw10);
+  if (command.bytes > job.subsystem.transfer_limits().transfer) return invalid(Field::cdw10);
   if (command.offset_is_index || !has_command_set(command)) return invalid(Field::cdw14);
   if (command.offset % 4 != 0 || (entry->read != nullptr && command.offset > entry->bytes)) {
     return invalid(Field::cdw12);

@@ -49,10 +49,10 @@ ZoneSummary summarise(const zns::Geometry& geometry, const Zone& zone) {
           .deadline = deadline == never ? Time{} : deadline};
 }
 
-Outcome read_statistics(Core& core, Namespace& ns, const Excerpt& excerpt) {
-  nvme::StatisticsLog log = core.statistics_of(ns);
-  log.now = core.now();
-  if (core.options().timing) log.flags |= nvme::StatisticsLog::timing;
+Outcome read_statistics(SubsystemState& subsystem, Namespace& ns, const Excerpt& excerpt) {
+  nvme::StatisticsLog log = subsystem.statistics_of(ns);
+  log.now = subsystem.now();
+  if (subsystem.options().timing) log.flags |= nvme::StatisticsLog::timing;
   if (ZoneTable* zones = ns.zones()) {
     const zns::Geometry& geometry = zones->geometry();
     const ZoneTable::TransitionLock lock = zones->lock_transitions();
@@ -67,10 +67,10 @@ Outcome read_statistics(Core& core, Namespace& ns, const Excerpt& excerpt) {
   return excerpt.whole(bytes_of(log));
 }
 
-Outcome read_zone_map(Core& core, Namespace& ns, const Excerpt& excerpt) {
+Outcome read_zone_map(SubsystemState& subsystem, Namespace& ns, const Excerpt& excerpt) {
   ZoneTable* zones = ns.zones();
   const nvme::ZoneMapHeader header{.zones = zones != nullptr ? zones->geometry().zones : 0,
-                                   .now = core.now()};
+                                   .now = subsystem.now()};
   const auto position = [](std::uint64_t index) {
     return sizeof(header) + index * sizeof(ZoneSummary);
   };
@@ -82,21 +82,22 @@ Outcome read_zone_map(Core& core, Namespace& ns, const Excerpt& excerpt) {
   auto index = static_cast<ZoneIndex>((std::max(excerpt.begin(), position(0)) - position(0)) /
                                       sizeof(ZoneSummary));
   for (; index < header.zones && position(index) < excerpt.end(); ++index) {
-    const Zone zone = ZoneTable::Hold(*zones, index).zone();
+    const Zone zone = LockedZone(*zones, index).zone();
     excerpt.put(position(index), bytes_of(summarise(zones->geometry(), zone)));
   }
   return {};
 }
 
-Outcome read_zone_detail(Core& core, Namespace& ns, ZoneIndex index, const Excerpt& excerpt) {
+Outcome read_zone_detail(SubsystemState& subsystem, Namespace& ns, ZoneIndex index,
+                         const Excerpt& excerpt) {
   ZoneTable* zones = ns.zones();
   if (zones == nullptr || index >= zones->geometry().zones) return invalid(nvme::Field::cdw13);
   const zns::Geometry& geometry = zones->geometry();
-  const ZoneTable::Hold hold(*zones, index);
-  const Window window = Window::of(geometry, hold.zone());
+  const LockedZone locked(*zones, index);
+  const Window window = Window::of(geometry, locked.zone());
   const nvme::ZoneDetailHeader header{.index = index,
-                                      .now = core.now(),
-                                      .zone = summarise(geometry, hold.zone()),
+                                      .now = subsystem.now(),
+                                      .zone = summarise(geometry, locked.zone()),
                                       .zrwa_blocks = window.zrwa_blocks,
                                       .flush_range_blocks = window.flush_range_blocks};
 
@@ -104,7 +105,7 @@ Outcome read_zone_detail(Core& core, Namespace& ns, ZoneIndex index, const Excer
   put(page, 0, header);
   const std::uint32_t blocks = window.zrwa_blocks + window.flush_range_blocks;
   for (std::uint32_t block = 0; block < blocks; ++block) {
-    if (ns.media().written_blocks({index, hold.zone().write_pointer + block, 1}) == 0) continue;
+    if (ns.media().written_blocks({index, locked.zone().write_pointer + block, 1}) == 0) continue;
     page[sizeof(header) + block / 8] |= std::byte{1} << (block % 8);
   }
   return excerpt.whole(page);
@@ -123,12 +124,12 @@ Outcome read_vendor_log(const Job& job, const nvme::GetLogPage& command) {
   if (ns == nullptr) return job.no_active_namespace();
   zero_bytes(job.data);
   if (command.page == vendor_log::zone_detail) {
-    return read_zone_detail(job.core, *ns, nvme::bits(command.offset, 63, 32),
+    return read_zone_detail(job.subsystem, *ns, nvme::bits(command.offset, 63, 32),
                             {nvme::bits(command.offset, 31, 0), job.data});
   }
   const Excerpt excerpt(command.offset, job.data);
-  if (command.page == vendor_log::statistics) return read_statistics(job.core, *ns, excerpt);
-  if (command.page == vendor_log::zone_map) return read_zone_map(job.core, *ns, excerpt);
+  if (command.page == vendor_log::statistics) return read_statistics(job.subsystem, *ns, excerpt);
+  if (command.page == vendor_log::zone_map) return read_zone_map(job.subsystem, *ns, excerpt);
   return read_refusals(*ns, excerpt);
 }
 

@@ -8,10 +8,10 @@ namespace furrow::drive {
 /// What must happen between a command's execution and its completion.
 enum class Wait : std::uint8_t {
   none,
-  settle,  ///< A reset must reach the disk
-  sync,    ///< Everything so far must
-  event,   ///< It is an Asynchronous Event Request
-  posted,  ///< The completions already in the mailbox must go first
+  journal,  ///< A reset must reach the disk
+  sync,     ///< Everything so far must
+  event,    ///< It is an Asynchronous Event Request
+  posted,   ///< The completions already in the inbox must go first
 };
 
 /// How a command ended.

@@ -5,7 +5,7 @@ namespace furrow::drive {
 namespace cc = nvme::cc;
 namespace csts = nvme::csts;
 
-Controller::Controller(Association association, std::shared_ptr<Mailbox> admin, Time now)
+Controller::Controller(Association association, std::shared_ptr<QueueInbox> admin, Time now)
     : association_(std::move(association)), admin_(std::move(admin)), events_(*admin_) {
   adopt_connect_settings(now);
 }
@@ -101,7 +101,7 @@ void Controller::end(const char* reason) {
 void Controller::end_io_queues(const char* reason) {
   for (const auto& [id, queue] : io_queues_) {
     // Once this returns, the queue executes nothing more.
-    const std::lock_guard pause(queue->busy());
+    const std::lock_guard pause(queue->execution_lock());
     queue->end(reason);
   }
   io_queues_.clear();

@@ -54,11 +54,11 @@ class Controller : Pinned {
   static constexpr std::size_t error_log_entries = 64;
   static constexpr std::uint32_t keep_alive_granularity_ms = 100;
 
-  Controller(Association association, std::shared_ptr<Mailbox> admin, Time now);
+  Controller(Association association, std::shared_ptr<QueueInbox> admin, Time now);
 
   /// These five may be called without the lock.
   const Association& association() const { return association_; }
-  Mailbox& admin() { return *admin_; }
+  QueueInbox& admin() { return *admin_; }
   Events& events() { return events_; }
   void log_error(const nvme::ErrorLogEntry& entry);
   Time keep_alive_deadline() const { return keep_alive_deadline_.load(); }
@@ -84,7 +84,7 @@ class Controller : Pinned {
   /// The newest first.
   std::deque<nvme::ErrorLogEntry> errors() const;
 
-  std::map<std::uint16_t, std::shared_ptr<Mailbox>>& io_queues() { return io_queues_; }
+  std::map<std::uint16_t, std::shared_ptr<QueueInbox>>& io_queues() { return io_queues_; }
   void end(const char* reason);
 
  private:
@@ -95,9 +95,9 @@ class Controller : Pinned {
   void end_io_queues(const char* reason);
 
   Association association_;
-  std::shared_ptr<Mailbox> admin_;
+  std::shared_ptr<QueueInbox> admin_;
   Events events_;
-  std::map<std::uint16_t, std::shared_ptr<Mailbox>> io_queues_;
+  std::map<std::uint16_t, std::shared_ptr<QueueInbox>> io_queues_;
 
   std::uint32_t configuration_ = 0;
   std::uint32_t status_ = 0;

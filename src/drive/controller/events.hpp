@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "drive/common/changed_zones.hpp"
-#include "drive/controller/mailbox.hpp"
+#include "drive/controller/queue_inbox.hpp"
 #include "nvme/admin.hpp"
 
 namespace furrow::drive {
@@ -15,7 +15,7 @@ namespace furrow::drive {
 /// Any thread may call it.
 class Events : Pinned {
  public:
-  explicit Events(Mailbox& admin) : admin_(admin) {}
+  explicit Events(QueueInbox& admin) : admin_(admin) {}
 
   std::uint32_t configuration() const;
   /// An event that becomes enabled while its condition holds is sent (Base 2.0 §5.27.1.8).
@@ -46,7 +46,7 @@ class Events : Pinned {
   void clear(const nvme::Event& event);
   void deliver();
 
-  Mailbox& admin_;
+  QueueInbox& admin_;
   mutable std::mutex mutex_;
   std::uint32_t enabled_ = 0;
   std::vector<std::uint16_t> requests_;

@@ -14,10 +14,10 @@ Outcome bad(ConnectParameter parameter) {
           .result = static_cast<std::uint32_t>(parameter)};
 }
 
-Outcome check_names(const SubsystemOptions& options, std::string_view subsystem,
+Outcome check_names(const SubsystemOptions& options, std::string_view subsystem_nqn,
                     const Association& asked) {
   const std::string& host = asked.host_nqn;
-  if (subsystem != options.nqn && subsystem != nvme::discovery_nqn) {
+  if (subsystem_nqn != options.nqn && subsystem_nqn != nvme::discovery_nqn) {
     return bad(ConnectParameter::subsystem_nqn);
   }
   // SPDK 24.09's tools give no name unless told to.
@@ -43,22 +43,24 @@ Outcome check_io_queue(Controller& controller, std::uint16_t queue, const Associ
 
 }  // namespace
 
-Connection connect(Core& core, const Request& request, const std::shared_ptr<Mailbox>& mailbox,
-                   const std::optional<Endpoint>& address, bool observer) {
+Connection connect(SubsystemState& subsystem, const Request& request,
+                   const std::shared_ptr<QueueInbox>& inbox, const std::optional<Endpoint>& address,
+                   bool observer) {
   const auto command = nvme::Connect::decode(request.command);
   if (command.record_format != 0) return {{Status::connect_incompatible_format}};
   if (const Outcome outcome = check_length(request.data, sizeof(ConnectData)); !outcome.ok()) {
     return {outcome};
   }
   const auto data = load<ConnectData>(request.data);
-  const std::string subsystem = field_text(data.subsystem_nqn);
-  const Association asked{.discovery = subsystem == nvme::discovery_nqn,
+  const std::string subsystem_nqn = field_text(data.subsystem_nqn);
+  const Association asked{.discovery = subsystem_nqn == nvme::discovery_nqn,
                           .host_nqn = field_text(data.host_nqn),
                           .host_id = data.host_id,
                           .keep_alive_ms = command.keep_alive_ms,
                           .address = address,
                           .observer = observer};
-  if (const Outcome outcome = check_names(core.options(), subsystem, asked); !outcome.ok()) {
+  if (const Outcome outcome = check_names(subsystem.options(), subsystem_nqn, asked);
+      !outcome.ok()) {
     return {outcome};
   }
   if (command.entries < 2 || command.entries > limits::queue_entries) {
@@ -70,16 +72,16 @@ Connection connect(Core& core, const Request& request, const std::shared_ptr<Mai
     if (data.controller_id != ConnectData::any_controller) {
       return {bad(ConnectParameter::controller_id)};
     }
-    controller = core.add_controller(asked, mailbox);
+    controller = subsystem.add_controller(asked, inbox);
     if (!controller) return {{Status::connect_controller_busy}};
   } else {
-    const auto found = core.controllers().find(data.controller_id);
-    if (found == core.controllers().end()) return {bad(ConnectParameter::controller_id)};
+    const auto found = subsystem.controllers().find(data.controller_id);
+    if (found == subsystem.controllers().end()) return {bad(ConnectParameter::controller_id)};
     controller = found->second;
     if (const Outcome outcome = check_io_queue(*controller, command.queue, asked); !outcome.ok()) {
       return {outcome};
     }
-    controller->io_queues().emplace(command.queue, mailbox);
+    controller->io_queues().emplace(command.queue, inbox);
     controller->features().io_queue_created = true;
   }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "drive/common/queue.hpp"
-#include "drive/state/core.hpp"
+#include "drive/state/subsystem_state.hpp"
 
 namespace furrow::drive::fabrics {
 
@@ -11,8 +11,9 @@ struct Connection {
   QueueIdentity identity;
 };
 
-/// Connect (Base 2.0 §6.3), on the queue that `mailbox` belongs to. Needs the subsystem's lock.
-Connection connect(Core& core, const Request& request, const std::shared_ptr<Mailbox>& mailbox,
-                   const std::optional<Endpoint>& address, bool observer);
+/// Connect (Base 2.0 §6.3), on the queue that `inbox` belongs to. Needs the subsystem's lock.
+Connection connect(SubsystemState& subsystem, const Request& request,
+                   const std::shared_ptr<QueueInbox>& inbox, const std::optional<Endpoint>& address,
+                   bool observer);
 
 }  // namespace furrow::drive::fabrics

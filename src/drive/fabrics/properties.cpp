@@ -25,7 +25,7 @@ Outcome get(const Job& job, Property property) {
     case Property::version: return {.result = admin::version};
     case Property::configuration: return {.result = job.controller.configuration()};
     case Property::status: {
-      const bool was_reset = job.core.reset_occurred() && !job.is_discovery();
+      const bool was_reset = job.subsystem.reset_occurred() && !job.is_discovery();
       return {.result =
                   job.controller.status() | (was_reset ? nvme::csts::subsystem_reset_occurred : 0)};
     }
@@ -38,8 +38,9 @@ Outcome get(const Job& job, Property property) {
 
 // The one feature that the controller does not hold, and that a reset clears (NVM 1.0 §4.1.3).
 void reset_error_recovery(const Job& job) {
-  for (const auto& ns : job.core.namespaces()) {
-    if (job.core.find_namespace(ns->id(), job.controller) != nullptr) ns->set_error_recovery(0);
+  for (const auto& ns : job.subsystem.namespaces()) {
+    if (job.subsystem.find_namespace(ns->id(), job.controller) != nullptr)
+      ns->set_error_recovery(0);
   }
 }
 
@@ -47,14 +48,14 @@ Outcome configure(const Job& job, std::uint32_t value) {
   const bool resets = (job.controller.configuration() & ~value & nvme::cc::enable) != 0;
   if (resets && !job.is_discovery()) reset_error_recovery(job);
   const bool was_shut_down = job.controller.is_shut_down();
-  job.controller.configure(value, job.core.now());
+  job.controller.configure(value, job.subsystem.now());
   if (was_shut_down || !job.controller.is_shut_down() || job.is_discovery()) {
     // No event may arrive after the host has learnt of the reset.
     return {.wait = resets ? Wait::posted : Wait::none};
   }
   // The host learns that the shutdown is complete only after this command is.
-  const Status status = job.core.controller_shut_down();
-  job.core.flush_caches(nvme::all_namespaces);
+  const Status status = job.subsystem.controller_shut_down();
+  job.subsystem.flush_caches(nvme::all_namespaces);
   return {.status = status, .wait = Wait::sync};
 }
 
@@ -63,10 +64,10 @@ Outcome set(const Job& job, Property property, std::uint32_t value) {
   if (job.is_discovery()) return invalid(Field::cdw11);
   if (property == Property::subsystem_reset) {
     if (value != nvme::subsystem_reset_key) return {};
-    return {.status = job.core.reset(job.controller), .wait = Wait::posted};
+    return {.status = job.subsystem.reset(job.controller), .wait = Wait::posted};
   }
   if (property != Property::status) return invalid(Field::cdw11);
-  if ((value & nvme::csts::subsystem_reset_occurred) != 0) job.core.acknowledge_reset();
+  if ((value & nvme::csts::subsystem_reset_occurred) != 0) job.subsystem.acknowledge_reset();
   return {};
 }
 

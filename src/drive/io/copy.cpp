@@ -92,18 +92,20 @@ Outcome copy(const Job& job) {
 
   const Blocks blocks = job.workspace.from_media.blocks(format, count);
   Placement placement{command.destination, count, {.blocks = blocks}};
-  placement.doom = gather(job, command, blocks);
-  if (placement.doom.ok() && protection.generates()) {
+  placement.known_failure = gather(job, command, blocks);
+  if (placement.known_failure.ok() && protection.generates()) {
     protection.generate(blocks);
-  } else if (placement.doom.ok()) {
-    placement.doom = protection.check(blocks);
-    placement.doom.lba += command.destination;
+  } else if (placement.known_failure.ok()) {
+    placement.known_failure = protection.check(blocks);
+    placement.known_failure.lba += command.destination;
   }
 
   outcome = place(job.ns, placement);
   if (!outcome.ok()) {
-    // Dword 0 is the first range not copied (NVM 1.0 §3.2.2.1). A doomed Copy writes nothing.
-    const std::uint64_t written = placement.doom.ok() ? outcome.lba - command.destination : 0;
+    // Dword 0 is the first range not copied (NVM 1.0 §3.2.2.1). A Copy that is known to fail writes
+    // nothing.
+    const std::uint64_t written =
+        placement.known_failure.ok() ? outcome.lba - command.destination : 0;
     outcome.result = ranges_within(job, command, written);
     return outcome;
   }

@@ -34,7 +34,7 @@ Outcome for_each_extent(Namespace& ns, const DatasetRange& range, Visit visit) {
 
 Outcome check_online(Namespace& ns, Extent extent) {
   if (ns.zones() != nullptr &&
-      ZoneTable::Hold(*ns.zones(), extent.region).zone().state == nvme::ZoneState::offline) {
+      LockedZone(*ns.zones(), extent.region).zone().state == nvme::ZoneState::offline) {
     return refuse(zns::Refusal::zone_offline, 0);
   }
   return {};

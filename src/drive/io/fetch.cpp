@@ -29,14 +29,14 @@ Outcome fetch_extent(Namespace& ns, Extent extent, Blocks into, const Protection
 }
 
 /// Reads disturb flash, so enough of them earn a zone a reset recommendation.
-void count_read(ZoneTable& zones, ZoneTable::Hold& hold) {
-  const zns::Lifetime life = zones.lifetime(hold.index());
-  if (!life.counts_reads(hold.zone())) return;
-  hold.widen();
-  if (!life.counts_reads(hold.zone())) return;
-  const Zone next = life.read_once_more(hold.zone(), zones.now());
+void count_read(ZoneTable& zones, LockedZone& locked) {
+  const zns::Lifetime life = zones.lifetime(locked.index());
+  if (!life.counts_reads(locked.zone())) return;
+  locked.relock_for_transition();
+  if (!life.counts_reads(locked.zone())) return;
+  const Zone next = life.read_once_more(locked.zone(), zones.now());
   // The read has succeeded whether or not this can be recorded.
-  static_cast<void>(next.is_recommended() ? hold.change_and_announce(next) : hold.change(next));
+  static_cast<void>(next.is_recommended() ? locked.change_and_announce(next) : locked.change(next));
 }
 
 Outcome lock_and_fetch(Namespace& ns, Extent extent, Blocks into, const Protection& protection) {
@@ -44,10 +44,10 @@ Outcome lock_and_fetch(Namespace& ns, Extent extent, Blocks into, const Protecti
     const std::lock_guard lock(ns.media().lock(extent.region));
     return fetch_extent(ns, extent, into, protection);
   }
-  ZoneTable::Hold hold(*ns.zones(), extent.region);
-  if (hold.zone().state == nvme::ZoneState::offline) return refuse(zns::Refusal::zone_offline, 0);
+  LockedZone locked(*ns.zones(), extent.region);
+  if (locked.zone().state == nvme::ZoneState::offline) return refuse(zns::Refusal::zone_offline, 0);
   const Outcome outcome = fetch_extent(ns, extent, into, protection);
-  if (outcome.ok()) count_read(*ns.zones(), hold);
+  if (outcome.ok()) count_read(*ns.zones(), locked);
   return outcome;
 }
 
@@ -62,7 +62,7 @@ Outcome check_readable(Namespace& ns, Lba lba, std::uint32_t blocks) {
     if (index != first && !geometry.read_across_zones) {
       return refuse(zns::Refusal::read_across_zones, lba);
     }
-    if (ZoneTable::Hold(*zones, index).zone().state == nvme::ZoneState::offline) {
+    if (LockedZone(*zones, index).zone().state == nvme::ZoneState::offline) {
       return refuse(zns::Refusal::zone_offline, std::max(lba, geometry.start(index)));
     }
   }

@@ -31,14 +31,14 @@ bool place(Namespace& ns, Extent& extent, const Payload& payload, bool append) {
   }
   if (append && extent.first != 0) return false;
 
-  ZoneTable::Hold hold(*zones, extent.region);
-  const Zone& zone = hold.zone();
+  LockedZone locked(*zones, extent.region);
+  const Zone& zone = locked.zone();
   const zns::Plan plan =
       append ? zns::plan_append(zones->geometry(), zone, extent.blocks)
              : zns::plan_write(zones->geometry(), zone, extent.first, extent.blocks);
   if (plan.refused() || plan.next.state != zone.state) return false;
   if (append) extent.first = zone.write_pointer;
-  return hold.write(extent, payload, plan.next) == nvme::Status::success;
+  return locked.write(extent, payload, plan.next) == nvme::Status::success;
 }
 
 }  // namespace

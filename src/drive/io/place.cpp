@@ -7,14 +7,14 @@ using nvme::Lba;
 using nvme::Status;
 
 /// How many blocks reach the media, and how the command ends if the image takes them.
-struct Fate {
+struct WriteResult {
   std::uint32_t written = 0;
   Outcome outcome;
   bool injected = false;
 };
 
-Fate fate_of(Namespace& ns, const Placement& placement, Lba lba) {
-  if (!placement.doom.ok()) return {0, placement.doom};
+WriteResult result_of(Namespace& ns, const Placement& placement, Lba lba) {
+  if (!placement.known_failure.ok()) return {0, placement.known_failure};
   if (const auto error = ns.faults().strike_write(lba, placement.blocks)) {
     return {error->blocks_before,
             {.status = Status::write_fault,
@@ -27,9 +27,9 @@ Fate fate_of(Namespace& ns, const Placement& placement, Lba lba) {
 
 Outcome place_conventional(Namespace& ns, const Placement& placement) {
   Media& media = ns.media();
-  const Fate fate = fate_of(ns, placement, placement.lba);
-  for (std::uint32_t done = 0; done < fate.written;) {
-    const Extent extent = media.extent_at(placement.lba + done, fate.written - done);
+  const WriteResult result = result_of(ns, placement, placement.lba);
+  for (std::uint32_t done = 0; done < result.written;) {
+    const Extent extent = media.extent_at(placement.lba + done, result.written - done);
     const Payload piece{placement.payload.kind,
                         media.slice(placement.payload.blocks, done, extent.blocks)};
     const std::lock_guard lock(media.lock(extent.region));
@@ -39,7 +39,7 @@ Outcome place_conventional(Namespace& ns, const Placement& placement) {
     if (piece.kind != BlockKind::unwritten) count_conventional(media, extent);
     done += extent.blocks;
   }
-  return fate.outcome;
+  return result.outcome;
 }
 
 Outcome place_zoned(Namespace& ns, ZoneTable& zones, const Placement& placement) {
@@ -49,41 +49,42 @@ Outcome place_zoned(Namespace& ns, ZoneTable& zones, const Placement& placement)
     return refuse(zns::Refusal::not_zone_start, placement.lba);
   }
 
-  ZoneTable::Hold hold(zones, extent.region);
+  LockedZone locked(zones, extent.region);
   const auto make_plan = [&] {
     return placement.append
-               ? zns::plan_append(geometry, hold.zone(), placement.blocks)
-               : zns::plan_write(geometry, hold.zone(), extent.first, placement.blocks);
+               ? zns::plan_append(geometry, locked.zone(), placement.blocks)
+               : zns::plan_write(geometry, locked.zone(), extent.first, placement.blocks);
   };
   zns::Plan plan = make_plan();
-  if (!plan.refused() && plan.next.state != hold.zone().state) {
-    hold.widen();
+  if (!plan.refused() && plan.next.state != locked.zone().state) {
+    locked.relock_for_transition();
     plan = make_plan();
-    plan.refusal = hold.refusal_of(plan);
+    plan.refusal = locked.refusal_of(plan);
   }
-  if (plan.refused()) return hold.refuse(plan.refusal, placement.lba);
+  if (plan.refused()) return locked.refuse(plan.refusal, placement.lba);
 
-  if (placement.append) extent.first = hold.zone().write_pointer;
+  if (placement.append) extent.first = locked.zone().write_pointer;
   if (placement.remap != nullptr) placement.remap->remap(placement.payload.blocks, extent.first);
-  const Lba lba = hold.start() + extent.first;
-  const Fate fate = fate_of(ns, placement, lba);
-  extent.blocks = fate.written;
-  const zns::Plan actual = fate.outcome.ok() ? plan : cut_short(hold.zone(), plan, fate.written);
+  const Lba lba = locked.start() + extent.first;
+  const WriteResult result = result_of(ns, placement, lba);
+  extent.blocks = result.written;
+  const zns::Plan actual =
+      result.outcome.ok() ? plan : cut_short(locked.zone(), plan, result.written);
 
   // Only a write that does open its zone may close another to make room.
   Status status = Status::success;
-  if (actual.next.state != hold.zone().state) status = hold.admit(actual).status;
+  if (actual.next.state != locked.zone().state) status = locked.admit(actual).status;
   if (status != Status::success) return {.status = status, .lba = lba};
 
-  status = hold.write(extent, placement.payload, actual.next);
-  Outcome outcome = fate.outcome;
+  status = locked.write(extent, placement.payload, actual.next);
+  Outcome outcome = result.outcome;
   if (status != Status::success) {
     // A full disk may yet have room to record the implicit flush.
-    static_cast<void>(hold.change(cut_short(hold.zone(), plan, 0).next));
+    static_cast<void>(locked.change(cut_short(locked.zone(), plan, 0).next));
     outcome = {.status = status, .lba = lba};
   }
   // The failure may have moved the write pointer past the command. An injection is as was asked.
-  if (!outcome.ok() && !fate.injected) outcome.no_retry |= make_plan().refused();
+  if (!outcome.ok() && !result.injected) outcome.no_retry |= make_plan().refused();
   return outcome;
 }
 

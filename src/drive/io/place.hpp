@@ -15,7 +15,7 @@ struct Placement {
   const Protection* remap = nullptr;  ///< Gives appended blocks their reference tags
   /// The command is known to fail, with no block written. It must still pass the zone's rules, and
   /// still causes its implicit flush (TP 4076b §5.TBD.3).
-  Outcome doom;
+  Outcome known_failure;
 };
 
 /// Counts blocks that a command has written to a namespace without zones.

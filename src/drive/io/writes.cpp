@@ -51,8 +51,8 @@ Outcome write_data(const Job& job, bool append) {
     if (protection.generates()) {
       protection.generate(blocks);
     } else {
-      placement.doom = protection.check(blocks);
-      placement.doom.lba += command.lba;
+      placement.known_failure = protection.check(blocks);
+      placement.known_failure.lba += command.lba;
     }
     placement.payload.blocks = blocks;
     if (append && command.remap) placement.remap = &protection;

@@ -19,14 +19,14 @@ Outcome check(const Job& job, const nvme::ZoneReceive& receive, const zns::Geome
 }
 
 /// Fills `entry` with as much of the zone's descriptor and extension as it has room for.
-Status describe(const Job& job, const ZoneTable::Hold& hold, MutableBytes entry) {
+Status describe(const Job& job, const LockedZone& locked, MutableBytes entry) {
   const zns::Geometry& geometry = job.ns.zones()->geometry();
-  copy_bytes(bytes_of(zns::describe(geometry, hold.index(), hold.zone())), entry);
-  if (entry.size() <= sizeof(ZoneDescriptor) || !hold.zone().has(nvme::attribute::extension)) {
+  copy_bytes(bytes_of(zns::describe(geometry, locked.index(), locked.zone())), entry);
+  if (entry.size() <= sizeof(ZoneDescriptor) || !locked.zone().has(nvme::attribute::extension)) {
     return Status::success;
   }
   Buffer extension(geometry.extension_bytes);
-  const Status status = job.ns.media().read_extension(hold.index(), extension);
+  const Status status = job.ns.media().read_extension(locked.index(), extension);
   copy_bytes(extension, entry.subspan(sizeof(ZoneDescriptor)));
   return status;
 }
@@ -52,13 +52,13 @@ Outcome zone_receive(const Job& job) {
       matching += geometry.zones - index;
       break;
     }
-    const ZoneTable::Hold hold(zones, index);
-    if (!zns::matches(receive.filter, hold.zone())) continue;
+    const LockedZone locked(zones, index);
+    if (!zns::matches(receive.filter, locked.zone())) continue;
     ++matching;
     if (room.empty()) continue;
 
     const MutableBytes entry = room.first(std::min(room.size(), entry_bytes));
-    if (const Status status = describe(job, hold, entry); status != Status::success)
+    if (const Status status = describe(job, locked, entry); status != Status::success)
       return {status};
     if (entry.size() == entry_bytes) ++whole;
     room = room.subspan(entry.size());

@@ -13,44 +13,45 @@ using nvme::ZoneState;
 using zns::Mishap;
 
 /// Lets an armed mishap, or wear, strike the zone before the command acts on it.
-Outcome run_mishap(ZoneTable& zones, ZoneTable::Hold& hold, ZoneAction action) {
-  Mishap mishap = hold.zone().armed;
+Outcome run_mishap(ZoneTable& zones, LockedZone& locked, ZoneAction action) {
+  Mishap mishap = locked.zone().armed;
   if (mishap == Mishap::none && action == ZoneAction::reset) {
-    mishap = zones.lifetime(hold.index()).wear_out(hold.zone());
+    mishap = zones.lifetime(locked.index()).wear_out(locked.zone());
   }
   if (mishap == Mishap::none) return {};
 
-  const Zone next = zns::struck(hold.zone(), mishap);
-  if (mishap == Mishap::excursion) return {hold.change_and_announce(next)};
+  const Zone next = zns::struck(locked.zone(), mishap);
+  if (mishap == Mishap::excursion) return {locked.change_and_announce(next)};
   // The status tells the host, so there is no event (ZNS 1.1 §4.1.1).
-  if (const Status status = hold.change(next); status != Status::success) return {status};
-  return hold.refuse(
+  if (const Status status = locked.change(next); status != Status::success) return {status};
+  return locked.refuse(
       mishap == Mishap::read_only ? zns::Refusal::zone_read_only : zns::Refusal::zone_offline,
-      hold.start());
+      locked.start());
 }
 
-Outcome reset(const Job& job, ZoneTable::Hold& hold, Zone next) {
-  const Zone before = hold.zone();
+Outcome reset(const Job& job, LockedZone& locked, Zone next) {
+  const Zone before = locked.zone();
   Status status = Status::success;
   // A long Write Zeroes that was interrupted can leave blocks in a zone that is still Empty.
-  if (before.state == ZoneState::empty && !job.ns.media().holds_data(hold.index())) {
-    status = hold.change(next);
+  if (before.state == ZoneState::empty && !job.ns.media().holds_data(locked.index())) {
+    status = locked.change(next);
   } else {
     const bool wears = before.next_capacity == 0 && before.state != ZoneState::empty;
-    status = hold.erase(wears ? job.ns.zones()->lifetime(hold.index()).shrunk(next) : next);
+    status = locked.erase(wears ? job.ns.zones()->lifetime(locked.index()).shrunk(next) : next);
   }
   if (status != Status::success) return {status};
-  const bool resized = hold.zone().capacity_lost != before.capacity_lost;
-  return {.wait = job.ns.media().store().needs_settling(hold.index()) ? Wait::settle : Wait::none,
+  const bool resized = locked.zone().capacity_lost != before.capacity_lost;
+  return {.wait = job.ns.media().store().needs_journal_sync(locked.index()) ? Wait::journal
+                                                                            : Wait::none,
           .result = resized ? ZoneSend::capacity_changed : 0};
 }
 
-Outcome act(const Job& job, ZoneTable::Hold& hold, const ZoneSend& send) {
-  const zns::Plan plan = zns::plan_send(job.ns.zones()->geometry(), hold.zone(), send);
-  if (const Outcome outcome = hold.admit(plan); !outcome.ok()) return outcome;
-  if (send.action == ZoneAction::reset) return reset(job, hold, plan.next);
-  if (send.action == ZoneAction::set_extension) return {hold.set_extension(job.data, plan.next)};
-  return {hold.change(plan.next)};
+Outcome act(const Job& job, LockedZone& locked, const ZoneSend& send) {
+  const zns::Plan plan = zns::plan_send(job.ns.zones()->geometry(), locked.zone(), send);
+  if (const Outcome outcome = locked.admit(plan); !outcome.ok()) return outcome;
+  if (send.action == ZoneAction::reset) return reset(job, locked, plan.next);
+  if (send.action == ZoneAction::set_extension) return {locked.set_extension(job.data, plan.next)};
+  return {locked.change(plan.next)};
 }
 
 Outcome send_to_one(const Job& job, ZoneTable& zones, const ZoneSend& send) {
@@ -64,15 +65,16 @@ Outcome send_to_one(const Job& job, ZoneTable& zones, const ZoneSend& send) {
   }
   if (!outcome.ok()) return outcome;
 
-  ZoneTable::Hold hold(zones, geometry.zone_of(send.lba));
+  LockedZone locked(zones, geometry.zone_of(send.lba));
   // Hosts flush a ZRWA as often as they write to it, so that must not need the transition lock.
-  if (send.action == ZoneAction::flush_zrwa && hold.zone().armed == Mishap::none) {
-    const zns::Plan plan = zns::plan_send(geometry, hold.zone(), send);
-    if (!plan.refused() && plan.next.state == hold.zone().state) return {hold.change(plan.next)};
+  if (send.action == ZoneAction::flush_zrwa && locked.zone().armed == Mishap::none) {
+    const zns::Plan plan = zns::plan_send(geometry, locked.zone(), send);
+    if (!plan.refused() && plan.next.state == locked.zone().state)
+      return {locked.change(plan.next)};
   }
-  hold.widen();
-  outcome = run_mishap(zones, hold, send.action);
-  if (outcome.ok()) outcome = act(job, hold, send);
+  locked.relock_for_transition();
+  outcome = run_mishap(zones, locked, send.action);
+  if (outcome.ok()) outcome = act(job, locked, send);
   outcome.lba = send.lba;
   return outcome;
 }
@@ -83,9 +85,9 @@ Outcome for_each_selected(ZoneTable& zones, const ZoneTable::TransitionLock& loc
                           ZoneAction action, Visit visit) {
   Outcome all;
   for (ZoneIndex index = 0; index < zones.geometry().zones; ++index) {
-    ZoneTable::Hold hold(zones, index, lock);
-    if (!zns::is_selected(action, hold.zone().state)) continue;
-    const Outcome outcome = visit(hold);
+    LockedZone locked(zones, index, lock);
+    if (!zns::is_selected(action, locked.zone().state)) continue;
+    const Outcome outcome = visit(locked);
     if (!outcome.ok()) return outcome;
     all.result |= outcome.result;
     all.wait = std::max(all.wait, outcome.wait);
@@ -98,16 +100,17 @@ Outcome send_to_all(const Job& job, ZoneTable& zones, const ZoneSend& send) {
   const auto each = [&](auto visit) { return for_each_selected(zones, lock, send.action, visit); };
 
   Outcome outcome =
-      each([&](ZoneTable::Hold& hold) { return run_mishap(zones, hold, send.action); });
+      each([&](LockedZone& locked) { return run_mishap(zones, locked, send.action); });
   if (outcome.ok() && send.action == ZoneAction::open) {
-    outcome = each([&](const ZoneTable::Hold& hold) {
-      return hold.refuse(zns::plan_send(zones.geometry(), hold.zone(), send).refusal, hold.start());
+    outcome = each([&](const LockedZone& locked) {
+      return locked.refuse(zns::plan_send(zones.geometry(), locked.zone(), send).refusal,
+                           locked.start());
     });
     if (outcome.ok())
       outcome = refuse(zones.resources(lock).admit_opening_all(zones.geometry()), 0);
   }
   if (!outcome.ok()) return outcome;
-  return each([&](ZoneTable::Hold& hold) { return act(job, hold, send); });
+  return each([&](LockedZone& locked) { return act(job, locked, send); });
 }
 
 }  // namespace

@@ -12,10 +12,10 @@ namespace furrow::drive {
 using nvme::Status;
 
 Media::Media(nvme::NamespaceId nsid, std::unique_ptr<store::Store> image,
-             Surroundings& surroundings)
+             SubsystemServices& services)
     : nsid_(nsid),
       store_(std::move(image)),
-      surroundings_(surroundings),
+      services_(services),
       locks_(store_->blueprint().shape.regions) {
   adopt_format();
 }
@@ -144,12 +144,12 @@ void Media::check_file() {
   if (warning.empty()) return;
   const std::size_t hash = std::hash<std::string>{}(warning);
   if (last_file_warning_.exchange(hash) == hash) return;
-  surroundings_.warn(fmt::format("namespace {}: {}", nsid_, warning));
+  services_.warn(fmt::format("namespace {}: {}", nsid_, warning));
 }
 
 void Media::report_losses() {
   for (const std::string& loss : image::describe_losses(*store_)) {
-    surroundings_.warn(fmt::format("namespace {}: {}", nsid_, loss));
+    services_.warn(fmt::format("namespace {}: {}", nsid_, loss));
   }
 }
 
@@ -169,7 +169,7 @@ Status Media::fetched(std::error_code error) {
 // A host that keeps trying must not flood the log.
 void Media::report(std::string_view access, std::error_code error) const {
   if (!error || last_error_.exchange(error.value()) == error.value()) return;
-  surroundings_.warn(
+  services_.warn(
       fmt::format("namespace {}: cannot {} its image: {}", nsid_, access, error.message()));
 }
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/small_mutex.hpp"
-#include "drive/ns/surroundings.hpp"
+#include "drive/ns/subsystem_services.hpp"
 #include "drive/ns/volatile_cache.hpp"
 #include "store/store.hpp"
 
@@ -34,7 +34,7 @@ struct Payload {
 /// needs that region's lock.
 class Media : Pinned {
  public:
-  Media(nvme::NamespaceId nsid, std::unique_ptr<store::Store> image, Surroundings& surroundings);
+  Media(nvme::NamespaceId nsid, std::unique_ptr<store::Store> image, SubsystemServices& services);
 
   store::Store& store() const { return *store_; }
   const store::BlockFormat& format() const { return format_; }
@@ -68,7 +68,7 @@ class Media : Pinned {
 
   nvme::Status set_notes(const store::Notes& notes) { return changed(store_->set_notes(notes)); }
   nvme::Status sync();
-  nvme::Status settle() { return changed(store_->settle()); }
+  nvme::Status sync_journal() { return changed(store_->sync_journal()); }
   /// Warns, once, of what another program has done to the image's file.
   void check_file();
   /// Warns, once, that the image cannot be written, if that is so.
@@ -90,7 +90,7 @@ class Media : Pinned {
 
   nvme::NamespaceId nsid_;
   std::unique_ptr<store::Store> store_;
-  Surroundings& surroundings_;
+  SubsystemServices& services_;
   std::vector<SmallMutex> locks_;
   VolatileCache cache_{*store_};
   store::BlockFormat format_;

@@ -1,6 +1,6 @@
 #include "drive/ns/media_faults.hpp"
 
-#include "image/memo.hpp"
+#include "image/resume_state.hpp"
 #include "zns/lifetime.hpp"
 
 namespace furrow::drive {
@@ -41,7 +41,7 @@ std::optional<std::uint32_t> MediaFaults::strike_read(std::uint32_t blocks) {
   return zns::media_error(aging_.seed, aging_.read_error_rate, commands_++, blocks);
 }
 
-void MediaFaults::save(Buffer& memo) const {
+void MediaFaults::save(Buffer& resume_state) const {
   const std::lock_guard lock(mutex_);
   std::vector<nvme::Lba> all;
   std::vector<nvme::Lba> transient;
@@ -49,21 +49,22 @@ void MediaFaults::save(Buffer& memo) const {
     all.push_back(lba);
     if (is_transient) transient.push_back(lba);
   }
-  image::add_values(memo, image::MemoSection::write_errors, all);
-  image::add_values(memo, image::MemoSection::transient_write_errors, transient);
-  image::add_section(memo, image::MemoSection::media_commands, bytes_of(commands_.load()));
+  image::add_values(resume_state, image::ResumeSection::write_errors, all);
+  image::add_values(resume_state, image::ResumeSection::transient_write_errors, transient);
+  image::add_section(resume_state, image::ResumeSection::media_commands,
+                     bytes_of(commands_.load()));
 }
 
-void MediaFaults::restore(Bytes memo) {
+void MediaFaults::restore(Bytes resume_state) {
   for (const nvme::Lba lba :
-       image::find_values<nvme::Lba>(memo, image::MemoSection::write_errors)) {
+       image::find_values<nvme::Lba>(resume_state, image::ResumeSection::write_errors)) {
     arm_write_error(lba, false);
   }
   for (const nvme::Lba lba :
-       image::find_values<nvme::Lba>(memo, image::MemoSection::transient_write_errors)) {
+       image::find_values<nvme::Lba>(resume_state, image::ResumeSection::transient_write_errors)) {
     arm_write_error(lba, true);
   }
-  commands_ = image::find_value<std::uint64_t>(memo, image::MemoSection::media_commands);
+  commands_ = image::find_value<std::uint64_t>(resume_state, image::ResumeSection::media_commands);
 }
 
 }  // namespace furrow::drive

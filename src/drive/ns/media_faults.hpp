@@ -37,8 +37,8 @@ class MediaFaults {
   /// How many blocks of this command come before the one that fails, if one does.
   std::optional<std::uint32_t> strike_read(std::uint32_t blocks);
 
-  void save(Buffer& memo) const;
-  void restore(Bytes memo);
+  void save(Buffer& resume_state) const;
+  void restore(Bytes resume_state);
 
  private:
   std::optional<WriteError> decide_write(nvme::Lba lba, std::uint32_t blocks);

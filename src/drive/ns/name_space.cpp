@@ -4,8 +4,8 @@
 
 #include "base/error.hpp"
 #include "image/image.hpp"
-#include "image/ledger.hpp"
-#include "image/memo.hpp"
+#include "image/image_notes.hpp"
+#include "image/resume_state.hpp"
 #include "zns/initiative.hpp"
 
 namespace furrow::drive {
@@ -40,18 +40,18 @@ std::vector<store::BlockFormat> formats_for(const profile::Profile& first) {
 }  // namespace
 
 Namespace::Namespace(nvme::NamespaceId nsid, std::unique_ptr<store::Store> image,
-                     Surroundings& surroundings)
+                     SubsystemServices& services)
     : id_(nsid),
-      surroundings_(surroundings),
-      media_(nsid, std::move(image), surroundings),
+      services_(services),
+      media_(nsid, std::move(image), services),
       uuid_(image::uuid_of(media_.store())),
       profile_(image::profile_of(media_.store())),
       formats_(formats_for(image::first_profile_of(media_.store()))),
       faults_(profile_.aging),
-      opened_at_(surroundings.now()) {
-  const auto ledger = image::Ledger::decode(media_.store().notes());
-  health_ = ledger.health;
-  write_protection_ = ledger.write_protection;
+      opened_at_(services.now()) {
+  const auto saved = image::ImageNotes::decode(media_.store().notes());
+  health_ = saved.health;
+  write_protection_ = saved.write_protection;
   adopt_format();
 }
 
@@ -59,22 +59,23 @@ void Namespace::adopt_format() {
   profile_ = image::in_format(profile_, media_.format());
   blocks_ =
       (is_zoned() ? profile_.zones * profile_.zone_size : profile_.size) / profile_.block_size;
-  if (surroundings_.allows_injection() && !profile_.power_loss_protection) {
+  if (services_.allows_injection() && !profile_.power_loss_protection) {
     media_.cache().enable(is_zoned() ? image::geometry_of(profile_).zrwa_blocks : 0);
   }
   if (!is_zoned()) return;
   zones_ = std::make_unique<ZoneTable>(id_, image::geometry_of(profile_), profile_.aging, media_,
-                                       surroundings_);
+                                       services_);
 }
 
 Status Namespace::format(const store::BlockFormat& format) {
   std::vector<RegionState> states(media_.store().blueprint().shape.regions);
   std::vector<ZoneChange> changes;
   for (ZoneIndex index = 0; zones_ && index < states.size(); ++index) {
-    const ZoneTable::Hold hold(*zones_, index);
-    const Zone next = zns::formatted(hold.zone());
+    const LockedZone locked(*zones_, index);
+    const Zone next = zns::formatted(locked.zone());
     states[index] = next.encode();
-    if (next != hold.zone()) changes.push_back(zones_->describe_change(index, hold.zone(), next));
+    if (next != locked.zone())
+      changes.push_back(zones_->describe_change(index, locked.zone(), next));
   }
   const Status status = media_.reformat(format, [&](RegionIndex region) { return states[region]; });
   // Even a failed Format may have reset some zones.
@@ -83,7 +84,7 @@ Status Namespace::format(const store::BlockFormat& format) {
   forget_changes();
   for (const ZoneChange& change : changes) {
     if (media_.store().state(change.zone) != states[change.zone]) continue;
-    surroundings_.own_change({Cause::format, surroundings_.now(), change});
+    services_.own_change({Cause::format, services_.now(), change});
   }
   return status;
 }
@@ -104,7 +105,7 @@ Status Namespace::set_write_protection(WriteProtection protection) {
 }
 
 image::Health Namespace::health() {
-  const auto powered = std::chrono::floor<std::chrono::seconds>(surroundings_.now() - opened_at_);
+  const auto powered = std::chrono::floor<std::chrono::seconds>(services_.now() - opened_at_);
   return {.bytes_read = image::count(health_.bytes_read, 0),
           .bytes_written = image::count(health_.bytes_written, 0),
           .read_commands = image::count(health_.read_commands, 0),
@@ -117,10 +118,10 @@ image::Health Namespace::health() {
 }
 
 store::Notes Namespace::notes() {
-  image::Ledger ledger = image::Ledger::decode(media_.store().notes());
-  ledger.health = health();
-  ledger.write_protection = write_protection_;
-  return load<store::Notes>(bytes_of(ledger));
+  image::ImageNotes saved = image::ImageNotes::decode(media_.store().notes());
+  saved.health = health();
+  saved.write_protection = write_protection_;
+  return load<store::Notes>(bytes_of(saved));
 }
 
 ChangedZones Namespace::unread_changes() const {
@@ -141,16 +142,18 @@ void Namespace::forget_changes() {
 Status Namespace::start(bool power_on) {
   media_.report_losses();
   if (power_on) media_.report_read_only();
-  const Buffer memo = media_.store().take_memo();
+  const Buffer resume_state = media_.store().take_resume_state();
   // A fault that a tester has armed belongs to the media, and waits through a power cycle.
-  faults_.restore(memo);
+  faults_.restore(resume_state);
 
   const bool clean = media_.store().was_closed_cleanly();
   if (power_on || !clean) return this->power_on(clean);
-  media_.cache().restore(memo);
-  statistics_.restore(memo);
-  error_recovery_ = image::find_value<std::uint32_t>(memo, image::MemoSection::error_recovery);
-  for (const auto zone : image::find_values<nvme::Lba>(memo, image::MemoSection::changed_zones)) {
+  media_.cache().restore(resume_state);
+  statistics_.restore(resume_state);
+  error_recovery_ =
+      image::find_value<std::uint32_t>(resume_state, image::ResumeSection::error_recovery);
+  for (const auto zone :
+       image::find_values<nvme::Lba>(resume_state, image::ResumeSection::changed_zones)) {
     note_change(zone);
   }
   return Status::success;
@@ -175,13 +178,14 @@ Status Namespace::reset() {
 
 std::error_code Namespace::close() {
   media_.check_file();
-  Buffer memo;
-  faults_.save(memo);
-  media_.cache().save(memo);
-  statistics_.save(memo);
-  image::add_section(memo, image::MemoSection::error_recovery, bytes_of(error_recovery()));
-  image::add_values(memo, image::MemoSection::changed_zones, unread_changes().zones());
-  return media_.store().close(notes(), memo);
+  Buffer resume_state;
+  faults_.save(resume_state);
+  media_.cache().save(resume_state);
+  statistics_.save(resume_state);
+  image::add_section(resume_state, image::ResumeSection::error_recovery,
+                     bytes_of(error_recovery()));
+  image::add_values(resume_state, image::ResumeSection::changed_zones, unread_changes().zones());
+  return media_.store().close(notes(), resume_state);
 }
 
 }  // namespace furrow::drive

@@ -20,7 +20,7 @@ class Namespace : Pinned {
  public:
   /// Throws Error.
   Namespace(nvme::NamespaceId nsid, std::unique_ptr<store::Store> image,
-            Surroundings& surroundings);
+            SubsystemServices& services);
 
   nvme::NamespaceId id() const { return id_; }
   const Uuid& uuid() const { return uuid_; }
@@ -72,7 +72,7 @@ class Namespace : Pinned {
   store::Notes notes();
 
   nvme::NamespaceId id_;
-  Surroundings& surroundings_;
+  SubsystemServices& services_;
   Media media_;
   bool read_only_ = static_cast<bool>(media_.store().read_only_cause());
   Uuid uuid_;

@@ -15,10 +15,10 @@ using Unflushed = VolatileCache::Unflushed;
 /// Of data, in one change.
 constexpr std::size_t most_pending_bytes = mib;
 
-/// One region's luck. It depends on no other region, nor on the order in which they are visited.
-class Luck {
+/// One region's losses. It depends on no other region, nor on the order in which they are visited.
+class LossChooser {
  public:
-  Luck(std::uint64_t seed, nvme::NamespaceId nsid, RegionIndex region, Keep keep)
+  LossChooser(std::uint64_t seed, nvme::NamespaceId nsid, RegionIndex region, Keep keep)
       : dice_({seed, nsid, region}), keep_(keep) {}
 
   bool keeps_nothing() const { return keep_ == Keep::none; }
@@ -38,17 +38,17 @@ class Luck {
 };
 
 /// Undoes changes to one namespace, and stops at the image's first error.
-class Undoing {
+class Rollback {
  public:
-  explicit Undoing(Namespace& ns) : ns_(ns), media_(ns.media()) {}
+  explicit Rollback(Namespace& ns) : ns_(ns), media_(ns.media()) {}
 
   Outcome outcome() const { return {.status = status_, .result = lost_}; }
 
   void restore_blocks(RegionIndex index, Unflushed& region, std::uint32_t from, std::uint32_t end,
-                      Luck& luck) {
+                      LossChooser& chooser) {
     for (const auto& [block, old] : region.old_blocks) {
       if (block < from || block >= end) continue;
-      if (luck.keeps()) {
+      if (chooser.keeps()) {
         keep({index, block, 1}, old);
       } else {
         restore({index, block, 1}, old);
@@ -57,15 +57,15 @@ class Undoing {
     write_pending();
   }
 
-  void roll_back(ZoneIndex index, Unflushed& region, Luck luck) {
+  void roll_back(ZoneIndex index, Unflushed& region, LossChooser chooser) {
     ZoneTable& zones = *ns_.zones();
     const zns::Geometry& geometry = zones.geometry();
     const ZoneTable::TransitionLock lock = zones.lock_transitions();
-    ZoneTable::Hold hold(zones, index, lock);
-    const std::optional<Zone> next = choose_zone(geometry, hold.zone(), region.zone, luck);
+    LockedZone locked(zones, index, lock);
+    const std::optional<Zone> next = choose_zone(geometry, locked.zone(), region.zone, chooser);
     // Its resources may have gone to a zone that the media does hold.
     if (!next || zns::broken_invariant(geometry, *next) != nullptr ||
-        zones.resources(lock).admit(geometry, hold.zone(), {.next = *next}).refusal !=
+        zones.resources(lock).admit(geometry, locked.zone(), {.next = *next}).refusal !=
             zns::Refusal::none) {
       return;
     }
@@ -74,24 +74,24 @@ class Undoing {
     const std::uint32_t end =
         std::min(pointer + (next->has_zrwa() ? geometry.zrwa_blocks : 0), geometry.zone_blocks);
     const Extent tail = written_part({index, end, geometry.zone_blocks - end});
-    if (status_ == Status::success) status_ = hold.write(tail, {BlockKind::unwritten}, *next);
+    if (status_ == Status::success) status_ = locked.write(tail, {BlockKind::unwritten}, *next);
 
-    restore_blocks(index, region, pointer, end, luck);
+    restore_blocks(index, region, pointer, end, chooser);
     const VolatileCache::OldBlock unwritten;
     for (std::uint32_t block = std::max(region.fresh_from, pointer); block < end; ++block) {
-      if (!luck.keeps()) restore({index, block, 1}, unwritten);
+      if (!chooser.keeps()) restore({index, block, 1}, unwritten);
     }
     write_pending();
     // Now, so that a zone that turns out Empty frees its resources for those visited later.
     if (status_ == Status::success) {
-      status_ = hold.change(zns::initial(hold.zone(), media_.holds_data(index)));
+      status_ = locked.change(zns::initial(locked.zone(), media_.holds_data(index)));
     }
   }
 
  private:
   /// Nothing if the zone stays as it is.
   static std::optional<Zone> choose_zone(const zns::Geometry& geometry, const Zone& now,
-                                         const Zone& flushed, Luck& luck) {
+                                         const Zone& flushed, LossChooser& chooser) {
     if (flushed.write_pointer > now.write_pointer || now.state == ZoneState::empty ||
         has_failed(now.state)) {
       return std::nullopt;
@@ -100,15 +100,15 @@ class Undoing {
     Zone next = now.in_state(ZoneState::closed);
     next.write_pointer =
         flushed.write_pointer +
-        luck.keeps_first((now.write_pointer - flushed.write_pointer) / unit) * unit;
+        chooser.keeps_first((now.write_pointer - flushed.write_pointer) / unit) * unit;
     if (now.state == ZoneState::full && next.write_pointer == now.write_pointer &&
-        (next.write_pointer == now.capacity(geometry) || luck.keeps())) {
+        (next.write_pointer == now.capacity(geometry) || chooser.keeps())) {
       return std::nullopt;
     }
     next.attributes |= flushed.attributes & nvme::attribute::zrwa;
     // An extension comes before any block, so it is lost only with all of them.
     if (next.has(nvme::attribute::extension) && !flushed.has(nvme::attribute::extension) &&
-        next.write_pointer == 0 && (next.has_zrwa() ? luck.keeps_nothing() : !luck.keeps())) {
+        next.write_pointer == 0 && (next.has_zrwa() ? chooser.keeps_nothing() : !chooser.keeps())) {
       next.clear(nvme::attribute::extension);
     }
     // A zone that has lost everything needs no resource to go back.
@@ -213,22 +213,22 @@ Outcome lose_cache(Namespace& ns, std::uint64_t seed, Keep keep) {
   std::map<RegionIndex, Unflushed> regions = ns.media().cache().take_all();
   if (keep == Keep::all) regions.clear();
 
-  Undoing undoing(ns);
+  Rollback rollback(ns);
   // Active zones first: only they can free the resources that a Full zone needs to go back.
   for (const bool full : {false, true}) {
     for (auto& [index, region] : regions) {
       if ((Zone::decode(ns.media().store().state(index)).state == ZoneState::full) != full)
         continue;
-      Luck luck(seed, ns.id(), index, keep);
+      LossChooser chooser(seed, ns.id(), index, keep);
       if (ns.is_zoned()) {
-        undoing.roll_back(index, region, luck);
+        rollback.roll_back(index, region, chooser);
       } else {
-        undoing.restore_blocks(index, region, 0, region.fresh_from, luck);
+        rollback.restore_blocks(index, region, 0, region.fresh_from, chooser);
       }
     }
   }
   ns.media().cache().resume();
-  return undoing.outcome();
+  return rollback.outcome();
 }
 
 }  // namespace furrow::drive

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "image/memo.hpp"
+#include "image/resume_state.hpp"
 
 namespace furrow::drive {
 namespace {
@@ -18,7 +18,7 @@ constexpr std::size_t entry_bytes = 80;
 /// Of old blocks, at a time.
 constexpr std::size_t read_bytes = 64 * kib;
 
-/// In the memo, each is followed by its blocks, and each of those by its contents.
+/// In the resume state, each is followed by its blocks, and each of those by its contents.
 struct SavedRegion {
   Zone::Encoded zone{};
   RegionIndex region = 0;
@@ -164,11 +164,11 @@ void VolatileCache::track_run(Extent extent, BlockKind kind) {
     append(old.contents, Bytes(data).subspan(index * data_bytes, data_bytes));
     append(old.contents, Bytes(metadata).subspan(index * metadata_bytes, metadata_bytes));
     if (renewed == 0 || !held.contains(extent.first + index)) make_room();
-    hold(extent.region, extent.first + index, std::move(old));
+    keep_old_block(extent.region, extent.first + index, std::move(old));
   }
 }
 
-void VolatileCache::hold(RegionIndex region, std::uint32_t block, OldBlock old) {
+void VolatileCache::keep_old_block(RegionIndex region, std::uint32_t block, OldBlock old) {
   const auto [entry, added] = regions_[region]->old_blocks.try_emplace(block, std::move(old));
   OldBlock& held = entry->second;
   if (added) {
@@ -234,7 +234,7 @@ void VolatileCache::write_through(Extent extent) {
     if ((block < extent.first || block >= end) &&
         image_.first_run({extent.region, block, 1}).kind != BlockKind::unwritten) {
       make_room();
-      hold(extent.region, block, {});
+      keep_old_block(extent.region, block, {});
     }
   }
   region.fresh_from = std::max(region.fresh_from, fresh_from);
@@ -264,7 +264,7 @@ std::map<RegionIndex, VolatileCache::Unflushed> VolatileCache::take_all() {
   return all;
 }
 
-void VolatileCache::save(Buffer& memo) const {
+void VolatileCache::save(Buffer& resume_state) const {
   std::map<WriteOrder::value_type, std::uint32_t> ranks;
   for (const auto& block : write_order_) ranks.emplace(block, ranks.size());
 
@@ -280,13 +280,13 @@ void VolatileCache::save(Buffer& memo) const {
       append(saved, old.contents);
     }
   }
-  image::add_section(memo, image::MemoSection::volatile_cache, saved);
+  image::add_section(resume_state, image::ResumeSection::volatile_cache, saved);
 }
 
-void VolatileCache::restore(Bytes memo) {
+void VolatileCache::restore(Bytes resume_state) {
   if (regions_.empty()) return;
   Ranks ranks;
-  restore_regions(image::find_section(memo, image::MemoSection::volatile_cache), ranks);
+  restore_regions(image::find_section(resume_state, image::ResumeSection::volatile_cache), ranks);
   std::ranges::stable_sort(ranks, {}, &Ranks::value_type::first);
   for (const auto& [rank, age] : ranks) write_order_.splice(write_order_.end(), write_order_, age);
 }
@@ -305,7 +305,7 @@ void VolatileCache::restore_regions(Bytes rest, Ranks& ranks) {
       const std::size_t bytes = kind == BlockKind::written ? stored_block_bytes() : 0;
       const Bytes contents = take(rest, bytes);
       if (block >= region_blocks() || contents.size() != bytes) return;
-      hold(saved.region, block, {kind, {contents.begin(), contents.end()}});
+      keep_old_block(saved.region, block, {kind, {contents.begin(), contents.end()}});
       ranks.emplace_back(code >> kind_bits, std::prev(write_order_.end()));
     }
   }

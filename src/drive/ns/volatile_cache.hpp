@@ -64,8 +64,8 @@ class VolatileCache : Pinned {
   /// These need all I/O paused. Taking leaves it empty, and blind to changes until `resume`.
   std::map<store::RegionIndex, Unflushed> take_all();
   void resume() { tracking_ = true; }
-  void save(Buffer& memo) const;
-  void restore(Bytes memo);
+  void save(Buffer& resume_state) const;
+  void restore(Bytes resume_state);
 
  private:
   using Ranks = std::vector<std::pair<std::uint32_t, WriteOrder::iterator>>;
@@ -84,7 +84,7 @@ class VolatileCache : Pinned {
   void restore_regions(Bytes rest, Ranks& ranks);
 
   /// These need blocks_mutex_. Holding a block again only makes it the newest.
-  void hold(store::RegionIndex region, std::uint32_t block, OldBlock old);
+  void keep_old_block(store::RegionIndex region, std::uint32_t block, OldBlock old);
   void make_room();
   void release(Unflushed& region, std::uint32_t first, std::uint32_t end);
 

@@ -12,12 +12,12 @@ using nvme::Status;
 using nvme::ZoneState;
 
 ZoneTable::ZoneTable(nvme::NamespaceId nsid, const zns::Geometry& geometry, const zns::Aging& aging,
-                     Media& media, Surroundings& surroundings)
+                     Media& media, SubsystemServices& services)
     : nsid_(nsid),
       geometry_(geometry),
       aging_(aging),
       media_(media),
-      surroundings_(surroundings),
+      services_(services),
       zones_(geometry.zones),
       fresh_from_(geometry.zrwa_count != 0 ? geometry.zones : 0, geometry.zone_blocks) {
   census_[static_cast<std::size_t>(ZoneState::empty)] = geometry_.zones;
@@ -40,7 +40,7 @@ void ZoneTable::account(ZoneIndex index, const Zone& before, const Zone& after) 
   timers_.erase({was_due, index});
   if (due != never) timers_.emplace(due, index);
   const Time next = timers_.empty() ? never : timers_.begin()->first;
-  if (next < next_timer_.exchange(next)) surroundings_.timer_moved();
+  if (next < next_timer_.exchange(next)) services_.timer_moved();
 }
 
 ZoneChange ZoneTable::describe_change(ZoneIndex index, const Zone& before,
@@ -65,13 +65,13 @@ void ZoneTable::attribute(ZoneIndex index, const Zone& before, const Zone& after
     change.add_to(*effects->written, geometry_.block_bytes);
     if (effects->changes != nullptr) effects->changes->push_back(change);
   } else if (cause) {
-    surroundings_.own_change({*cause, now(), change});
+    services_.own_change({*cause, now(), change});
   }
 }
 
 void ZoneTable::run_timers() {
   if (next_timer() == never) return;
-  const Time now = surroundings_.now();
+  const Time now = services_.now();
   if (now < next_timer()) return;
 
   const TransitionLock lock = lock_transitions();
@@ -89,9 +89,9 @@ void ZoneTable::run_timer(const TransitionLock& lock, ZoneIndex index, Time now)
   // Recommendations come and go for ever, though, and an image may have lain unused for years.
   constexpr std::size_t most_dated_changes = 256;
 
-  Hold hold(*this, index, lock);
+  LockedZone locked(*this, index, lock);
   const zns::Lifetime life = lifetime(index);
-  Zone zone = hold.zone();
+  Zone zone = locked.zone();
   std::vector<OwnChange> steps;
   while (life.next_change(zone) <= now) {
     const Time time = steps.size() < most_dated_changes ? life.next_change(zone) : now;
@@ -105,8 +105,8 @@ void ZoneTable::run_timer(const TransitionLock& lock, ZoneIndex index, Time now)
 
   // The image takes the steps as one change, and they are told one by one.
   const Attribution untold(Attribution::Owner{});
-  if (hold.change_and_announce(zone) != Status::success) return;  // Media has reported it
-  for (const OwnChange& step : steps) surroundings_.own_change(step);
+  if (locked.change_and_announce(zone) != Status::success) return;  // Media has reported it
+  for (const OwnChange& step : steps) services_.own_change(step);
 }
 
 Status ZoneTable::restart() {
@@ -114,8 +114,8 @@ Status ZoneTable::restart() {
   const TransitionLock lock = lock_transitions();
   const std::set<ZoneIndex> active = resources_.active();
   for (const ZoneIndex index : active) {
-    Hold hold(*this, index, lock);
-    const Status status = hold.change(zns::initial(hold.zone(), media_.holds_data(index)));
+    LockedZone locked(*this, index, lock);
+    const Status status = locked.change(zns::initial(locked.zone(), media_.holds_data(index)));
     if (status != Status::success) return status;
   }
 
@@ -123,17 +123,17 @@ Status ZoneTable::restart() {
   // The newest give way: those that were active at the last flush did fit the limits.
   std::vector<ZoneIndex> newest_first(resources_.active().begin(), resources_.active().end());
   std::ranges::sort(newest_first, std::greater{}, [&](ZoneIndex index) {
-    const Zone zone = Hold(*this, index, lock).zone();
+    const Zone zone = LockedZone(*this, index, lock).zone();
     return std::pair(zone.activated(), -std::int64_t{index});
   });
   for (const bool for_zrwas : {true, false}) {
     for (const ZoneIndex index : newest_first) {
-      Hold hold(*this, index, lock);
+      LockedZone locked(*this, index, lock);
       const bool gives_way =
-          for_zrwas ? hold.zone().has_zrwa() && resources_.zrwas_overdrawn(geometry_)
-                    : is_active(hold.zone().state) && resources_.active_overdrawn(geometry_);
+          for_zrwas ? locked.zone().has_zrwa() && resources_.zrwas_overdrawn(geometry_)
+                    : is_active(locked.zone().state) && resources_.active_overdrawn(geometry_);
       if (!gives_way) continue;
-      const Status status = hold.change(zns::finished_by_controller(hold.zone()));
+      const Status status = locked.change(zns::finished_by_controller(locked.zone()));
       if (status != Status::success) return status;
     }
   }
@@ -144,45 +144,45 @@ Status ZoneTable::finish_active_zones() {
   const Attribution attribution(Cause::write_protection);
   const TransitionLock lock = lock_transitions();
   while (!resources_.active().empty()) {
-    Hold hold(*this, *resources_.active().begin(), lock);
-    const Status status = hold.change_and_announce(zns::finished_by_controller(hold.zone()));
+    LockedZone locked(*this, *resources_.active().begin(), lock);
+    const Status status = locked.change_and_announce(zns::finished_by_controller(locked.zone()));
     if (status != Status::success) return status;
   }
   return Status::success;
 }
 
-void ZoneTable::Hold::widen() {
-  if (wide_) return;
+void LockedZone::relock_for_transition() {
+  if (for_transition_) return;
   zone_lock_.unlock();
   transition_lock_ = table_.lock_transitions();
   zone_lock_.lock();
-  wide_ = true;
+  for_transition_ = true;
 }
 
-Outcome ZoneTable::Hold::refuse(zns::Refusal refusal, nvme::Lba lba) const {
+Outcome LockedZone::refuse(zns::Refusal refusal, nvme::Lba lba) const {
   Effects* effects = Attribution::current().effects;
   if (effects != nullptr && refusal != zns::Refusal::none) effects->refused_by = {index_, zone()};
   return drive::refuse(refusal, lba);
 }
 
-zns::Refusal ZoneTable::Hold::refusal_of(const zns::Plan& plan) const {
-  ensure(wide_, "resources are counted under the transition lock");
+zns::Refusal LockedZone::refusal_of(const zns::Plan& plan) const {
+  ensure(for_transition_, "resources are counted under the transition lock");
   return table_.resources_.admit(table_.geometry_, zone(), plan).refusal;
 }
 
-Outcome ZoneTable::Hold::admit(const zns::Plan& plan) {
-  ensure(wide_, "resources are admitted under the transition lock");
+Outcome LockedZone::admit(const zns::Plan& plan) {
+  ensure(for_transition_, "resources are admitted under the transition lock");
   const auto admission = table_.resources_.admit(table_.geometry_, zone(), plan);
   if (admission.refusal != zns::Refusal::none) return refuse(admission.refusal, start());
   if (!admission.close_first) return {};
 
-  Hold other(table_, *admission.close_first, transition_lock_);
+  LockedZone other(table_, *admission.close_first, transition_lock_);
   return {other.change(other.zone().in_state(ZoneState::closed))};
 }
 
 template <typename Persist>
-Status ZoneTable::Hold::commit(Zone next, Persist persist) {
-  if (wide_) {
+Status LockedZone::commit(Zone next, Persist persist) {
+  if (for_transition_) {
     // A timer has dated its own change.
     if (next.state != zone().state && next.since == zone().since) {
       next = zns::stamped(zone(), next, table_.now());
@@ -197,12 +197,12 @@ Status ZoneTable::Hold::commit(Zone next, Persist persist) {
   const Status status = persist(next.encode());
   if (status != Status::success) return status;
   Effects* effects = Attribution::current().effects;
-  if (!wide_ && effects != nullptr && effects->changes == nullptr) [[likely]] {
+  if (!for_transition_ && effects != nullptr && effects->changes == nullptr) [[likely]] {
     // All that attribute would do, since only the write pointer can have moved.
     effects->written->flash_bytes +=
         std::uint64_t{next.write_pointer - zone().write_pointer} * table_.geometry_.block_bytes;
   } else {
-    if (wide_) table_.account(index_, zone(), next);
+    if (for_transition_) table_.account(index_, zone(), next);
     if (next.has_zrwa() && !zone().has_zrwa()) {
       table_.fresh_from_[index_] =
           zone().state == ZoneState::empty ? 0 : table_.geometry_.zone_blocks;
@@ -213,13 +213,13 @@ Status ZoneTable::Hold::commit(Zone next, Persist persist) {
   return status;
 }
 
-Status ZoneTable::Hold::change(const Zone& next) {
+Status LockedZone::change(const Zone& next) {
   if (next == zone()) return Status::success;
   if (next.state == ZoneState::offline) return erase(next);
   return commit(next, [&](const auto& state) { return table_.media_.set_state(index_, state); });
 }
 
-Status ZoneTable::Hold::write(Extent extent, const Payload& payload, const Zone& next) {
+Status LockedZone::write(Extent extent, const Payload& payload, const Zone& next) {
   std::uint32_t overwritten = 0;
   if (zone().has_zrwa()) {
     std::uint32_t& fresh_from = table_.fresh_from_[index_];
@@ -237,19 +237,19 @@ Status ZoneTable::Hold::write(Extent extent, const Payload& payload, const Zone&
   return status;
 }
 
-Status ZoneTable::Hold::set_extension(Bytes extension, const Zone& next) {
+Status LockedZone::set_extension(Bytes extension, const Zone& next) {
   return commit(next, [&](const auto& state) {
     return table_.media_.set_extension(index_, extension, state);
   });
 }
 
-Status ZoneTable::Hold::change_and_announce(const Zone& next) {
+Status LockedZone::change_and_announce(const Zone& next) {
   const Status status = change(next);
-  if (status == Status::success) table_.surroundings_.zone_changed(table_.nsid_, start());
+  if (status == Status::success) table_.services_.zone_changed(table_.nsid_, start());
   return status;
 }
 
-Status ZoneTable::Hold::erase(const Zone& next) {
+Status LockedZone::erase(const Zone& next) {
   return commit(next, [&](const auto& state) { return table_.media_.reset(index_, state); });
 }
 

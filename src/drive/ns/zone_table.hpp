@@ -23,16 +23,15 @@ using zns::Zone;
 /// lock two zones.
 class ZoneTable : Pinned {
  public:
-  class Hold;
   using TransitionLock = std::unique_lock<std::mutex>;
 
   /// Throws Error if the image holds an impossible zone.
   ZoneTable(nvme::NamespaceId nsid, const zns::Geometry& geometry, const zns::Aging& aging,
-            Media& media, Surroundings& surroundings);
+            Media& media, SubsystemServices& services);
 
   const zns::Geometry& geometry() const { return geometry_; }
   zns::Lifetime lifetime(ZoneIndex index) const { return {geometry_, aging_, index}; }
-  Time now() const { return surroundings_.now(); }
+  Time now() const { return services_.now(); }
   TransitionLock lock_transitions() { return TransitionLock(transitions_); }
   const zns::Resources& resources(const TransitionLock& /*held*/) const { return resources_; }
   /// How many zones are in each state, by its code.
@@ -49,6 +48,8 @@ class ZoneTable : Pinned {
   nvme::Status finish_active_zones();
 
  private:
+  friend class LockedZone;
+
   void account(ZoneIndex index, const Zone& before, const Zone& after);
   /// Tells whoever the change is put down to.
   void attribute(ZoneIndex index, const Zone& before, const Zone& after);
@@ -58,7 +59,7 @@ class ZoneTable : Pinned {
   zns::Geometry geometry_;
   zns::Aging aging_;
   Media& media_;
-  Surroundings& surroundings_;
+  SubsystemServices& services_;
   std::vector<Zone> zones_;
   /// For each zone with a ZRWA, a block from which on none is written. It spares a write that
   /// overwrites nothing the look at the image.
@@ -72,12 +73,13 @@ class ZoneTable : Pinned {
 };
 
 /// One zone, locked. A change reaches the image first, and takes effect only if that succeeds.
-class ZoneTable::Hold : Pinned {
+class LockedZone : Pinned {
  public:
-  Hold(ZoneTable& table, ZoneIndex index)
+  LockedZone(ZoneTable& table, ZoneIndex index)
       : table_(table), index_(index), zone_lock_(table.media_.lock(index)) {}
-  Hold(ZoneTable& table, ZoneIndex index, const TransitionLock& /*held*/) : Hold(table, index) {
-    wide_ = true;
+  LockedZone(ZoneTable& table, ZoneIndex index, const ZoneTable::TransitionLock& /*held*/)
+      : LockedZone(table, index) {
+    for_transition_ = true;
   }
 
   ZoneIndex index() const { return index_; }
@@ -85,7 +87,7 @@ class ZoneTable::Hold : Pinned {
   const Zone& zone() const { return table_.zones_[index_]; }
 
   /// Takes the transition lock too. The zone may change meanwhile.
-  void widen();
+  void relock_for_transition();
   /// As drive::refuse, and keeps the zone as it is now for the explanation.
   Outcome refuse(zns::Refusal refusal, nvme::Lba lba) const;
   /// Why admit would refuse a plan, if it would. Needs the transition lock.
@@ -107,8 +109,8 @@ class ZoneTable::Hold : Pinned {
 
   ZoneTable& table_;
   ZoneIndex index_;
-  bool wide_ = false;
-  TransitionLock transition_lock_;
+  bool for_transition_ = false;
+  ZoneTable::TransitionLock transition_lock_;
   std::unique_lock<SmallMutex> zone_lock_;
 };
 

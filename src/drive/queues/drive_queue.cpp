@@ -46,27 +46,27 @@ nvme::NamespaceId namespace_at_fault(const nvme::Command& command, const Outcome
 
 }  // namespace
 
-DriveQueue::DriveQueue(Core& core, QueueOptions options)
-    : core_(core),
-      mailbox_(std::make_shared<Mailbox>(std::move(options.wake))),
+DriveQueue::DriveQueue(SubsystemState& subsystem, QueueOptions options)
+    : subsystem_(subsystem),
+      inbox_(std::make_shared<QueueInbox>(std::move(options.wake))),
       address_(std::move(options.address)),
-      workspace_{core.transfer_limits(), core.options().keeps_data},
+      workspace_{subsystem.transfer_limits(), subsystem.options().keeps_data},
       observer_(options.observer),
-      tracer_(observer_ ? nullptr : core.options().tracer.get()),
-      pacer_(observer_ ? nullptr : core.pacer()),
+      tracer_(observer_ ? nullptr : subsystem.options().tracer.get()),
+      pacer_(observer_ ? nullptr : subsystem.pacer()),
       observed_(tracer_ != nullptr || pacer_ != nullptr),
-      meter_(core.namespaces().size(), mailbox_->busy()) {}
+      meter_(subsystem.namespaces().size(), inbox_->execution_lock()) {}
 
 DriveQueue::~DriveQueue() {
-  mailbox_->detach();
+  inbox_->detach();
   if (!identity_) return;
   if (tracer_ != nullptr) {
     for (const auto& [id, record] : deferred_) tracer_->command(identity(), record);
   }
-  const std::lock_guard lock(core_.mutex());
-  core_.retire_meter(meter_);
+  const std::lock_guard lock(subsystem_.mutex());
+  subsystem_.retire_meter(meter_);
   if (is_admin()) {
-    core_.end_controller(*controller_, "its admin queue was disconnected");
+    subsystem_.end_controller(*controller_, "its admin queue was disconnected");
   } else if (ended() == nullptr) {
     controller_->io_queues().erase(identity_->id);
   }
@@ -86,8 +86,8 @@ void DriveQueue::submit(std::span<Request> requests) {
 }
 
 void DriveQueue::submit_admin(Request& request) {
-  const Time arrived = tracer_ != nullptr ? core_.now() : never;
-  const std::lock_guard lock(core_.mutex());
+  const Time arrived = tracer_ != nullptr ? subsystem_.now() : never;
+  const std::lock_guard lock(subsystem_.mutex());
   const Outcome outcome = execute_admin(request);
   if (tracer_ != nullptr) {
     release(request, outcome, record_of(request, outcome, arrived, nvme::QueueKind::admin));
@@ -116,26 +116,27 @@ Outcome DriveQueue::execute_admin(const Request& request) {
   if (const Outcome outcome = screen(request); !outcome.ok()) return outcome;
   if (is_connect(request.command)) return identity_ ? out_of_sequence : connect(request);
   if (!identity_) return out_of_sequence;
-  const admin::Job job{request.command, request.data, core_, *controller_};
+  const admin::Job job{request.command, request.data, subsystem_, *controller_};
   return request.command.is(nvme::AdminOpcode::fabrics) ? fabrics::access_property(job)
                                                         : admin::execute(job);
 }
 
 Outcome DriveQueue::connect(const Request& request) {
-  fabrics::Connection connection = fabrics::connect(core_, request, mailbox_, address_, observer_);
+  fabrics::Connection connection =
+      fabrics::connect(subsystem_, request, inbox_, address_, observer_);
   if (connection.outcome.ok()) {
     controller_ = std::move(connection.controller);
     identity_ = std::move(connection.identity);
-    if (is_io() && !observer_) core_.add_meter(meter_);
+    if (is_io() && !observer_) subsystem_.add_meter(meter_);
   }
   return connection.outcome;
 }
 
 void DriveQueue::submit_io(std::span<Request> requests) {
-  const std::lock_guard lock(mailbox_->busy());
+  const std::lock_guard lock(inbox_->execution_lock());
   const Attribution attribution(meter_.effects());
   const bool sampled = meter_.wants_sample(requests.size());
-  Time arrived = sampled ? core_.now() : never;
+  Time arrived = sampled ? subsystem_.now() : never;
   for (std::span<Request> rest = requests; !rest.empty();) {
     Request& request = rest.front();
     meter_.select(request.command.nsid);
@@ -144,7 +145,7 @@ void DriveQueue::submit_io(std::span<Request> requests) {
     if (merged != 0) continue;
 
     const CommandKind kind = classify(request.command);
-    if (!is_frequent(kind) && arrived == never) arrived = core_.now();
+    if (!is_frequent(kind) && arrived == never) arrived = subsystem_.now();
     const Outcome outcome = execute_io(request);
     const std::uint64_t bytes = count_command(request, kind, outcome);
     complete(request, outcome);
@@ -158,7 +159,7 @@ void DriveQueue::submit_io(std::span<Request> requests) {
 
 // Completions leave together, so each command has waited for the whole batch.
 void DriveQueue::time_batch(std::span<const Request> requests, Time arrived, bool all) {
-  const Time now = core_.now();
+  const Time now = subsystem_.now();
   for (const Request& request : requests) {
     const CommandKind kind = classify(request.command);
     if (request.deferred || !request.completion.ok() || (!all && is_frequent(kind))) continue;
@@ -172,7 +173,7 @@ std::size_t DriveQueue::submit_merged(std::span<Request> requests) {
   if (ended() != nullptr || !controller_->accepts_io() || !controller_->write_cache()) {
     return 0;
   }
-  Namespace* ns = core_.find_namespace(requests[0].command.nsid, *controller_);
+  Namespace* ns = subsystem_.find_namespace(requests[0].command.nsid, *controller_);
   if (ns == nullptr) return 0;
   if (ns != current_) turn_to(ns);
 
@@ -201,12 +202,12 @@ Outcome DriveQueue::execute_io(const Request& request) {
   }
   if (!controller_->accepts_io()) return out_of_sequence;
   if (command.is(nvme::IoOpcode::flush) && command.nsid == nvme::all_namespaces) {
-    core_.flush_caches(command.nsid);
+    subsystem_.flush_caches(command.nsid);
     return {.wait = Wait::sync};
   }
 
-  Namespace* ns = core_.find_namespace(command.nsid, *controller_);
-  if (ns == nullptr) return no_active_namespace(command.nsid, core_.namespaces().size());
+  Namespace* ns = subsystem_.find_namespace(command.nsid, *controller_);
+  if (ns == nullptr) return no_active_namespace(command.nsid, subsystem_.namespaces().size());
   if (entry->zoned_only && !ns->is_zoned()) return {Status::invalid_opcode, Field::opcode};
   if (ns != current_) turn_to(ns);
 
@@ -236,21 +237,21 @@ void DriveQueue::turn_to(Namespace* ns) {
 
 void DriveQueue::run_timers() {
   const Time deadline = controller_->keep_alive_deadline();
-  if (deadline != never && core_.now() >= deadline) {
-    core_.end_controller(*controller_, "keep alive timed out");
+  if (deadline != never && subsystem_.now() >= deadline) {
+    subsystem_.end_controller(*controller_, "keep alive timed out");
   }
-  core_.run_timers();
+  subsystem_.run_timers();
 }
 
 std::size_t DriveQueue::reap(std::span<nvme::Completion> completions) {
   if (is_admin()) {
-    const std::lock_guard lock(core_.mutex());
+    const std::lock_guard lock(subsystem_.mutex());
     run_timers();
   }
   // An observer's queue too, since the timers that it runs make work for the model.
-  if (Pacer* pacer = core_.pacer()) pacer->advance();
+  if (Pacer* pacer = subsystem_.pacer()) pacer->advance();
   details_.clear();
-  const std::size_t reaped = mailbox_->take(completions, *core_.options().clock, details_);
+  const std::size_t reaped = inbox_->take(completions, *subsystem_.options().clock, details_);
   for (std::size_t index = 0; index < reaped; ++index) {
     address(completions[index]);
     if (const auto nsid = details_[index].failed_in) log_deferred_error(completions[index], *nsid);
@@ -261,11 +262,12 @@ std::size_t DriveQueue::reap(std::span<nvme::Completion> completions) {
 
 Time DriveQueue::next_deadline() const {
   if (is_paced() && !deferred_.empty() && ended() == nullptr) {
-    return std::min(mailbox_->next_due(), pacer_->next_event());
+    return std::min(inbox_->next_due(), pacer_->next_event());
   }
-  if (!is_admin() || ended() != nullptr) return mailbox_->next_due();
-  const std::lock_guard lock(core_.mutex());
-  return std::min({mailbox_->next_due(), controller_->keep_alive_deadline(), core_.next_timer()});
+  if (!is_admin() || ended() != nullptr) return inbox_->next_due();
+  const std::lock_guard lock(subsystem_.mutex());
+  return std::min(
+      {inbox_->next_due(), controller_->keep_alive_deadline(), subsystem_.next_timer()});
 }
 
 void DriveQueue::complete(Request& request, const Outcome& outcome) {
@@ -299,19 +301,19 @@ void DriveQueue::defer(Request& request, Wait wait) {
   Syncer::Order order = order_for(request, wait);
   if (order.wait != Wait::none && wait != Wait::posted) {
     request.deferred = true;
-    core_.syncer().add(std::move(order));
-  } else if (is_admin() && mailbox_->next_due() != never) {
+    subsystem_.syncer().add(std::move(order));
+  } else if (is_admin() && inbox_->next_due() != never) {
     request.deferred = true;
-    mailbox_->post(request.completion);
+    inbox_->post(request.completion);
   }
 }
 
 Syncer::Order DriveQueue::order_for(const Request& request, Wait wait) const {
   const nvme::NamespaceId nsid = is_io() ? request.command.nsid : nvme::all_namespaces;
-  const auto media = core_.media(nsid);
+  const auto media = subsystem_.media(nsid);
   const bool has_no_disk =
       std::ranges::all_of(media, [](const Media* each) { return each->store().is_volatile(); });
-  return {media, has_no_disk ? Wait::none : wait, mailbox_, request.completion,
+  return {media, has_no_disk ? Wait::none : wait, inbox_, request.completion,
           nsid == nvme::all_namespaces ? 1 : nsid};
 }
 
@@ -327,7 +329,7 @@ void DriveQueue::log_error(nvme::Completion& completion, const Outcome& outcome,
   completion.status_field |= nvme::Completion::more;
   const bool of_transport = outcome.status == Status::transient_transport_error;
   controller_->log_error(
-      {.error_count = core_.count_error(nsid, outcome.status),
+      {.error_count = subsystem_.count_error(nsid, outcome.status),
        .sq_id = completion.sq_id,
        .command_id = completion.id,
        .status_field = completion.status_field,

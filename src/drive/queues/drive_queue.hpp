@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "drive/common/queue.hpp"
-#include "drive/state/core.hpp"
+#include "drive/state/subsystem_state.hpp"
 #include "drive/telemetry/tracer.hpp"
 
 namespace furrow::drive {
@@ -13,20 +13,20 @@ namespace furrow::drive {
 /// Takes each command to the code that executes it, and turns its outcome into a completion.
 class DriveQueue final : public Queue {
  public:
-  DriveQueue(Core& core, QueueOptions options);
+  DriveQueue(SubsystemState& subsystem, QueueOptions options);
   ~DriveQueue() override;
 
   void submit(std::span<Request> requests) override;
   std::size_t reap(std::span<nvme::Completion> completions) override;
-  std::size_t take_dropped() override { return mailbox_->take_dropped(); }
+  std::size_t take_dropped() override { return inbox_->take_dropped(); }
   Time next_deadline() const override;
-  bool owes_completion() const override { return mailbox_->owes(*core_.options().clock); }
+  bool owes_completion() const override { return inbox_->owes(*subsystem_.options().clock); }
   void trim() override {
     workspace_.from_host = {};
     workspace_.from_media = {};
   }
   const QueueIdentity* identity() const override { return identity_ ? &*identity_ : nullptr; }
-  const char* ended() const override { return mailbox_->ended(); }
+  const char* ended() const override { return inbox_->ended(); }
 
  private:
   bool is_io() const { return identity_ && identity_->id != 0; }
@@ -82,8 +82,8 @@ class DriveQueue final : public Queue {
   void log_error(nvme::Completion& completion, const Outcome& outcome, nvme::NamespaceId nsid);
   void log_deferred_error(nvme::Completion& completion, nvme::NamespaceId nsid);
 
-  Core& core_;
-  std::shared_ptr<Mailbox> mailbox_;
+  SubsystemState& subsystem_;
+  std::shared_ptr<QueueInbox> inbox_;
   std::optional<Endpoint> address_;
   std::optional<QueueIdentity> identity_;
   std::shared_ptr<Controller> controller_;
@@ -101,7 +101,7 @@ class DriveQueue final : public Queue {
   Meter meter_;
   std::unordered_multimap<std::uint16_t, CommandRecord> deferred_;  ///< By command identifier
   Tasks tasks_;
-  std::vector<Mailbox::Details> details_;  ///< Of the completions just reaped
+  std::vector<QueueInbox::Details> details_;  ///< Of the completions just reaped
 };
 
 }  // namespace furrow::drive

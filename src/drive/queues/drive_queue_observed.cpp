@@ -9,8 +9,8 @@ using nvme::QueueKind;
 using nvme::Status;
 
 void DriveQueue::submit_observed(std::span<Request> requests) {
-  const Time arrived = core_.now();
-  const std::lock_guard lock(mailbox_->busy());
+  const Time arrived = subsystem_.now();
+  const std::lock_guard lock(inbox_->execution_lock());
   Effects& effects = meter_.effects();
   const Attribution attribution(effects);
   for (Request& request : requests) {
@@ -29,7 +29,7 @@ void DriveQueue::submit_observed(std::span<Request> requests) {
 }
 
 // The command has had all its effects, and only its completion is left to give. One that is
-// deferred here comes back through the mailbox, and conclude_deferred takes its latency then.
+// deferred here comes back through the inbox, and conclude_deferred takes its latency then.
 void DriveQueue::release(Request& request, const Outcome& outcome, CommandRecord record) {
   // What the transport refused never reached the drive, and may not even have an identifier.
   if (!is_paced() || request.transport_status != Status::success || ended() != nullptr) {
@@ -37,13 +37,13 @@ void DriveQueue::release(Request& request, const Outcome& outcome, CommandRecord
   } else {
     const nvme::NamespaceId nsid = meter_.owner(request.command.nsid);
     tasks_.clear();
-    add_tasks(tasks_, *core_.namespaces()[nsid - 1], request, outcome, record.changes);
+    add_tasks(tasks_, *subsystem_.namespaces()[nsid - 1], request, outcome, record.changes);
     Outcome at_once = outcome;
     at_once.wait = Wait::none;
     complete(request, at_once);
     request.deferred = true;
-    pacer_->hold(nsid, tasks_, record.arrived,
-                 order_for(request, outcome.ok() ? outcome.wait : Wait::none));
+    pacer_->delay(nsid, tasks_, record.arrived,
+                  order_for(request, outcome.ok() ? outcome.wait : Wait::none));
   }
   conclude_or_keep(request, std::move(record));
 }
@@ -61,7 +61,7 @@ void DriveQueue::conclude_or_keep(const Request& request, CommandRecord record) 
     if (record.queue == QueueKind::admin) deferred_.erase(request.command.id);
     deferred_.emplace(request.command.id, std::move(record));
   } else {
-    conclude(record, core_.now());
+    conclude(record, subsystem_.now());
   }
 }
 
@@ -78,7 +78,7 @@ CommandRecord DriveQueue::record_of(const Request& request, const Outcome& outco
   record.operands = Operands::of(request.command);
   // A queue that has ended is not paused for a Format, so it may not look at a namespace.
   Namespace* ns =
-      ended() == nullptr ? core_.find_namespace(request.command.nsid, *controller_) : nullptr;
+      ended() == nullptr ? subsystem_.find_namespace(request.command.nsid, *controller_) : nullptr;
   const std::optional<nvme::Lba> lba = record.operands.lba;
   if (ns != nullptr && ns->zones() != nullptr && lba && *lba < ns->blocks()) {
     record.operands.zone = ns->zones()->geometry().zone_of(*lba);
@@ -104,7 +104,7 @@ void DriveQueue::gather_facts(Failure& failure, Namespace& ns) {
     if (failure.outcome.lba < ns.blocks()) {
       failure.operands.zone = failure.geometry.zone_of(failure.outcome.lba);
     }
-    failure.zone = ZoneTable::Hold(*zones, *failure.operands.zone).zone();
+    failure.zone = LockedZone(*zones, *failure.operands.zone).zone();
   }
 }
 
@@ -118,7 +118,7 @@ void DriveQueue::conclude(CommandRecord& record, Time now) {
       ++counts.errors;
       counts.bytes -= record.bytes;
       if (!observer_) {
-        core_.namespaces()[meter_.owner(record.command.nsid) - 1]->statistics().add(
+        subsystem_.namespaces()[meter_.owner(record.command.nsid) - 1]->statistics().add(
             *record.failure, now, identity_->host_nqn);
       }
     }
@@ -142,8 +142,8 @@ Time DriveQueue::count_lag(const CommandRecord& record, Time due, Time now) {
 }
 
 void DriveQueue::conclude_deferred(std::span<const nvme::Completion> completions) {
-  const Time now = core_.now();
-  const std::lock_guard lock(mailbox_->busy());
+  const Time now = subsystem_.now();
+  const std::lock_guard lock(inbox_->execution_lock());
   for (std::size_t index = 0; index < completions.size(); ++index) {
     const nvme::Completion& completion = completions[index];
     auto entry = deferred_.extract(completion.id);

@@ -1,7 +1,7 @@
 #include "drive/telemetry/statistics.hpp"
 
 #include "base/text.hpp"
-#include "image/memo.hpp"
+#include "image/resume_state.hpp"
 
 namespace furrow::drive {
 namespace {
@@ -52,7 +52,7 @@ void count_status(std::span<nvme::StatusCount> errors, Status status) {
   ++place->count;
 }
 
-/// The memo keeps only those words of a tally that are not 0, which are few.
+/// The resume state keeps only those words of a tally that are not 0, which are few.
 struct Word {
   std::uint64_t offset = 0;
   std::uint64_t value = 0;
@@ -138,7 +138,7 @@ void Statistics::list_failures(nvme::RefusalLog& log) const {
   log.total = log.entries.front().sequence;
 }
 
-void Statistics::save(Buffer& memo) const {
+void Statistics::save(Buffer& resume_state) const {
   const Tally tally = total();
   std::vector<Word> words;
   for (std::size_t offset = offsetof(Tally, written); offset < sizeof(tally); offset += 8) {
@@ -146,20 +146,20 @@ void Statistics::save(Buffer& memo) const {
     if (value != 0) words.push_back({offset, value});
   }
   words.push_back({offsetof(Tally, since), static_cast<std::uint64_t>(tally.since.count())});
-  image::add_values(memo, image::MemoSection::statistics, words);
-  image::add_values(memo, image::MemoSection::refusals, newest_failures());
+  image::add_values(resume_state, image::ResumeSection::statistics, words);
+  image::add_values(resume_state, image::ResumeSection::refusals, newest_failures());
 }
 
-void Statistics::restore(Bytes memo) {
+void Statistics::restore(Bytes resume_state) {
   const std::lock_guard lock(mutex_);
-  for (const Word word : image::find_values<Word>(memo, image::MemoSection::statistics)) {
+  for (const Word word : image::find_values<Word>(resume_state, image::ResumeSection::statistics)) {
     const bool is_count =
         word.offset >= offsetof(Tally, written) && word.offset <= sizeof(Tally) - 8;
     if (is_count || word.offset == offsetof(Tally, since)) {
       put(mutable_bytes_of(total_), word.offset, word.value);
     }
   }
-  inherited_ = image::find_values<RefusalEntry>(memo, image::MemoSection::refusals);
+  inherited_ = image::find_values<RefusalEntry>(resume_state, image::ResumeSection::refusals);
 }
 
 }  // namespace furrow::drive

@@ -74,8 +74,8 @@ class Statistics : Pinned {
   Tally total() const;
   void list_failures(nvme::RefusalLog& log) const;
 
-  void save(Buffer& memo) const;
-  void restore(Bytes memo);
+  void save(Buffer& resume_state) const;
+  void restore(Bytes resume_state);
 
  private:
   struct Remembered {

@@ -37,7 +37,7 @@ struct Pacer::Model {
   explicit Model(const profile::Profile& profile)
       : device(parameters_of(profile)), conventional(profile.conventional) {}
 
-  bool ends_chore(Ticket ticket) { return under_way.erase(ticket) != 0; }
+  bool ends_background_work(Ticket ticket) { return under_way.erase(ticket) != 0; }
 
   flash::Device device;
   bool conventional;
@@ -45,9 +45,9 @@ struct Pacer::Model {
   std::set<Ticket> under_way;  ///< Rewrites and padding that no command waits for
 };
 
-Pacer::Pacer(std::span<const std::unique_ptr<Namespace>> namespaces, Surroundings& surroundings,
+Pacer::Pacer(std::span<const std::unique_ptr<Namespace>> namespaces, SubsystemServices& services,
              Clock& clock, Syncer& syncer)
-    : surroundings_(surroundings),
+    : services_(services),
       syncer_(syncer),
       is_virtual_(clock.skip_to(clock.now())),
       started_(clock.now()) {
@@ -56,9 +56,9 @@ Pacer::Pacer(std::span<const std::unique_ptr<Namespace>> namespaces, Surrounding
 
 Pacer::~Pacer() = default;
 
-void Pacer::hold(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, Syncer::Order order) {
+void Pacer::delay(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, Syncer::Order order) {
   std::unique_lock lock(mutex_);
-  start_chores();
+  start_background_work();
   Model& model = *models_[nsid - 1];
   for (flash::Task& task : tasks) {
     if (!model.conventional || task.kind != Kind::store) continue;
@@ -80,41 +80,41 @@ void Pacer::hold(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, Syncer::Ord
 void Pacer::start(const Namespace& ns, const OwnChange& own) {
   // What fell due while the image was closed is over, and a loss of power undoes without working.
   if (own.time < started_ || own.cause == Cause::power_cut || own.cause == Cause::format) return;
-  if (surroundings_.now() - own.time > longest_catch_up) return;
-  Chore chore{ns.id(), own.change.zone, own.time, {}};
-  add_tasks(chore.tasks, ns, own.change);
-  if (chore.tasks.empty()) return;
+  if (services_.now() - own.time > longest_catch_up) return;
+  BackgroundWork work{ns.id(), own.change.zone, own.time, {}};
+  add_tasks(work.tasks, ns, own.change);
+  if (work.tasks.empty()) return;
   const std::lock_guard lock(mutex_);
-  chores_.push_back(std::move(chore));
+  background_.push_back(std::move(work));
 }
 
-void Pacer::start_chores() {
-  if (chores_.empty()) return;
-  std::ranges::sort(chores_, {},
-                    [](const Chore& chore) { return std::pair(chore.time, chore.zone); });
-  for (const Chore& chore : chores_) {
-    Model& model = *models_[chore.nsid - 1];
-    const Kind kind = chore.tasks.back().kind;
+void Pacer::start_background_work() {
+  if (background_.empty()) return;
+  std::ranges::sort(background_, {},
+                    [](const BackgroundWork& work) { return std::pair(work.time, work.zone); });
+  for (const BackgroundWork& work : background_) {
+    Model& model = *models_[work.nsid - 1];
+    const Kind kind = work.tasks.back().kind;
     if (kind != Kind::rewrite && kind != Kind::pad) {
-      model.device.submit(chore.time, chore.tasks, std::nullopt);
+      model.device.submit(work.time, work.tasks, std::nullopt);
       continue;
     }
     // A zone has one of each at a time. Short limits or frequent excursions would otherwise pile
     // work up without end.
-    model.device.run_until(chore.time);
+    model.device.run_until(work.time);
     std::erase_if(model.device.finished(), [&](const flash::Device::Finished& finished) {
-      return model.ends_chore(finished.ticket);
+      return model.ends_background_work(finished.ticket);
     });
-    const Ticket ticket = (kind == Kind::pad ? padding_ticket : rewrite_ticket) | chore.zone;
-    if (model.under_way.insert(ticket).second) model.device.submit(chore.time, chore.tasks, ticket);
+    const Ticket ticket = (kind == Kind::pad ? padding_ticket : rewrite_ticket) | work.zone;
+    if (model.under_way.insert(ticket).second) model.device.submit(work.time, work.tasks, ticket);
   }
-  chores_.clear();
+  background_.clear();
 }
 
 void Pacer::advance() {
   std::unique_lock lock(mutex_);
-  start_chores();
-  const Time now = surroundings_.now();
+  start_background_work();
+  const Time now = services_.now();
   for (const auto& model : models_) model->device.run_until(now);
   deliver(std::move(lock));
 }
@@ -124,12 +124,12 @@ void Pacer::deliver(std::unique_lock<std::mutex> lock) {
   Time next = never;
   for (const auto& model : models_) {
     for (const auto& [ticket, time] : model->device.finished()) {
-      if (model->ends_chore(ticket)) continue;
+      if (model->ends_background_work(ticket)) continue;
       Syncer::Order order = std::move(held_[ticket]);
       free_tickets_.push_back(ticket);
       order.not_before = time;
       if (order.wait == Wait::none) {
-        order.mailbox->post(order.completion, time);
+        order.inbox->post(order.completion, time);
       } else {
         for_disk.push_back(std::move(order));
       }
@@ -163,7 +163,7 @@ void Pacer::note_lag(Duration modelled, Duration lag, Time now) {
     return std::chrono::duration<double, std::micro>(total).count() /
            static_cast<double>(window.completions);
   };
-  surroundings_.warn(fmt::format(
+  services_.warn(fmt::format(
       "this machine is not keeping up with the flash model: commands that should take {:.1f} us "
       "ended {:.1f} us late on average; lighten the load, or measure in virtual time with 'furrow "
       "bench IMAGE --timing'",

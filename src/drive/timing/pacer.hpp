@@ -5,7 +5,7 @@
 #include <mutex>
 #include <vector>
 
-#include "drive/timing/demand.hpp"
+#include "drive/timing/flash_tasks.hpp"
 #include "drive/workers/syncer.hpp"
 
 namespace furrow::drive {
@@ -14,14 +14,14 @@ namespace furrow::drive {
 /// queues that wait for it move it on. Any thread may call it.
 class Pacer : Pinned {
  public:
-  Pacer(std::span<const std::unique_ptr<Namespace>> namespaces, Surroundings& surroundings,
+  Pacer(std::span<const std::unique_ptr<Namespace>> namespaces, SubsystemServices& services,
         Clock& clock, Syncer& syncer);
   ~Pacer();
 
   bool is_virtual() const { return is_virtual_; }
   /// Posts the order's completion when the tasks are done, and the disk too if it has to wait for
   /// that. Like `advance`, it may not be called with a zone's lock held.
-  void hold(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, Syncer::Order order);
+  void delay(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, Syncer::Order order);
   /// For work that no command waits for. Any lock may be held.
   void start(const Namespace& ns, const OwnChange& own);
   void advance();
@@ -34,7 +34,7 @@ class Pacer : Pinned {
 
  private:
   struct Model;
-  struct Chore {
+  struct BackgroundWork {
     nvme::NamespaceId nsid;
     ZoneIndex zone;
     Time time;
@@ -47,11 +47,11 @@ class Pacer : Pinned {
     Duration lag{};
   };
 
-  void start_chores();
+  void start_background_work();
   /// Unlocks, and then posts what has finished.
   void deliver(std::unique_lock<std::mutex> lock);
 
-  Surroundings& surroundings_;
+  SubsystemServices& services_;
   Syncer& syncer_;
   bool is_virtual_;
   Time started_;
@@ -61,7 +61,7 @@ class Pacer : Pinned {
   std::vector<std::unique_ptr<Model>> models_;
   std::vector<Syncer::Order> held_;  ///< By ticket
   std::vector<std::size_t> free_tickets_;
-  std::vector<Chore> chores_;
+  std::vector<BackgroundWork> background_;
   LagWindow window_;
   Time next_warning_{};
 };

@@ -20,7 +20,7 @@ void Syncer::add(Order order) {
   {
     const std::lock_guard lock(mutex_);
     orders_.push_back(std::move(order));
-    orders_.back().mailbox->begin_sync();
+    orders_.back().inbox->begin_sync();
     try {
       if (!thread_.joinable()) thread_ = start_thread("furrow-sync", [this] { run(); });
     } catch (const Error&) {
@@ -45,26 +45,26 @@ void Syncer::run() {
 
 void Syncer::finish(std::vector<Order>& orders) {
   carry_out(orders);
-  for (const Order& order : orders) order.mailbox->end_sync();
+  for (const Order& order : orders) order.inbox->end_sync();
   orders.clear();
 }
 
 void Syncer::carry_out(std::vector<Order>& orders) {
   std::map<std::pair<Media*, Wait>, nvme::Status> done;
-  // Settling is the quicker, so it goes first.
-  for (const Wait wait : {Wait::settle, Wait::sync}) {
+  // The journal alone is the quicker, so it goes first.
+  for (const Wait wait : {Wait::journal, Wait::sync}) {
     for (Order& order : orders) {
       if (order.wait != wait) continue;
       std::optional<nvme::NamespaceId> failed_in;
       for (nvme::NamespaceId index = 0; index < order.media.size(); ++index) {
         Media* media = order.media[index];
         const auto [entry, first] = done.try_emplace({media, order.wait});
-        if (first) entry->second = order.wait == Wait::sync ? media->sync() : media->settle();
+        if (first) entry->second = order.wait == Wait::sync ? media->sync() : media->sync_journal();
         if (entry->second == nvme::Status::success || failed_in) continue;
         order.completion.set_status(entry->second);
         failed_in = order.first_nsid + index;
       }
-      order.mailbox->post(order.completion, order.not_before, failed_in);
+      order.inbox->post(order.completion, order.not_before, failed_in);
     }
   }
 }

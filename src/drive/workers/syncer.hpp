@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "drive/common/outcome.hpp"
-#include "drive/controller/mailbox.hpp"
+#include "drive/controller/queue_inbox.hpp"
 #include "drive/ns/media.hpp"
 
 namespace furrow::drive {
@@ -19,7 +19,7 @@ class Syncer : Pinned {
   struct Order {
     std::span<Media* const> media;
     Wait wait = Wait::sync;
-    std::shared_ptr<Mailbox> mailbox;
+    std::shared_ptr<QueueInbox> inbox;
     nvme::Completion completion;
     nvme::NamespaceId first_nsid = 1;  ///< That of the first of the media, which are in order
     Time not_before{};

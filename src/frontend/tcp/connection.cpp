@@ -24,12 +24,12 @@ double seconds(Duration duration) { return std::chrono::duration<double>(duratio
 
 }  // namespace
 
-Connection::Connection(UniqueFd socket, const Context& context, const Doorbell& doorbell, Time now)
+Connection::Connection(UniqueFd socket, const Context& context, const FdWaker& waker, Time now)
     : socket_(std::move(socket)),
       limits_(&context.options.limits),
       close_barrier_(context.close_barrier),
-      wake_([this, &doorbell] {
-        if (!woken_.exchange(true)) doorbell.ring();
+      wake_([this, &waker] {
+        if (!woken_.exchange(true)) waker.wake();
       }),
       session_(context.subsystem->open_queue(
                    {.wake = wake_, .address = SocketAddress::local(socket_.get()).endpoint()}),

@@ -5,7 +5,7 @@
 #include <functional>
 #include <optional>
 
-#include "base/doorbell.hpp"
+#include "base/fd_waker.hpp"
 #include "base/pinned.hpp"
 #include "base/unique_fd.hpp"
 #include "frontend/tcp/context.hpp"
@@ -23,8 +23,8 @@ class Connection : Pinned {
   /// What it takes for serve to get any further.
   enum class Awaits : std::uint8_t { input, output_room, next_turn, nothing_ever };
 
-  /// `doorbell` rings when is_due has become true for a reason other than the time.
-  Connection(UniqueFd socket, const Context& context, const Doorbell& doorbell, Time now);
+  /// `waker` is woken when is_due has become true for a reason other than the time.
+  Connection(UniqueFd socket, const Context& context, const FdWaker& waker, Time now);
 
   int socket() const { return socket_.get(); }
   Awaits awaits() const;

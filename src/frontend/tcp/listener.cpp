@@ -44,7 +44,7 @@ Listener::Listener(const Endpoint& endpoint, Log& log, std::function<void(Unique
       thread_(start_thread("furrow-accept", [this] { run(); })) {}
 
 Listener::~Listener() {
-  stop_.ring();
+  stop_.wake();
   thread_.join();
 }
 

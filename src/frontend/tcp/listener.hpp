@@ -4,8 +4,8 @@
 #include <string_view>
 #include <thread>
 
-#include "base/doorbell.hpp"
 #include "base/endpoint.hpp"
+#include "base/fd_waker.hpp"
 #include "base/pinned.hpp"
 #include "base/unique_fd.hpp"
 #include "frontend/tcp/log.hpp"
@@ -27,7 +27,7 @@ class Listener : Pinned {
   UniqueFd socket_;
   Log* log_;
   std::function<void(UniqueFd)> accepted_;
-  Doorbell stop_;
+  FdWaker stop_;
   std::thread thread_;
 };
 

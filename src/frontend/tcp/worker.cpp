@@ -30,7 +30,7 @@ Worker::Worker(const Context& context)
       clock_(&context.subsystem->clock()),
       epoll_(::epoll_create1(EPOLL_CLOEXEC)) {
   epoll_event event{.events = EPOLLIN, .data = {.ptr = nullptr}};
-  if (!epoll_ || ::epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, doorbell_.fd(), &event) != 0) {
+  if (!epoll_ || ::epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, waker_.fd(), &event) != 0) {
     throw_errno("cannot create an epoll instance");
   }
   try {
@@ -52,12 +52,12 @@ void Worker::adopt(UniqueFd socket) {
     arrivals_.push_back(std::move(socket));
     ++count_;
   }
-  doorbell_.ring();
+  waker_.wake();
 }
 
 void Worker::begin_drain() {
   draining_ = true;
-  doorbell_.ring();
+  waker_.wake();
 }
 
 void Worker::wait_until_drained() {
@@ -108,7 +108,7 @@ bool Worker::poll() {
     }
   }
   if (rung) {
-    doorbell_.clear();
+    waker_.clear();
     admit_arrivals();
   }
   const bool due = rung || now_ >= deadline_;
@@ -154,7 +154,7 @@ void Worker::admit_arrivals() {
   }
   for (UniqueFd& socket : sockets) {
     try {
-      schedule(slots_.emplace_back(std::move(socket), *context_, doorbell_, now_));
+      schedule(slots_.emplace_back(std::move(socket), *context_, waker_, now_));
     } catch (const std::exception& error) {
       --count_;
       context_->log->write(LogLevel::error,

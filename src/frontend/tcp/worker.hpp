@@ -8,7 +8,7 @@
 #include <thread>
 #include <vector>
 
-#include "base/doorbell.hpp"
+#include "base/fd_waker.hpp"
 #include "base/pinned.hpp"
 #include "base/unique_fd.hpp"
 #include "frontend/tcp/connection.hpp"
@@ -37,8 +37,8 @@ class Worker : Pinned {
   using RealTime = std::chrono::steady_clock::time_point;
 
   struct Slot {
-    Slot(UniqueFd socket, const Context& context, const Doorbell& doorbell, Time now)
-        : connection(std::move(socket), context, doorbell, now) {}
+    Slot(UniqueFd socket, const Context& context, const FdWaker& waker, Time now)
+        : connection(std::move(socket), context, waker, now) {}
 
     Connection connection;
     std::uint32_t events = 0;  ///< That epoll watches for
@@ -65,7 +65,7 @@ class Worker : Pinned {
 
   const Context* context_;
   const Clock* clock_;
-  Doorbell doorbell_;
+  FdWaker waker_;
   UniqueFd epoll_;
 
   std::mutex arrivals_mutex_;

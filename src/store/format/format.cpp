@@ -86,7 +86,7 @@ ImageState read_state(const File& file) {
     read_or_throw(file, offset, mutable_bytes_of(state));
     if (is_sealed(state) && state.phase >= Phase::closed &&
         state.phase <= Phase::format_committed && is_supported(state.format()) &&
-        state.memo_bytes <= tib) {
+        state.resume_bytes <= tib) {
       return state;
     }
   }
@@ -163,7 +163,7 @@ void write_label(File& file, const Blueprint& blueprint) {
   if (!is_supported(blueprint.format)) {
     refuse("a block must have 512 or 4096 bytes, and at most 64 of metadata");
   }
-  const std::uint64_t size = Layout(header).memo_offset();
+  const std::uint64_t size = Layout(header).resume_offset();
   if (const auto error = file.resize(size)) {
     refuse(
         fmt::format("it needs a sparse file of {} ({}); make the drive smaller or put it elsewhere",
@@ -186,10 +186,10 @@ void write_label(File& file, const Blueprint& blueprint) {
 
 Label read_label(const File& file) {
   const Header header = read_header(file);
-  const std::uint64_t memo_offset = Layout(header).memo_offset();
-  require_size(file, memo_offset);
+  const std::uint64_t resume_offset = Layout(header).resume_offset();
+  require_size(file, resume_offset);
   const ImageState state = read_state(file);
-  require_size(file, memo_offset + state.memo_bytes);
+  require_size(file, resume_offset + state.resume_bytes);
 
   std::string profile(header.profile_bytes, '\0');
   const MutableBytes profile_bytes = std::as_writable_bytes(std::span(profile));
@@ -197,14 +197,17 @@ Label read_label(const File& file) {
   if (crc32c(profile_bytes) != header.profile_crc) {
     refuse_damaged(file, "the profile fails its checksum", Layout::profile_offset);
   }
-  Buffer memo(state.memo_bytes);
-  read_or_throw(file, memo_offset, memo);
-  if (crc32c(memo) != state.memo_crc) {
-    refuse_damaged(file, "the memo fails its checksum", memo_offset);
+  Buffer resume_state(state.resume_bytes);
+  read_or_throw(file, resume_offset, resume_state);
+  if (crc32c(resume_state) != state.resume_crc) {
+    refuse_damaged(file, "the memo fails its checksum", resume_offset);
   }
   const Shape shape{header.regions,       header.region_bytes,    header.extension_bytes,
                     header.in_place != 0, header.journal_entries, header.spill_bytes};
-  return {header, state, {header.uuid, shape, state.format(), std::move(profile)}, std::move(memo)};
+  return {header,
+          state,
+          {header.uuid, shape, state.format(), std::move(profile)},
+          std::move(resume_state)};
 }
 
 void refuse_damaged(const File& file, std::string_view what, std::uint64_t offset) {

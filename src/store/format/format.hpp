@@ -52,8 +52,8 @@ struct ImageState {
   std::uint8_t protection_first = 0;
   std::uint8_t metadata_bytes = 0;
   std::uint32_t block_bytes = 0;
-  std::uint64_t memo_bytes = 0;
-  std::uint32_t memo_crc = 0;
+  std::uint64_t resume_bytes = 0;
+  std::uint32_t resume_crc = 0;
   std::array<std::byte, 108> reserved{};
   Notes notes{};
   std::array<std::byte, 124> more_reserved{};
@@ -62,15 +62,15 @@ struct ImageState {
   BlockFormat format() const;
   void set_format(const BlockFormat& format);
 };
-static_assert(sizeof(ImageState) == sector_bytes && offsetof(ImageState, memo_bytes) == 8 &&
+static_assert(sizeof(ImageState) == sector_bytes && offsetof(ImageState, resume_bytes) == 8 &&
               offsetof(ImageState, notes) == 128);
 
 /// A region as of a checkpoint. All zeros for one never used.
 struct Record {
   std::uint64_t seq = 0;  ///< Of the last change that it includes
   RegionIndex region = 0;
-  std::uint32_t extent = 0;  ///< Every block from here on is unwritten
-  std::uint32_t dense = 0;   ///< Every block before this is written
+  std::uint32_t used_end = 0;  ///< Every block from here on is unwritten
+  std::uint32_t dense = 0;     ///< Every block before this is written
   std::uint32_t map_crc = 0;
   RegionState state{};
   std::uint32_t extension_crc = 0;  ///< 0 if there is no extension
@@ -175,7 +175,7 @@ struct Layout {
   }
   /// Where the entry's payload was written.
   Place payload(const Entry& entry, const BlockFormat& format) const;
-  std::uint64_t memo_offset() const { return metadata.end(); }
+  std::uint64_t resume_offset() const { return metadata.end(); }
 
   static constexpr std::uint64_t data_per_metadata = sector_bytes / BlockFormat::max_metadata_bytes;
 
@@ -189,7 +189,7 @@ struct Label {
   Header header;
   ImageState state;
   Blueprint blueprint;
-  Buffer memo;
+  Buffer resume_state;
 };
 
 /// Keeps the start of the journal and of the reserve allocated in an image that is not in use.

@@ -15,24 +15,24 @@ constexpr std::uint32_t word_start(std::uint32_t block) { return block - block %
 
 }  // namespace
 
-BlockMap::BlockMap(std::uint32_t dense, std::uint32_t extent, Bytes saved)
+BlockMap::BlockMap(std::uint32_t dense, std::uint32_t used_end, Bytes saved)
     : dense_(dense),
-      extent_(extent),
+      used_end_(used_end),
       words_(saved.size() / sizeof(std::uint64_t)),
       first_word_(dense / per_word) {
   if (words_.empty()) return;
   copy_bytes(saved, std::as_writable_bytes(std::span(words_)));
   fill(word_start(dense), dense, BlockKind::written);
-  fill(extent, word_start(extent + per_word - 1), BlockKind::unwritten);
+  fill(used_end, word_start(used_end + per_word - 1), BlockKind::unwritten);
 }
 
 Run BlockMap::first_run(std::uint32_t first, std::uint32_t blocks) const {
   if (first < dense_) return {BlockKind::written, std::min(blocks, dense_ - first)};
-  if (first >= extent_) return {BlockKind::unwritten, blocks};
+  if (first >= used_end_) return {BlockKind::unwritten, blocks};
   const auto kind =
       static_cast<BlockKind>((words_[first / per_word - first_word_] >> shift_of(first)) & 3);
-  const std::uint32_t end = run_end(first, std::min(first + blocks, extent_), kind);
-  return {kind, end == extent_ && kind == BlockKind::unwritten ? blocks : end - first};
+  const std::uint32_t end = run_end(first, std::min(first + blocks, used_end_), kind);
+  return {kind, end == used_end_ && kind == BlockKind::unwritten ? blocks : end - first};
 }
 
 bool BlockMap::any(BlockKind kind, std::uint32_t first, std::uint32_t blocks) const {
@@ -47,11 +47,11 @@ bool BlockMap::any(BlockKind kind, std::uint32_t first, std::uint32_t blocks) co
 
 void BlockMap::set(std::uint32_t first, std::uint32_t blocks, BlockKind kind) {
   std::uint32_t end = first + blocks;
-  if (kind == BlockKind::unwritten) end = std::min(end, extent_);
+  if (kind == BlockKind::unwritten) end = std::min(end, used_end_);
   if (kind == BlockKind::written) first = std::max(first, dense_);
   if (first >= end) return;
-  if (kind == BlockKind::written && first == dense_ && end >= extent_) {
-    dense_ = extent_ = end;
+  if (kind == BlockKind::written && first == dense_ && end >= used_end_) {
+    dense_ = used_end_ = end;
     words_.clear();
     return;
   }
@@ -65,22 +65,22 @@ void BlockMap::set(std::uint32_t first, std::uint32_t blocks, BlockKind kind) {
     words_.insert(words_.begin(), first_word_ - word, word_of(BlockKind::written));
     first_word_ = word;
   }
-  extent_ = std::max(extent_, end);
-  words_.resize(divide_up(extent_, per_word) - first_word_);
+  used_end_ = std::max(used_end_, end);
+  words_.resize(divide_up(used_end_, per_word) - first_word_);
   fill(first, end, kind);
-  dense_ = run_end(std::min(dense_, first), extent_, BlockKind::written);
-  if (dense_ == extent_) words_.clear();
+  dense_ = run_end(std::min(dense_, first), used_end_, BlockKind::written);
+  if (dense_ == used_end_) words_.clear();
 }
 
-Range BlockMap::saved_range(std::uint32_t dense, std::uint32_t extent) {
-  if (dense == extent) return {};
+Range BlockMap::saved_range(std::uint32_t dense, std::uint32_t used_end) {
+  if (dense == used_end) return {};
   const std::uint64_t first = dense / per_word;
   return {first * sizeof(std::uint64_t),
-          (divide_up(extent, per_word) - first) * sizeof(std::uint64_t)};
+          (divide_up(used_end, per_word) - first) * sizeof(std::uint64_t)};
 }
 
 Bytes BlockMap::saved() const {
-  return std::as_bytes(std::span(words_)).last(saved_range(dense_, extent_).size);
+  return std::as_bytes(std::span(words_)).last(saved_range(dense_, used_end_).size);
 }
 
 void BlockMap::fill(std::uint32_t first, std::uint32_t end, BlockKind kind) {

@@ -11,21 +11,21 @@ namespace furrow::store {
 class BlockMap {
  public:
   BlockMap() = default;
-  /// From what `saved` gave. Bits for blocks outside `dense` to `extent` are ignored.
-  BlockMap(std::uint32_t dense, std::uint32_t extent, Bytes saved);
+  /// From what `saved` gave. Bits for blocks outside `dense` to `used_end` are ignored.
+  BlockMap(std::uint32_t dense, std::uint32_t used_end, Bytes saved);
 
   /// How many blocks at the start are all written.
   std::uint32_t dense() const { return dense_; }
   /// No block from here on has been anything but unwritten.
-  std::uint32_t extent() const { return extent_; }
+  std::uint32_t used_end() const { return used_end_; }
 
   /// The run that begins at `first`, no longer than `blocks`.
   Run first_run(std::uint32_t first, std::uint32_t blocks) const;
   bool any(BlockKind kind, std::uint32_t first, std::uint32_t blocks) const;
   void set(std::uint32_t first, std::uint32_t blocks, BlockKind kind);
 
-  /// The part of the whole map that `dense` and `extent` leave untold.
-  static Range saved_range(std::uint32_t dense, std::uint32_t extent);
+  /// The part of the whole map that `dense` and `used_end` leave untold.
+  static Range saved_range(std::uint32_t dense, std::uint32_t used_end);
   Bytes saved() const;
 
  private:
@@ -34,8 +34,8 @@ class BlockMap {
   std::uint32_t run_end(std::uint32_t first, std::uint32_t end, BlockKind kind) const;
 
   std::uint32_t dense_ = 0;
-  std::uint32_t extent_ = 0;
-  /// Empty while dense_ equals extent_. Otherwise they cover at least the blocks between the two.
+  std::uint32_t used_end_ = 0;
+  /// Empty while dense_ equals used_end_. Otherwise they cover at least the blocks between the two.
   std::vector<std::uint64_t> words_;
   std::uint32_t first_word_ = 0;
 };

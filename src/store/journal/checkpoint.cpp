@@ -43,7 +43,7 @@ class Checkpoint {
     const std::uint64_t extension =
         region.extension_at >= layout_.spill.offset ? region.extension_at : 0;
     if (map.empty() && region.spilled.empty() && extension == 0) return;
-    const Range saved = BlockMap::saved_range(region.map.dense(), region.map.extent());
+    const Range saved = BlockMap::saved_range(region.map.dense(), region.map.used_end());
     pending_.push_back({index, region.seq, region.generation,
                         layout_.share(layout_.maps, index).offset + saved.offset,
                         Buffer(map.begin(), map.end()), region.spilled, extension});

@@ -18,7 +18,7 @@ std::error_code Disk::sync() {
   const std::uint64_t ticket = tickets_.load();
   const SyncRecord record = changes();
   if (auto error = fail(file_->sync())) return error;
-  note_settled(ticket);
+  note_durable(ticket);
   // If this fails, the older record stands, and is still true.
   if (record != last_sync_record_ &&
       !file_->write(Layout::sync_record_offset, bytes_of(sealed(record)))) {
@@ -33,19 +33,19 @@ SyncRecord Disk::changes() const {
   return record;
 }
 
-std::error_code Disk::settle() {
+std::error_code Disk::sync_journal() {
   const std::uint64_t wanted = tickets_.load();
-  const std::lock_guard lock(settle_mutex_);
-  if (failure() || is_settled(wanted)) return failure();
+  const std::lock_guard lock(journal_sync_mutex_);
+  if (failure() || is_reset_durable(wanted)) return failure();
   const std::uint64_t ticket = tickets_.load();
   if (auto error = fail(file_->sync_range(layout_.journal))) return error;
-  note_settled(ticket);
+  note_durable(ticket);
   return failure();
 }
 
-void Disk::note_settled(std::uint64_t ticket) {
-  std::uint64_t seen = settled_.load();
-  while (seen < ticket && !settled_.compare_exchange_weak(seen, ticket)) {
+void Disk::note_durable(std::uint64_t ticket) {
+  std::uint64_t seen = durable_ticket_.load();
+  while (seen < ticket && !durable_ticket_.compare_exchange_weak(seen, ticket)) {
   }
 }
 
@@ -74,7 +74,7 @@ bool Disk::fail_if_overwritten() {
     return !file_->read(offset, mutable_bytes_of(found)) &&
            !std::ranges::equal(bytes_of(found), bytes_of(state_));
   };
-  if (file_->size() >= layout_.memo_offset() &&
+  if (file_->size() >= layout_.resume_offset() &&
       !std::ranges::all_of(Layout::state_offsets, differs)) {
     return false;
   }

@@ -41,9 +41,9 @@ class Disk : Pinned {
 
   /// Numbers a reset whose journal entry has been written.
   std::uint64_t take_ticket() { return ++tickets_; }
-  bool is_settled(std::uint64_t ticket) const { return ticket <= settled_.load(); }
+  bool is_reset_durable(std::uint64_t ticket) const { return ticket <= durable_ticket_.load(); }
   /// Makes the journal durable, and with it every reset so far.
-  std::error_code settle();
+  std::error_code sync_journal();
 
   ImageState state() const;
   /// Durable on return.
@@ -66,7 +66,7 @@ class Disk : Pinned {
  private:
   static constexpr std::uint32_t records_per_page = 4 * kib / sizeof(Record);
 
-  void note_settled(std::uint64_t ticket);
+  void note_durable(std::uint64_t ticket);
 
   std::unique_ptr<File> file_;
   Layout layout_;
@@ -78,9 +78,9 @@ class Disk : Pinned {
   std::mutex sync_mutex_;
   SyncRecord last_sync_record_;
   std::atomic<std::uint64_t> syncs_begun_ = 1;
-  std::mutex settle_mutex_;
+  std::mutex journal_sync_mutex_;
   std::atomic<std::uint64_t> tickets_ = 0;
-  std::atomic<std::uint64_t> settled_ = 0;
+  std::atomic<std::uint64_t> durable_ticket_ = 0;
 
   mutable std::mutex state_mutex_;
   ImageState state_;

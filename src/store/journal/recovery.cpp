@@ -78,7 +78,7 @@ class Loader {
       const auto index = static_cast<RegionIndex>((offset - table.offset) / sizeof(Record));
       if (!is_sealed(record)) refuse(table, index, "record", "fails its checksum");
       if (record.region != index || record.seq == 0 || record.seq > INT64_MAX ||
-          record.dense > record.extent || record.extent > region_blocks_) {
+          record.dense > record.used_end || record.used_end > region_blocks_) {
         refuse(table, index, "record", "is impossible");
       }
       records.push_back(record);
@@ -180,12 +180,12 @@ class Loader {
   /// An interrupted checkpoint leaves a mix of two maps, but they differ only in blocks that the
   /// entries up to the intent record set again.
   void restore(Region& region, RegionIndex index, const Record& record) {
-    Range saved = BlockMap::saved_range(record.dense, record.extent);
+    Range saved = BlockMap::saved_range(record.dense, record.used_end);
     saved.offset += layout_.share(layout_.maps, index).offset;
-    region.map = BlockMap(record.dense, record.extent, read(saved));
+    region.map = BlockMap(record.dense, record.used_end, read(saved));
     region.seq = record.seq;
     region.state = record.state;
-    region.has_data = record.extent != 0;
+    region.has_data = record.used_end != 0;
     region.extension_crc = record.extension_crc;
     if (record.extension_crc != 0) {
       region.extension_at = layout_.share(layout_.extensions, index).offset;
@@ -287,7 +287,7 @@ std::error_code repair(Disk& disk, RegionTable& regions, std::span<const Record>
   if (state.phase == Phase::closed) {
     return disk.update_state([](ImageState& next) {
       next.phase = Phase::in_use;
-      next.memo_bytes = next.memo_crc = 0;
+      next.resume_bytes = next.resume_crc = 0;
     });
   }
   // After a kill, what has just been read may be only in the page cache.

@@ -40,7 +40,7 @@ void Region::apply(const Entry& entry, const Layout& layout, const BlockFormat& 
     case Action::mark:
       if (map.any(BlockKind::written, entry.first, entry.blocks)) {
         marked_first = std::min(marked_first, entry.first);
-        marked_end = std::max(marked_end, std::min(end, map.extent()));
+        marked_end = std::max(marked_end, std::min(end, map.used_end()));
       }
       map.set(entry.first, entry.blocks, static_cast<BlockKind>(entry.operand()));
       break;
@@ -69,7 +69,7 @@ void Region::clear(std::uint64_t reset_seq, const RegionState& new_state) {
 Record Region::record(RegionIndex index) const {
   if (seq == 0) return {};
   return sealed(
-      Record{seq, index, map.extent(), map.dense(), crc32c(map.saved()), state, extension_crc});
+      Record{seq, index, map.used_end(), map.dense(), crc32c(map.saved()), state, extension_crc});
 }
 
 bool Region::is_fresh(std::uint32_t first, std::uint32_t blocks) const {

@@ -22,8 +22,9 @@ enum class Reclaim : std::uint8_t { no, soon, now };
 
 /// What is known of one region. A generation is its life from one reset to the next.
 ///
-/// Changes hold the mutex, and so do chores. Since chores alter only `spilled`, `extension_at`,
-/// `first_write_syncs` and `reclaim`, the region's caller may read the rest without it.
+/// Changes hold the mutex, and so does maintenance. Since that alters only `spilled`,
+/// `extension_at`, `first_write_syncs` and `reclaim`, the region's caller may read the rest without
+/// it.
 struct alignas(64) Region {
   /// Plays a change, as it happens or in recovery.
   void apply(const Entry& entry, const Layout& layout, const BlockFormat& format);

@@ -10,7 +10,7 @@
 #include "drive/io/io.hpp"
 #include "drive/state/options.hpp"
 #include "drive/timing/pacer.hpp"
-#include "drive/workers/janitor.hpp"
+#include "drive/workers/maintenance_thread.hpp"
 #include "drive/workers/syncer.hpp"
 #include "nvme/vendor.hpp"
 #include "profile/limits.hpp"
@@ -21,13 +21,13 @@ namespace furrow::drive {
 ///
 /// Locks are taken in this order: the subsystem's, a queue's, a namespace's transition lock, a
 /// zone's. Admin commands hold the first. I/O commands begin at the second.
-class Core final : public Surroundings {
+class SubsystemState final : public SubsystemServices {
  public:
   using Controllers = std::map<std::uint16_t, std::shared_ptr<Controller>>;
   /// While it lives, no I/O command runs.
   using Pause = std::vector<std::unique_lock<SmallMutex>>;
 
-  Core(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions options);
+  SubsystemState(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions options);
 
   const SubsystemOptions& options() const { return options_; }
   const io::TransferLimits& transfer_limits() const { return transfer_limits_; }
@@ -61,7 +61,7 @@ class Core final : public Surroundings {
   const Controllers& controllers() const { return controllers_; }
   /// Null if there are too many already.
   std::shared_ptr<Controller> add_controller(Association association,
-                                             std::shared_ptr<Mailbox> admin);
+                                             std::shared_ptr<QueueInbox> admin);
   void end_controller(Controller& controller, const char* reason);
   Pause pause_io();
 
@@ -103,7 +103,7 @@ class Core final : public Surroundings {
   std::vector<std::unique_ptr<Namespace>> namespaces_;
   std::vector<Media*> media_;
   std::unique_ptr<Syncer> syncer_ = std::make_unique<Syncer>();
-  std::unique_ptr<Janitor> janitor_;
+  std::unique_ptr<MaintenanceThread> maintenance_;
   std::unique_ptr<Pacer> pacer_;
 };
 

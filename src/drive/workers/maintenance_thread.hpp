@@ -9,13 +9,13 @@
 
 namespace furrow::drive {
 
-/// Does the stores' chores, checkpoints and giving space back, off the commands' path. Its thread
-/// starts with the first chore, and sleeps when there is none.
-class Janitor : Pinned {
+/// Does the stores' maintenance, checkpoints and giving space back, off the commands' path. Its
+/// thread starts with the first work, and sleeps when there is none.
+class MaintenanceThread : Pinned {
  public:
-  explicit Janitor(std::span<Media* const> media);
+  explicit MaintenanceThread(std::span<Media* const> media);
   /// No command may be running.
-  ~Janitor();
+  ~MaintenanceThread();
 
  private:
   void call();

@@ -39,7 +39,7 @@ struct Refusal {
 
 /// Whether the drive is a Furrow. If not, the readers below throw Error and send nothing. They
 /// also throw CommandError, LinkError, and Error for a page whose version is unknown.
-bool has_insight(const Client& client);
+bool has_vendor_logs(const Client& client);
 /// Whether the drive is a Furrow with its flash timing model on.
 bool has_timing(const Client& client);
 

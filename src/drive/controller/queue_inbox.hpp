@@ -16,7 +16,7 @@ namespace furrow::drive {
 
 /// The side of a queue that other threads reach: deferred completions, and its end.
 /// It is shared, so that a sync can finish after its queue has gone.
-class Mailbox : Pinned {
+class QueueInbox : Pinned {
  public:
   /// What the queue is told beside a completion.
   struct Details {
@@ -25,10 +25,10 @@ class Mailbox : Pinned {
     std::optional<nvme::NamespaceId> failed_in;
   };
 
-  explicit Mailbox(std::function<void()> wake) : wake_(std::move(wake)) {}
+  explicit QueueInbox(std::function<void()> wake) : wake_(std::move(wake)) {}
 
   /// Held while an I/O queue executes commands. Taking it pauses the queue.
-  SmallMutex& busy() { return busy_; }
+  SmallMutex& execution_lock() { return execution_lock_; }
 
   void post(const nvme::Completion& completion, Time due = {},
             std::optional<nvme::NamespaceId> failed_in = {});
@@ -64,7 +64,7 @@ class Mailbox : Pinned {
     }
   };
 
-  SmallMutex busy_;
+  SmallMutex execution_lock_;
   std::atomic<Time> next_due_ = never;
   std::atomic<const char*> ended_ = nullptr;
   std::atomic<std::size_t> dropped_ = 0;

@@ -1,9 +1,9 @@
-#include "drive/controller/mailbox.hpp"
+#include "drive/controller/queue_inbox.hpp"
 
 namespace furrow::drive {
 
-void Mailbox::post(const nvme::Completion& completion, Time due,
-                   std::optional<nvme::NamespaceId> failed_in) {
+void QueueInbox::post(const nvme::Completion& completion, Time due,
+                      std::optional<nvme::NamespaceId> failed_in) {
   const std::lock_guard lock(mutex_);
   letters_.push({{due, failed_in}, posted_++, completion});
   if (due >= next_due()) return;
@@ -11,8 +11,8 @@ void Mailbox::post(const nvme::Completion& completion, Time due,
   if (wake_) wake_();
 }
 
-std::size_t Mailbox::take(std::span<nvme::Completion> completions, const Clock& clock,
-                          std::vector<Details>& details) {
+std::size_t QueueInbox::take(std::span<nvme::Completion> completions, const Clock& clock,
+                             std::vector<Details>& details) {
   if (next_due() == never) return 0;
   const Time now = clock.now();
   const std::lock_guard lock(mutex_);
@@ -27,34 +27,34 @@ std::size_t Mailbox::take(std::span<nvme::Completion> completions, const Clock& 
   return taken;
 }
 
-void Mailbox::drop(std::size_t commands) {
+void QueueInbox::drop(std::size_t commands) {
   if (commands == 0) return;
   dropped_ += commands;
   wake();
 }
 
 // The completion may have been reaped already, by one who then still found the sync under way.
-void Mailbox::end_sync() {
+void QueueInbox::end_sync() {
   if (--syncs_ == 0) wake();
 }
 
-bool Mailbox::owes(const Clock& clock) const {
+bool QueueInbox::owes(const Clock& clock) const {
   if (syncs_ != 0) return true;
   const Time due = next_due();
   return due != never && due <= clock.now();
 }
 
-void Mailbox::wake() {
+void QueueInbox::wake() {
   const std::lock_guard lock(mutex_);
   if (wake_) wake_();
 }
 
-void Mailbox::end(const char* reason) {
+void QueueInbox::end(const char* reason) {
   const char* none = nullptr;
   if (ended_.compare_exchange_strong(none, reason)) wake();
 }
 
-void Mailbox::detach() {
+void QueueInbox::detach() {
   const std::lock_guard lock(mutex_);
   wake_ = nullptr;
 }

@@ -1,4 +1,4 @@
-#include "store/journal/chores.hpp"
+#include "store/journal/maintenance.hpp"
 
 #include <tuple>
 #include <utility>
@@ -19,14 +19,14 @@ bool first_to_announce(std::atomic<bool>& announced) {
 
 }  // namespace
 
-Chores::Chores(Disk& disk, RegionTable& regions, const Blueprint& blueprint)
+Maintenance::Maintenance(Disk& disk, RegionTable& regions, const Blueprint& blueprint)
     : journal_(blueprint.shape.journal_entries),
       spill_(blueprint.shape.spill_bytes / sector_bytes),
       disk_(disk),
       regions_(regions),
       blueprint_(blueprint) {}
 
-std::optional<std::uint64_t> Chores::claim(Entry& entry, std::uint64_t spill_bytes) {
+std::optional<std::uint64_t> Maintenance::claim(Entry& entry, std::uint64_t spill_bytes) {
   // Dirty first: a checkpoint that sees the claim then waits for the region, and includes it.
   regions_.raise(RegionTable::Flag::dirty, entry.region);
   if (spill_bytes != 0) {
@@ -39,13 +39,13 @@ std::optional<std::uint64_t> Chores::claim(Entry& entry, std::uint64_t spill_byt
   return disk_.layout().journal.offset + *slot * sizeof(Entry);
 }
 
-void Chores::reclaim_soon(RegionIndex index) {
+void Maintenance::reclaim_soon(RegionIndex index) {
   regions_.use(index).reclaim = Reclaim::soon;
   regions_.raise(RegionTable::Flag::reclaimable, index);
   reclaim_waits_ = true;
 }
 
-void Chores::note_change(std::uint64_t checked_bytes) {
+void Maintenance::note_change(std::uint64_t checked_bytes) {
   if (checked_bytes != 0 && unchecked_bytes_.fetch_add(checked_bytes) > 2 * max_unchecked_bytes) {
     // The change itself is done. If this fails, the journal fills and a later change reports it.
     std::ignore = checkpoint();
@@ -60,14 +60,14 @@ void Chores::note_change(std::uint64_t checked_bytes) {
   }
 }
 
-void Chores::on_chores(std::function<void()> notify) {
+void Maintenance::on_maintenance_due(std::function<void()> notify) {
   const std::lock_guard lock(notify_mutex_);
   notify_ = std::move(notify);
   checkpoint_announced_ = false;
   reclaim_announced_ = false;
 }
 
-bool Chores::run(bool reclaim) {
+bool Maintenance::run(bool reclaim) {
   const std::lock_guard lock(mutex_);
   // One that fails stays due, and the change that runs out of room reports why.
   if (checkpoint_is_due()) std::ignore = checkpoint_locked();
@@ -83,25 +83,25 @@ bool Chores::run(bool reclaim) {
   return reclaim_waits_.load();
 }
 
-bool Chores::checkpoint_is_due() const {
+bool Maintenance::checkpoint_is_due() const {
   return journal_.is_half_full() || spill_.is_half_full() ||
          unchecked_bytes_.load() > max_unchecked_bytes;
 }
 
-std::error_code Chores::checkpoint() {
+std::error_code Maintenance::checkpoint() {
   const std::uint64_t journal_room = journal_.released();
   const std::lock_guard lock(mutex_);
   // The checkpoint that this one waited for may have done the job.
   return journal_.released() != journal_room ? disk_.failure() : checkpoint_locked();
 }
 
-std::error_code Chores::after_checkpoint(const std::function<std::error_code()>& work) {
+std::error_code Maintenance::after_checkpoint(const std::function<std::error_code()>& work) {
   const std::lock_guard lock(mutex_);
   if (auto error = checkpoint_locked()) return error;
   return work();
 }
 
-std::error_code Chores::checkpoint_locked() {
+std::error_code Maintenance::checkpoint_locked() {
   const std::uint64_t journal_head = journal_.head();
   const std::uint64_t spill_head = spill_.head();
   const std::uint64_t unchecked = unchecked_bytes_.load();
@@ -112,9 +112,9 @@ std::error_code Chores::checkpoint_locked() {
   return {};
 }
 
-void Chores::reclaim_all() { reclaim_from(Reclaim::soon); }
+void Maintenance::reclaim_all() { reclaim_from(Reclaim::soon); }
 
-bool Chores::reclaim_from(Reclaim age) {
+bool Maintenance::reclaim_from(Reclaim age) {
   bool left = false;
   for (const RegionIndex index : regions_.take(RegionTable::Flag::reclaimable)) {
     Region& region = regions_.use(index);
@@ -125,15 +125,15 @@ bool Chores::reclaim_from(Reclaim age) {
       left = true;
       continue;
     }
-    const bool settled = disk_.is_settled(region.reset_ticket);
+    const bool durable = disk_.is_reset_durable(region.reset_ticket);
     lock.unlock();
-    if (settled ? disk_.failure() : disk_.settle()) return false;
+    if (durable ? disk_.failure() : disk_.sync_journal()) return false;
     punch(index);
   }
   return left;
 }
 
-void Chores::punch(RegionIndex index) {
+void Maintenance::punch(RegionIndex index) {
   const Region& region = regions_.use(index);
   const Layout& layout = disk_.layout();
   for (const Range area : {layout.data, layout.metadata}) {

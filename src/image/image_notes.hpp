@@ -8,21 +8,21 @@
 namespace furrow::image {
 
 /// The image's notes. Images hold these bytes, so the layout is fixed.
-struct Ledger {
+struct ImageNotes {
   Health health;
   nvme::WriteProtection write_protection = nvme::WriteProtection::none;
   Uuid uuid{};  ///< Unless zeros, it replaces the one that the image was created with
   std::array<std::uint8_t, 167> reserved{};
 
   /// Throws Error if no drive could have left these notes.
-  static Ledger decode(const store::Notes& notes) {
-    const auto ledger = load<Ledger>(notes);
-    if (ledger.write_protection > nvme::WriteProtection::permanent) {
+  static ImageNotes decode(const store::Notes& notes) {
+    const auto saved = load<ImageNotes>(notes);
+    if (saved.write_protection > nvme::WriteProtection::permanent) {
       throw Error("the image is damaged: its write protection state is unknown");
     }
-    return ledger;
+    return saved;
   }
 };
-static_assert(sizeof(Ledger) == sizeof(store::Notes) && Plain<Ledger>);
+static_assert(sizeof(ImageNotes) == sizeof(store::Notes) && Plain<ImageNotes>);
 
 }  // namespace furrow::image

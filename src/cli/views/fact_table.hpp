@@ -12,7 +12,7 @@
 namespace furrow::cli {
 
 /// Each fact is given once, and comes out as a JSON member and as a line under a heading.
-class Sheet {
+class FactTable {
  public:
   void heading(std::string_view title) {
     text_ += fmt::format("{}{}", text_.empty() ? "" : "\n", title);

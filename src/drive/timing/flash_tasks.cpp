@@ -1,4 +1,4 @@
-#include "drive/timing/demand.hpp"
+#include "drive/timing/flash_tasks.hpp"
 
 #include "nvme/io.hpp"
 
@@ -16,13 +16,13 @@ bool writes_blocks(const nvme::Command& command) {
 }
 
 std::uint32_t blocks_in_flash(Namespace& ns, Extent extent) {
-  const ZoneTable::Hold hold(*ns.zones(), extent.region);
+  const LockedZone locked(*ns.zones(), extent.region);
   const std::uint32_t end = extent.first + extent.blocks;
-  const std::uint32_t pointer = std::clamp(hold.zone().write_pointer, extent.first, end);
+  const std::uint32_t pointer = std::clamp(locked.zone().write_pointer, extent.first, end);
   // A finish sends a ZRWA's blocks to flash, and leaves the pointer before them.
   const std::uint32_t beyond =
-      hold.zone().has_zrwa() ? 0
-                             : ns.media().written_blocks({extent.region, pointer, end - pointer});
+      locked.zone().has_zrwa() ? 0
+                               : ns.media().written_blocks({extent.region, pointer, end - pointer});
   return pointer - extent.first + beyond;
 }
 
@@ -65,8 +65,8 @@ void add_writes(Tasks& tasks, Namespace& ns, nvme::Lba lba, std::uint32_t blocks
     return;
   }
   const ZoneIndex zone = ns.zones()->geometry().zone_of(lba);
-  if (ZoneTable::Hold(*ns.zones(), zone).zone().has_zrwa()) {
-    tasks.push_back({Kind::hold, zone, 0, bytes});
+  if (LockedZone(*ns.zones(), zone).zone().has_zrwa()) {
+    tasks.push_back({Kind::zrwa_write, zone, 0, bytes});
   }
 }
 

@@ -6,7 +6,7 @@
 namespace furrow::web {
 
 /// What the page shows of a drive, but no command can ask it.
-struct Subject {
+struct DriveDescription {
   struct Image {
     std::string path;
     std::string profile;

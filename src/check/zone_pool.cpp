@@ -1,4 +1,4 @@
-#include "check/ground.hpp"
+#include "check/zone_pool.hpp"
 
 #include <fmt/core.h>
 
@@ -9,7 +9,7 @@ namespace furrow::check {
 using nvme::Status;
 using nvme::ZoneState;
 
-void Ground::clear() {
+void ZonePool::clear() {
   const host::Geometry& geometry = client_.geometry();
   for (const host::ReportedZone& reported : client_.report().check()) {
     const nvme::ZoneDescriptor& zone = reported.descriptor;
@@ -26,12 +26,12 @@ void Ground::clear() {
   free_ = count_free();
 }
 
-std::uint64_t Ground::zrwa_pool() const {
+std::uint64_t ZonePool::zrwa_pool() const {
   // A count shows the end of the pool only if a zone could still be opened without a ZRWA.
   return free_ && free_->zrwas < free_->active ? free_->zrwas : client_.geometry().zrwa_count;
 }
 
-std::vector<ZoneIndex> Ground::take(std::uint32_t count, bool adjacent) {
+std::vector<ZoneIndex> ZonePool::take(std::uint32_t count, bool adjacent) {
   std::vector<ZoneIndex> chosen;
   for (const ZoneIndex from : {cursor_, ZoneIndex{0}}) {
     chosen.clear();
@@ -49,13 +49,13 @@ std::vector<ZoneIndex> Ground::take(std::uint32_t count, bool adjacent) {
   return chosen;
 }
 
-std::optional<ZoneIndex> Ground::take_last() {
+std::optional<ZoneIndex> ZonePool::take_last() {
   const ZoneIndex last = client_.geometry().zones - 1;
   if (!usable_.contains(last) || !taken_.insert(last).second) return std::nullopt;
   return last;
 }
 
-bool Ground::make_empty(ZoneIndex index, bool injected) {
+bool ZonePool::make_empty(ZoneIndex index, bool injected) {
   const Lba start = client_.geometry().zone_start(index);
   const auto is_empty = [&] {
     const auto zone = client_.zone(start);
@@ -69,7 +69,7 @@ bool Ground::make_empty(ZoneIndex index, bool injected) {
   return is_empty();
 }
 
-void Ground::give_back(bool injected) {
+void ZonePool::give_back(bool injected) {
   for (const ZoneIndex index : std::exchange(taken_, {})) {
     if (make_empty(index, injected)) continue;
     usable_.erase(index);
@@ -77,7 +77,7 @@ void Ground::give_back(bool injected) {
   }
 }
 
-std::optional<ResourceCounts> Ground::count_free() {
+std::optional<ResourceCounts> ZonePool::count_free() {
   const host::Geometry& geometry = client_.geometry();
   const std::uint64_t most = std::max(
       {std::uint64_t{geometry.max_active}, std::uint64_t{geometry.max_open}, geometry.zrwa_count});
@@ -112,7 +112,7 @@ std::optional<ResourceCounts> Ground::count_free() {
   return free;
 }
 
-std::string Ground::find_leak() {
+std::string ZonePool::find_leak() {
   if (leaked_ || !free_) return {};
   const std::optional<ResourceCounts> now = count_free();
   if (!now) return {};

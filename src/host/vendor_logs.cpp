@@ -1,4 +1,4 @@
-#include "host/insight.hpp"
+#include "host/vendor_logs.hpp"
 
 #include <fmt/core.h>
 
@@ -11,7 +11,7 @@ namespace vendor_log = nvme::vendor_log;
 
 /// Takes as many commands as the transfer limit demands.
 void read_page(Client& client, nvme::LogPage page, std::uint64_t offset, MutableBytes data) {
-  if (!has_insight(client)) {
+  if (!has_vendor_logs(client)) {
     throw Error(fmt::format("{}: only a Furrow drive keeps statistics and shows its inside",
                             client.link().info().name));
   }
@@ -42,7 +42,7 @@ Start read_start(Client& client, nvme::LogPage page) {
 
 }  // namespace
 
-bool has_insight(const Client& client) {
+bool has_vendor_logs(const Client& client) {
   return nvme::VendorSignature::of(client.identity().controller).has_value();
 }
 

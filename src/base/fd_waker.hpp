@@ -8,18 +8,18 @@
 namespace furrow {
 
 /// Lets any thread make a descriptor readable, to wake the one that polls it.
-class Doorbell {
+class FdWaker {
  public:
   /// Throws Error.
-  Doorbell() : fd_(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
+  FdWaker() : fd_(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {
     if (!fd_) throw_errno("cannot create an eventfd");
   }
 
   int fd() const { return fd_.get(); }
-  void ring() const { ::eventfd_write(fd(), 1); }
+  void wake() const { ::eventfd_write(fd(), 1); }
   void clear() const {
-    eventfd_t rings = 0;
-    ::eventfd_read(fd(), &rings);
+    eventfd_t wakes = 0;
+    ::eventfd_read(fd(), &wakes);
   }
 
  private:

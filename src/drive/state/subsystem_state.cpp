@@ -1,4 +1,4 @@
-#include "drive/state/core.hpp"
+#include "drive/state/subsystem_state.hpp"
 
 #include <fmt/core.h>
 
@@ -34,7 +34,8 @@ void check_options(const SubsystemOptions& options, std::size_t images) {
 
 }  // namespace
 
-Core::Core(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions options)
+SubsystemState::SubsystemState(std::vector<std::unique_ptr<store::Store>> images,
+                               SubsystemOptions options)
     : options_(std::move(options)) {
   try {
     check_options(options_, images.size());
@@ -67,13 +68,13 @@ Core::Core(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions o
       throw Error(fmt::format("namespace {} cannot start: {}", ns->id(), nvme::describe(status)));
     }
   }
-  janitor_ = std::make_unique<Janitor>(media_);
+  maintenance_ = std::make_unique<MaintenanceThread>(media_);
   if (options_.timing) {
     pacer_ = std::make_unique<Pacer>(namespaces_, *this, *options_.clock, *syncer_);
   }
 }
 
-void Core::add_namespace(std::unique_ptr<store::Store> image) {
+void SubsystemState::add_namespace(std::unique_ptr<store::Store> image) {
   const auto nsid = static_cast<nvme::NamespaceId>(namespaces_.size() + 1);
   Namespace& ns =
       *namespaces_.emplace_back(std::make_unique<Namespace>(nsid, std::move(image), *this));
@@ -87,22 +88,22 @@ void Core::add_namespace(std::unique_ptr<store::Store> image) {
   }
 }
 
-std::span<Media* const> Core::media(nvme::NamespaceId nsid) const {
+std::span<Media* const> SubsystemState::media(nvme::NamespaceId nsid) const {
   const std::span<Media* const> all = media_;
   return nsid - 1 < all.size() ? all.subspan(nsid - 1, 1) : all;
 }
 
-void Core::warn(std::string_view message) {
+void SubsystemState::warn(std::string_view message) {
   if (options_.warn) options_.warn(message);
 }
 
-void Core::zone_changed(nvme::NamespaceId nsid, nvme::Lba zone) {
+void SubsystemState::zone_changed(nvme::NamespaceId nsid, nvme::Lba zone) {
   const std::lock_guard lock(audience_mutex_);
   namespaces_[nsid - 1]->note_change(zone);
   for (const auto& [id, controller] : controllers_) controller->events().zone_changed(nsid, zone);
 }
 
-void Core::own_change(const OwnChange& own) {
+void SubsystemState::own_change(const OwnChange& own) {
   Namespace& ns = *namespaces_[own.change.nsid - 1];
   ns.statistics().add(own.change, ns.media().format().block_bytes);
   if (options_.tracer) options_.tracer->own_change(own);
@@ -110,12 +111,12 @@ void Core::own_change(const OwnChange& own) {
 }
 
 // Admin queues run the timers.
-void Core::timer_moved() {
+void SubsystemState::timer_moved() {
   const std::lock_guard lock(audience_mutex_);
   for (const auto& [id, controller] : controllers_) controller->admin().wake();
 }
 
-std::uint64_t Core::count_error(nvme::NamespaceId nsid, Status status) {
+std::uint64_t SubsystemState::count_error(nvme::NamespaceId nsid, Status status) {
   image::Health& health = namespaces_[nsid - 1 < namespaces_.size() ? nsid - 1 : 0]->counters();
   image::count(health.errors);
   // Neither of these two says that the media lost data.
@@ -126,8 +127,8 @@ std::uint64_t Core::count_error(nvme::NamespaceId nsid, Status status) {
   return ++errors_;
 }
 
-std::shared_ptr<Controller> Core::add_controller(Association association,
-                                                 std::shared_ptr<Mailbox> admin) {
+std::shared_ptr<Controller> SubsystemState::add_controller(Association association,
+                                                           std::shared_ptr<QueueInbox> admin) {
   if (controllers_.size() >= limits::controllers) return nullptr;
   constexpr std::uint16_t highest_id = 0xffef;
   do {
@@ -144,33 +145,34 @@ std::shared_ptr<Controller> Core::add_controller(Association association,
   return controller;
 }
 
-void Core::end_controller(Controller& controller, const char* reason) {
+void SubsystemState::end_controller(Controller& controller, const char* reason) {
   if (controller.admin().ended() != nullptr) return;
   controller.end(reason);
   const std::lock_guard lock(audience_mutex_);
   controllers_.erase(controller.association().id);
 }
 
-Core::Pause Core::pause_io() {
+SubsystemState::Pause SubsystemState::pause_io() {
   Pause pause;
   for (const auto& [id, controller] : controllers_) {
-    for (const auto& [queue_id, queue] : controller->io_queues()) pause.emplace_back(queue->busy());
+    for (const auto& [queue_id, queue] : controller->io_queues())
+      pause.emplace_back(queue->execution_lock());
   }
   return pause;
 }
 
-void Core::retire_meter(const Meter& meter) {
+void SubsystemState::retire_meter(const Meter& meter) {
   if (meters_.erase(&meter) == 0) return;
   for (const auto& ns : namespaces_) ns->statistics().absorb(meter, ns->id());
 }
 
-Tally Core::statistics_of(Namespace& ns) const {
+Tally SubsystemState::statistics_of(Namespace& ns) const {
   Tally total = ns.statistics().total();
   for (const Meter* meter : meters_) meter->add_to(total, ns.id());
   return total;
 }
 
-Time Core::next_timer() {
+Time SubsystemState::next_timer() {
   Time next = never;
   for (const auto& ns : namespaces_) {
     if (ns->zones() != nullptr) next = std::min(next, ns->zones()->next_timer());
@@ -178,13 +180,13 @@ Time Core::next_timer() {
   return next;
 }
 
-void Core::run_timers() {
+void SubsystemState::run_timers() {
   for (const auto& ns : namespaces_) {
     if (ns->zones() != nullptr) ns->zones()->run_timers();
   }
 }
 
-Status Core::controller_shut_down() {
+Status SubsystemState::controller_shut_down() {
   for (const auto& [id, controller] : controllers_) {
     const Association& host = controller->association();
     if (!host.discovery && !host.observer && !controller->is_shut_down()) return Status::success;
@@ -198,7 +200,7 @@ Status Core::controller_shut_down() {
   return result;
 }
 
-Status Core::reset(Controller& initiator) {
+Status SubsystemState::reset(Controller& initiator) {
   for (const Controllers all = controllers_; const auto& [id, controller] : all) {
     if (controller->association().discovery || controller.get() == &initiator) continue;
     end_controller(*controller, "the subsystem was reset");
@@ -214,7 +216,7 @@ Status Core::reset(Controller& initiator) {
   return result;
 }
 
-Outcome Core::cut_power(std::uint64_t seed, nvme::Keep keep) {
+Outcome SubsystemState::cut_power(std::uint64_t seed, nvme::Keep keep) {
   for (const Controllers all = controllers_; const auto& [id, controller] : all) {
     end_controller(*controller, "the power was cut");
   }
@@ -229,11 +231,11 @@ Outcome Core::cut_power(std::uint64_t seed, nvme::Keep keep) {
   return outcome;
 }
 
-void Core::close() {
+void SubsystemState::close() {
   ensure(controllers_.empty(), "a subsystem closes after its queues");
   pacer_.reset();
   syncer_.reset();
-  janitor_.reset();
+  maintenance_.reset();
 
   std::string failure;
   for (const auto& ns : namespaces_) {

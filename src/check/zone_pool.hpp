@@ -25,9 +25,9 @@ struct ResourceCounts {
 
 /// The zones that the checker may use, which are Empty between cases, and the state in which the
 /// cases so far have left the drive.
-class Ground {
+class ZonePool {
  public:
-  Ground(host::Client& client, ZoneRange range) : client_(client), range_(range) {}
+  ZonePool(host::Client& client, ZoneRange range) : client_(client), range_(range) {}
 
   /// Resets every zone of the range. Until then there is none to take. Throws Error.
   void clear();

@@ -1,4 +1,4 @@
-#include "drive/workers/janitor.hpp"
+#include "drive/workers/maintenance_thread.hpp"
 
 #include "base/error.hpp"
 #include "base/thread.hpp"
@@ -11,24 +11,24 @@ constexpr std::chrono::seconds reclaim_interval(3);
 
 }  // namespace
 
-Janitor::Janitor(std::span<Media* const> media) : media_(media) {
+MaintenanceThread::MaintenanceThread(std::span<Media* const> media) : media_(media) {
   for (const Media* each : media_) {
-    each->store().on_chores([this] { call(); });
+    each->store().on_maintenance_due([this] { call(); });
     if (!each->store().was_closed_cleanly()) call();
   }
 }
 
-Janitor::~Janitor() {
+MaintenanceThread::~MaintenanceThread() {
   {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
   }
   work_.notify_one();
   if (thread_.joinable()) thread_.join();
-  for (const Media* each : media_) each->store().on_chores([] {});
+  for (const Media* each : media_) each->store().on_maintenance_due([] {});
 }
 
-void Janitor::call() {
+void MaintenanceThread::call() {
   {
     const std::lock_guard lock(mutex_);
     if (called_ || stopping_) return;
@@ -42,7 +42,7 @@ void Janitor::call() {
   work_.notify_one();
 }
 
-void Janitor::run() {
+void MaintenanceThread::run() {
   using SteadyClock = std::chrono::steady_clock;
   constexpr auto not_planned = SteadyClock::time_point::max();
   auto reclaim_at = not_planned;
@@ -61,7 +61,7 @@ void Janitor::run() {
 
     const bool reclaim = SteadyClock::now() >= reclaim_at;
     bool space_left = false;
-    for (const Media* each : media_) space_left |= each->store().do_chores(reclaim);
+    for (const Media* each : media_) space_left |= each->store().maintain(reclaim);
     if (reclaim) reclaim_at = not_planned;
     if (space_left && reclaim_at == not_planned) reclaim_at = SteadyClock::now() + reclaim_interval;
   }

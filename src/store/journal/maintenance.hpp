@@ -9,10 +9,10 @@ namespace furrow::store {
 /// The room that changes use up, and the work that wins it back: checkpoints for the journal and
 /// the spill ring, punching for the disk. Any thread may call it, holding no region's mutex unless
 /// the call says so.
-class Chores : Pinned {
+class Maintenance : Pinned {
  public:
   /// `blueprint` is the store's own, and follows its format.
-  Chores(Disk& disk, RegionTable& regions, const Blueprint& blueprint);
+  Maintenance(Disk& disk, RegionTable& regions, const Blueprint& blueprint);
 
   /// Finds the entry a slot, whose offset it returns, and its payload `spill_bytes` of room.
   /// Nothing means that a checkpoint must come first. The caller holds the region's mutex.
@@ -22,10 +22,10 @@ class Chores : Pinned {
   /// Called after each change, with the bytes that recovery would have to check for it.
   void note_change(std::uint64_t checked_bytes);
 
-  void on_chores(std::function<void()> notify);
+  void on_maintenance_due(std::function<void()> notify);
   bool run(bool reclaim);
   std::error_code checkpoint();
-  /// Takes a checkpoint, then runs `work` with no chore under way.
+  /// Takes a checkpoint, then runs `work` with no maintenance under way.
   std::error_code after_checkpoint(const std::function<std::error_code()>& work);
   /// Gives back the space of every reset region. Only for such `work`.
   void reclaim_all();
@@ -45,7 +45,7 @@ class Chores : Pinned {
   Disk& disk_;
   RegionTable& regions_;
   const Blueprint& blueprint_;
-  std::mutex mutex_;  ///< Held by each chore
+  std::mutex mutex_;  ///< Held by each checkpoint and punch
 
   std::mutex notify_mutex_;
   std::function<void()> notify_;

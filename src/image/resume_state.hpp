@@ -10,7 +10,7 @@
 
 namespace furrow::image {
 
-enum class MemoSection : std::uint32_t {
+enum class ResumeSection : std::uint32_t {
   error_recovery = 1,
   changed_zones = 2,
   write_errors = 3,
@@ -21,18 +21,18 @@ enum class MemoSection : std::uint32_t {
   transient_write_errors = 8,  ///< Those of write_errors that are
 };
 
-void add_section(Buffer& memo, MemoSection section, Bytes contents);
+void add_section(Buffer& resume_state, ResumeSection section, Bytes contents);
 /// Empty if there is none.
-Bytes find_section(Bytes memo, MemoSection section);
+Bytes find_section(Bytes resume_state, ResumeSection section);
 
 template <Plain T>
-void add_values(Buffer& memo, MemoSection section, const std::vector<T>& values) {
-  add_section(memo, section, std::as_bytes(std::span(values)));
+void add_values(Buffer& resume_state, ResumeSection section, const std::vector<T>& values) {
+  add_section(resume_state, section, std::as_bytes(std::span(values)));
 }
 
 template <Plain T>
-std::vector<T> find_values(Bytes memo, MemoSection section) {
-  const Bytes contents = find_section(memo, section);
+std::vector<T> find_values(Bytes resume_state, ResumeSection section) {
+  const Bytes contents = find_section(resume_state, section);
   std::vector<T> values(contents.size() / sizeof(T));
   copy_bytes(contents, std::as_writable_bytes(std::span(values)));
   return values;
@@ -40,9 +40,9 @@ std::vector<T> find_values(Bytes memo, MemoSection section) {
 
 /// What the section lacks keeps its default.
 template <Plain T>
-T find_value(Bytes memo, MemoSection section) {
+T find_value(Bytes resume_state, ResumeSection section) {
   T value{};
-  copy_bytes(find_section(memo, section), mutable_bytes_of(value));
+  copy_bytes(find_section(resume_state, section), mutable_bytes_of(value));
   return value;
 }
 

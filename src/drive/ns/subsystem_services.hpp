@@ -10,9 +10,9 @@ namespace furrow::drive {
 struct OwnChange;
 
 /// What a namespace needs of its subsystem. Any thread may call it, with any lock held.
-class Surroundings : Pinned {
+class SubsystemServices : Pinned {
  public:
-  virtual ~Surroundings() = default;
+  virtual ~SubsystemServices() = default;
   virtual Time now() const = 0;
   /// Whether power can be cut on demand, so that namespaces must know what they would lose.
   virtual bool allows_injection() const = 0;
