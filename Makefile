@@ -5,22 +5,22 @@ PREFIX ?= /usr/local
 JOBS ?= $(shell nproc)
 CTEST = ctest --parallel $(JOBS) $(if $(TESTS),--tests-regex '$(TESTS)')
 
-# MERGE=ON compiles several sources at a time, which is quicker from nothing. Should that fail, the
-# ordinary build decides.
-MERGE ?= OFF
-compile = cmake --preset $1 -DFURROW_MERGE=$2 && cmake --build --preset $1 --parallel $(JOBS)
+# MERGE=ON compiles several sources at a time, which is far quicker from nothing. Should that fail,
+# the ordinary build decides.
+MERGE ?= ON
+compile = cmake --preset default -DFURROW_MERGE=$1 $2 && cmake --build build --parallel $(JOBS) $3
 unmerged = furrow: note: the merged build failed, perhaps on a local name that two sources share; \
   compiling them one by one, which is slow
-sanitized = $(if $(filter ON,$(MERGE)),$(call compile,$1,ON) && exit; echo '$(unmerged)';) \
-  $(call compile,$1,OFF)
+optimised = $(if $(filter ON,$(MERGE)),$(call compile,ON,$1,$2) && exit; echo '$(unmerged)';) \
+  $(call compile,OFF,$1,$2)
+without_tests = -DFURROW_TESTS=OFF -DFURROW_BENCHMARKS=OFF
 
 .PHONY: build install deb serve test bench guest guest-long sanitize tsan fuzz lint format clean help
 .NOTPARALLEL:
 
 build: ## Build build/furrow
 	@scripts/packages build
-	@test -f build/build.ninja || cmake --preset default -DFURROW_TESTS=OFF -DFURROW_BENCHMARKS=OFF
-	cmake --build build --parallel $(JOBS) --target furrow
+	@$(call optimised,$(if $(wildcard build/tests),,$(without_tests)),--target furrow)
 
 install: build ## Install the command and the library [PREFIX=/usr/local] [DESTDIR=folder]
 	cmake --build build --parallel $(JOBS) --target furrow_installable
@@ -34,16 +34,14 @@ deb: build ## Build a Debian package in build/
 serve: build ## Build, then serve a drive over NVMe/TCP [ARGS='--listen :4421 --timing']
 	build/furrow serve $(ARGS)
 
-test: ## Build everything and run the tests [TESTS=regex]
+test: ## Build everything and run the tests [TESTS=regex] [MERGE=OFF]
 	@scripts/packages build test
-	cmake --preset default
-	cmake --build --preset default --parallel $(JOBS)
+	@$(call optimised)
 	$(CTEST) --preset default
 
 bench: ## Run the in-process benchmarks [ARGS=--benchmark_filter=append]
 	@scripts/packages build test
-	cmake --preset default
-	cmake --build --preset default --parallel $(JOBS) --target furrow_benchmarks
+	@$(call optimised,,--target furrow_benchmarks)
 	build/benchmarks/furrow_benchmarks $(ARGS)
 
 guest: build ## Test against Linux under QEMU [KERNEL=6.1] [SCENARIOS=attach]
@@ -54,14 +52,16 @@ guest-long: build ## Run btrfs, f2fs, zonefs and libzbd in the guest [KERNEL=6.1
 	@scripts/packages guest guest-long
 	tests/guest/run $(KERNEL:%=-k %) -t 3600 $(or $(SCENARIOS),libzbd zonefs f2fs btrfs-aging)
 
-sanitize: ## Run the tests under ASan and UBSan [TESTS=regex] [MERGE=ON]
+sanitize: ## Run the tests under ASan and UBSan [TESTS=regex]
 	@scripts/packages build test sanitize
-	$(call sanitized,asan)
+	cmake --preset asan
+	cmake --build --preset asan --parallel $(JOBS)
 	$(CTEST) --preset asan
 
-tsan: ## Run the server's tests under ThreadSanitizer [TESTS=regex] [MERGE=ON]
+tsan: ## Run the server's tests under ThreadSanitizer [TESTS=regex]
 	@scripts/packages build test sanitize
-	$(call sanitized,tsan)
+	cmake --preset tsan
+	cmake --build --preset tsan --parallel $(JOBS)
 	$(CTEST) --preset tsan
 
 fuzz: ## Run the fuzzers under ASan and UBSan [SECONDS=600] [FUZZERS='pdus commands images']

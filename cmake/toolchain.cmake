@@ -15,6 +15,9 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_CXX_FLAGS_RELEASE "-O2 -g1")
   set(CMAKE_CXX_FLAGS_SANITIZE "-O0 -g1 -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS")
 
+  # Programs do not say where they were built, and checkouts share the compiler's cache.
+  add_compile_options(-ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
+
   find_program(FURROW_CCACHE ccache)
   if(FURROW_CCACHE)
     set(CMAKE_CXX_COMPILER_LAUNCHER ${FURROW_CCACHE})
@@ -31,6 +34,9 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-con
 if(FURROW_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)
 endif()
+if(CMAKE_CXX_COMPILER_ID MATCHES "Clang")
+  add_compile_options(-Wthread-safety)
+endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   add_compile_options(-Wno-restrict) # GCC bug 105329: false alarms inside std::string
 endif()
@@ -40,8 +46,8 @@ if(FURROW_SANITIZERS)
   add_link_options(-fsanitize=${FURROW_SANITIZERS})
 endif()
 
-# A source spends much of its compile time on the library headers. Precompiling them and merging
-# sources both defeat ccache, so they are left to builds that mostly start from nothing.
+# A source spends much of its compile time on the library headers. Precompiling them defeats
+# ccache, so it is left to builds that mostly start from nothing.
 function(furrow_precompile target)
   if(NOT FURROW_PRECOMPILE)
     return()
@@ -101,10 +107,6 @@ function(furrow_merge_target target)
                                 PROPERTIES UNITY_GROUP ${target}_${count})
   endforeach()
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-  # A header of the target's own would not repay its cost; GCC's is shared.
-  if(count LESS 4 AND NOT CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    set_target_properties(${target} PROPERTIES DISABLE_PRECOMPILE_HEADERS ON)
-  endif()
   # One source's variable may have the name of another's constant.
   target_compile_options(${target} PRIVATE -Wno-shadow)
 endfunction()

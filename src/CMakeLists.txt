@@ -75,6 +75,9 @@ if(FURROW_CLI)
   furrow_embed(cli/framework/completion.cpp completion.inc ShellScript STEM
                cli/framework/completion/*)
   furrow_precompile(furrow <fmt/core.h>)
+  # These only talk to people, and take far longer to optimise than to run.
+  target_compile_options(furrow_web PRIVATE -Og)
+  target_compile_options(furrow PRIVATE -Og)
   set_target_properties(furrow PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
   # Parsing a command line needs no speed, and optimising CLI11 takes longer than all the rest.
   set_source_files_properties(cli/framework/dispatch.cpp PROPERTIES COMPILE_OPTIONS -O0

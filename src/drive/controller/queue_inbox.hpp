@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "base/clock.hpp"
-#include "base/small_mutex.hpp"
+#include "base/mutex.hpp"
 #include "nvme/command.hpp"
 
 namespace furrow::drive {

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "base/small_mutex.hpp"
+#include "base/mutex.hpp"
 #include "drive/ns/subsystem_services.hpp"
 #include "drive/ns/volatile_cache.hpp"
 #include "store/store.hpp"

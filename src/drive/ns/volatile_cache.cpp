@@ -287,7 +287,6 @@ void VolatileCache::restore(Bytes resume_state) {
   if (regions_.empty()) return;
   Ranks ranks;
   restore_regions(image::find_section(resume_state, image::ResumeSection::volatile_cache), ranks);
-  std::ranges::stable_sort(ranks, {}, &Ranks::value_type::first);
   for (const auto& [rank, age] : ranks) write_order_.splice(write_order_.end(), write_order_, age);
 }
 
@@ -306,7 +305,7 @@ void VolatileCache::restore_regions(Bytes rest, Ranks& ranks) {
       const Bytes contents = take(rest, bytes);
       if (block >= region_blocks() || contents.size() != bytes) return;
       keep_old_block(saved.region, block, {kind, {contents.begin(), contents.end()}});
-      ranks.emplace_back(code >> kind_bits, std::prev(write_order_.end()));
+      ranks.emplace(code >> kind_bits, std::prev(write_order_.end()));
     }
   }
 }

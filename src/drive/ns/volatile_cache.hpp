@@ -68,7 +68,7 @@ class VolatileCache : Pinned {
   void restore(Bytes resume_state);
 
  private:
-  using Ranks = std::vector<std::pair<std::uint32_t, WriteOrder::iterator>>;
+  using Ranks = std::multimap<std::uint32_t, WriteOrder::iterator>;
 
   bool is_zoned() const { return !image_.blueprint().shape.in_place; }
   std::uint32_t region_blocks() const;

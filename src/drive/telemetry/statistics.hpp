@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "base/small_mutex.hpp"
+#include "base/mutex.hpp"
 #include "drive/telemetry/failure.hpp"
 #include "drive/telemetry/zone_change.hpp"
 

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <vector>
 
-#include "base/small_mutex.hpp"
+#include "base/mutex.hpp"
 #include "store/format/format.hpp"
 #include "store/journal/block_map.hpp"
 
