@@ -5,41 +5,23 @@
 #include <linux/nvme_ioctl.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
-#include <sys/sysmacros.h>
 
 #include <cerrno>
-#include <fstream>
+#include <functional>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <system_error>
 #include <thread>
 
 #include "base/text.hpp"
 #include "base/unique_fd.hpp"
+#include "host/device_claim.hpp"
 #include "nvme/identify.hpp"
 #include "nvme/io.hpp"
 
 namespace furrow::host {
 namespace {
-
-/// What the kernel is taken to map for one command, when it does not say.
-constexpr std::uint64_t modest_transfer_bytes = 128 * kib;
-
-/// The kernel's limit, from the block device beside /dev/ngXnY. A buffer may need a segment for
-/// each page that it touches. The name is the kernel's, since a container may rename the node.
-std::uint64_t kernel_transfer_limit(dev_t device) {
-  std::error_code absent;
-  const std::string entry = fmt::format("/sys/dev/char/{}:{}", major(device), minor(device));
-  const std::string name = std::filesystem::read_symlink(entry, absent).filename();
-  if (!name.starts_with("ng")) return modest_transfer_bytes;
-  const std::string queue = fmt::format("/sys/block/nvme{}/queue/", name.substr(2));
-  std::uint64_t kibibytes = 0;
-  std::uint64_t segments = 0;
-  std::ifstream(queue + "max_hw_sectors_kb") >> kibibytes;
-  std::ifstream(queue + "max_segments") >> segments;
-  if (kibibytes == 0 || segments < 2) return modest_transfer_bytes;
-  return std::min(kibibytes * kib, (segments - 1) * nvme::page_bytes);
-}
 
 /// Linux maps 256 pages at a time, and joins such pieces only if the first starts on a page's
 /// boundary. Other buffers pass just when some of their pages happen to be neighbours in memory.
@@ -103,9 +85,9 @@ class DeviceLink final : public Link {
  public:
   DeviceLink(const std::filesystem::path& path, const LinkOptions& options)
       : path_(path),
-        info_{.kind = LinkKind::device,
-              .name = printable(path.native()),
-              .timeout = options.timeout} {}
+        info_{
+            .kind = LinkKind::device, .name = printable(path.native()), .timeout = options.timeout},
+        exclusive_(options.exclusive) {}
 
   const LinkInfo& info() const override { return info_; }
   Clock& clock() override { return clock_; }
@@ -120,21 +102,36 @@ class DeviceLink final : public Link {
     const int nsid = is_character ? ::ioctl(device.get(), NVME_IOCTL_ID) : -1;
     if (nsid <= 0) fail("not the character device of an NVMe namespace, such as /dev/ng0n1");
     info_.nsid = nsid;
-    info_.max_transfer = kernel_transfer_limit(status.st_rdev);
+    const GenericDevice generic{status.st_rdev, info_.nsid};
+    info_.max_transfer = kernel_transfer_limit(generic);
     device_ = std::move(device);
+    claim_.emplace(generic);
+    if (exclusive_) fail_on_error([&] { claim_->hold(); });
+    identify({nvme::Cns::controller}, mutable_bytes_of(controller_));
     read_format();
   }
 
+  void fail_on_error(const std::function<void()>& work) {
+    try {
+      work();
+    } catch (const Error& error) {
+      fail(error.what());
+    }
+  }
+
   void read_format() {
-    const nvme::Identify request{nvme::Cns::name_space, info_.nsid};
-    const nvme::Completion completion = run({.queue = nvme::QueueKind::admin,
-                                             .command = request.encode(),
-                                             .data = mutable_bytes_of(name_space_)});
+    identify({nvme::Cns::name_space, info_.nsid}, mutable_bytes_of(name_space_));
+  }
+
+  void identify(const nvme::Identify& request, MutableBytes data) {
+    const nvme::Completion completion =
+        run({.queue = nvme::QueueKind::admin, .command = request.encode(), .data = data});
     if (!completion.ok()) fail("identify failed: " + nvme::describe(completion.status()));
   }
 
   void abandon() override {
     device_ = {};
+    claim_.reset();
     done_ = {};
   }
 
@@ -165,6 +162,10 @@ class DeviceLink final : public Link {
     if (operation.data.size() > std::numeric_limits<std::uint32_t>::max()) {
       fail(fmt::format("{} cannot move 4 GiB or more", name));
     }
+    if (const auto scope =
+            scope_of_change(operation.queue, operation.command, info_.nsid, controller_)) {
+      fail_on_error([&] { claim_->require_unused(*scope); });
+    }
     const bool staged = needs_alignment(operation.data);
     const MutableBytes data = staged ? aligned_copy(operation.data, staging_) : operation.data;
     nvme_passthru_cmd64 request = passthrough(operation.command, data, info_.timeout);
@@ -188,7 +189,10 @@ class DeviceLink final : public Link {
   std::filesystem::path path_;
   LinkInfo info_;
   WallClock clock_;
+  bool exclusive_;
   UniqueFd device_;
+  std::optional<DeviceClaim> claim_;
+  nvme::IdentifyController controller_;
   nvme::IdentifyNamespace name_space_;
   Buffer metadata_;
   Buffer staging_;

@@ -10,7 +10,6 @@
 #include "cli/commands/commands.hpp"
 #include "cli/io/output.hpp"
 #include "cli/shared/target.hpp"
-#include "host/device_claim.hpp"
 #include "host/vendor_logs.hpp"
 
 namespace furrow::cli {
@@ -172,7 +171,8 @@ int run_bench(const Arguments& arguments) {
                                  escape(target), plan.reads() ? ", or else --written" : ""));
   }
 
-  const attach::TargetOptions options = options_for(arguments, plan, attach::Target::parse(target));
+  attach::TargetOptions options = options_for(arguments, plan, attach::Target::parse(target));
+  options.link.exclusive = erases_device;
   bench::BenchResult result;
   with_client(
       arguments,
@@ -180,7 +180,6 @@ int run_bench(const Arguments& arguments) {
         if (arguments.has("--timing") && !host::has_timing(client)) {
           throw Error("this drive has no flash model running; start 'furrow serve' with --timing");
         }
-        const UniqueFd claim = erases_device ? host::claim_device(target) : UniqueFd();
         result = measure(client, plan, options.link);
       },
       options);

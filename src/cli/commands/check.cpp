@@ -11,7 +11,6 @@
 #include "cli/io/output.hpp"
 #include "cli/io/output_file.hpp"
 #include "cli/shared/target.hpp"
-#include "host/device_claim.hpp"
 
 namespace furrow::cli {
 namespace {
@@ -157,14 +156,13 @@ int run_check(const Arguments& arguments) {
   if (const auto path = arguments.text("--junit")) junit.emplace("--junit", *path);
 
   check::Report report;
-  with_client(arguments, [&](host::Client& client) {
-    const bool claims = options.destroy_data && client.link().info().kind == host::LinkKind::device;
-    const UniqueFd claim = claims ? host::claim_device(*arguments.text("TARGET")) : UniqueFd();
+  const auto run_cases = [&](host::Client& client) {
     options.nsid = client.nsid();
     Progress progress(cases.size());
     report = check::run(client.link(), cases, options,
                         [&](const Finding& finding) { progress.note(finding); });
-  });
+  };
+  with_client(arguments, run_cases, {.link = {.exclusive = options.destroy_data}});
 
   if (junit) {
     const std::string xml = check::to_junit(report);

@@ -49,12 +49,13 @@ int run_format(const Arguments& arguments) {
   }
   host::Geometry geometry;
   nvme::NamespaceId nsid = 0;
-  with_client(arguments, [&](host::Client& client) {
+  const auto format = [&](host::Client& client) {
     require_success(client.format(request_of(arguments, client)).status, "format", client,
                     UINT64_MAX);
     geometry = client.geometry();
     nsid = client.nsid();
-  });
+  };
+  with_client(arguments, format, {.link = {.exclusive = true}});
   std::string text =
       fmt::format("Formatted namespace {}: {} of {}", nsid, count_of(geometry.blocks, "block"),
                   format_size(geometry.block_bytes));

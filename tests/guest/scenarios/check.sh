@@ -5,7 +5,7 @@ source /run/project/tests/guest/lib.sh
 cd "$TMPDIR" || exit
 
 readonly disk=/dev/nvme-furrow-1 default=/dev/ng-furrow-1 small=/dev/ng-furrow-2
-readonly in_use='nvme0n[12] is mounted or held'
+readonly in_use='nvme[01]n[12] is mounted or held'
 
 # The second is the drive on which tests/check/transcript.txt was made.
 attaches() {
@@ -63,6 +63,63 @@ replays() {
   blocks_hold $small 0 1 /dev/zero
 }
 
+# spares_held DISK DEVICE COMMAND...: each of furrow's commands is refused, and changes nothing.
+spares_held() {
+  local command words
+  nvme zns reset-zone "$2" --select-all
+  transfer write "$2" 0 1 piece
+  for command in "${@:3}"; do
+    read -ra words <<<"$command"
+    refused "$in_use" holding "$1" furrow "${words[@]}" "$2"
+  done
+  zone_is "$2" 0 wp=1
+  blocks_hold "$2" 0 1 piece
+}
+
+# Only the disk that was left open keeps its subsystem's number; the new controller has the next.
+finds_renamed_disk() {
+  disconnect
+  stop_server
+  host_furrow create held.img --zones 8 --zone-size 256k
+  start_server held.img
+  connect --nr-io-queues 1
+  random_file piece 4096
+  exec 3</dev/nvme0n1
+  nvme disconnect --nqn "$nqn"
+  fabrics connect --nqn "$nqn" --nr-io-queues 1
+  eventually test -c /dev/ng1n2
+  spares_held /dev/nvme0n2 /dev/ng1n2 {check,'bench --op write',format}' --destroy-data' \
+    {write,append}' --zone 0 --data x' 'zone reset --zone 0'
+}
+
+# connect_twice [OPTION...]: to a multipath drive. The options are nvme-core's.
+connect_twice() {
+  nvme disconnect --nqn "$nqn"
+  eventually modprobe --remove nvme-tcp nvme-core
+  load_driver nvme-tcp "$@"
+  fabrics connect --nqn "$nqn" --nr-io-queues 1
+  # nvme-cli 2.3 refuses this even with --duplicate-connect.
+  echo "transport=tcp,traddr=127.0.0.1,trsvcid=$(port),nqn=$nqn,keep_alive_tmo=$patience,duplicate_connect" \
+    >/dev/nvme-fabrics
+}
+
+finds_multipath_disk() {
+  nvme disconnect --nqn "$nqn"
+  stop_server
+  start_server held.img --multipath
+  connect_twice
+  eventually test -d /sys/block/nvme0c1n1 -a -c /dev/ng0n1
+  spares_held /dev/nvme0n1 /dev/ng0n1 'check --destroy-data'
+}
+
+finds_other_path() {
+  connect_twice multipath=N
+  eventually test -c /dev/ng0n1 -a -c /dev/ng1n1
+  spares_held /dev/nvme0n1 /dev/ng1n1 'check --destroy-data'
+  furrow format /dev/ng1n1 --destroy-data
+  zone_is /dev/ng0n1 0 state=EMPTY
+}
+
 require "Linux attaches" attaches
 check "furrow check will read a disk that is held, but not write it" refuses_held
 check "it leaves a mounted file system alone" refuses_mounted
@@ -70,3 +127,6 @@ check "the default drive passes" passes
 tail --lines 1 report
 check "every zone is left Empty" is_empty
 check "nvme-cli does what each form of line in a transcript says" replays
+check "no command changes a held disk whose name differs from the device's" finds_renamed_disk
+check "nor a held multipath disk" finds_multipath_disk
+check "nor one that is held through another controller" finds_other_path
