@@ -37,6 +37,7 @@ furrow_tests(drive furrow_test_fixtures)
 add_test(NAME docs.conformance COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-conformance)
 add_test(NAME docs.links COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-links)
 add_test(NAME docs.planted_links COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/docs/planted-links)
+add_test(NAME docs.planted_examples COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/docs/planted-examples)
 
 furrow_tests(timing furrow_bench furrow_test_fixtures)
 target_compile_definitions(timing_tests PRIVATE
@@ -70,6 +71,10 @@ if(FURROW_CLI)
 
   furrow_tests(web furrow_web)
   add_subdirectory(web)
+
+  file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/*.md ${PROJECT_SOURCE_DIR}/docs/*.md)
+  add_test(NAME docs.examples
+           COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/docs/run-examples $<TARGET_FILE:furrow> ${pages})
 endif()
 
 furrow_tests(check furrow_check furrow_test_fixtures)
