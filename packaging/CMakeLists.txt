@@ -34,7 +34,7 @@ set(scripts ${PROJECT_SOURCE_DIR}/src/cli/framework/completion)
 install(FILES ${scripts}/bash.sh DESTINATION ${data}/bash-completion/completions RENAME furrow)
 install(FILES ${scripts}/zsh.zsh DESTINATION ${data}/zsh/site-functions RENAME _furrow)
 install(FILES ${scripts}/fish.fish DESTINATION ${data}/fish/vendor_completions.d RENAME furrow.fish)
-install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC)
+install(FILES ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/CONTRIBUTING.md TYPE DOC)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs ${PROJECT_SOURCE_DIR}/examples TYPE DOC)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/profiles/measured DESTINATION ${CMAKE_INSTALL_DOCDIR}/profiles)
 
