@@ -1,6 +1,9 @@
 // The drive merges adjacent writes of one batch. A host must not be able to tell.
 
+#include "attach/local_link.hpp"
 #include "drive/watched.hpp"
+#include "host/vendor_logs.hpp"
+#include "support/watched_disk.hpp"
 
 namespace furrow::test {
 namespace {
@@ -29,20 +32,21 @@ std::vector<nvme::BlockCommand> random_run(Dice& dice, Probe& drive) {
 }
 
 /// The status and result of each command.
-std::vector<std::pair<Status, std::uint64_t>> submit(Probe& drive,
+std::vector<std::pair<Status, std::uint64_t>> submit(host::Link& link,
                                                      const std::vector<nvme::BlockCommand>& run,
                                                      unsigned version, bool together) {
   std::vector<Buffer> data(run.size());
   std::vector<Operation> operations(run.size());
   std::vector<Operation*> batch;
   for (std::size_t index = 0; index < run.size(); ++index) {
-    data[index] = drive.blocks(run[index].lba + index, run[index].blocks, version);
+    data[index] =
+        pattern(std::size_t{run[index].blocks} * small::block_bytes, version * 100 + index);
     operations[index] = {.command = run[index].encode(), .data = data[index]};
     batch.push_back(&operations[index]);
-    if (!together) drive.link().submit(operations[index]);
+    if (!together) link.submit(operations[index]);
   }
-  if (together) drive.link().submit(batch);
-  for (std::size_t done = 0; done < run.size();) done += drive.link().wait(batch);
+  if (together) link.submit(batch);
+  for (std::size_t done = 0; done < run.size();) done += link.wait(batch);
 
   std::vector<std::pair<Status, std::uint64_t>> answers;
   answers.reserve(run.size());
@@ -67,6 +71,15 @@ Buffer everything(Probe& drive) {
   return all;
 }
 
+/// All but the latencies, of which a batch has other samples.
+Buffer counters(Probe& drive) {
+  nvme::StatisticsLog log = host::read_statistics(drive.client());
+  for (nvme::KindStatistics& kind : log.kinds) kind.latency = {};
+  Buffer bytes;
+  append(bytes, bytes_of(log));
+  return bytes;
+}
+
 void disturb(Probe& drive, std::uint64_t seed) {
   Dice dice({seed});
   const auto index = static_cast<ZoneIndex>(dice.below(4));
@@ -84,15 +97,52 @@ TEST(Batches, GiveWhatTheirCommandsWouldOneAtATime) {
     Probe batched(profile, Backing::file);
     Probe single(profile);
     Dice dice({1});
+    Dice same_dice({1});
     for (unsigned round = 1; round <= 300; ++round) {
       const auto run = random_run(dice, single);
-      ASSERT_EQ(submit(batched, run, round, true), submit(single, run, round, false)) << round;
+      random_run(same_dice, batched);  // Choosing takes a report, which is counted.
+      ASSERT_EQ(submit(batched.link(), run, round, true), submit(single.link(), run, round, false))
+          << round;
       if (round % 10 == 0) {
         ASSERT_TRUE(everything(batched) == everything(single)) << round;
+        ASSERT_TRUE(counters(batched) == counters(single)) << round;
       }
       disturb(batched, round);
       disturb(single, round);
     }
+  }
+}
+
+/// How many writes the image gets for eight commands of a block each.
+std::uint64_t file_writes(const Profile& profile, IoOpcode opcode, bool together,
+                          bool zrwa = false) {
+  WatchedDisk disk;
+  drive::Subsystem subsystem(disk.create_image(profile),
+                             {.clock = std::make_shared<VirtualClock>()});
+  const auto link = attach::connect_local(subsystem);
+  // A run that opens its zone is not merged.
+  if (!profile.conventional) {
+    const nvme::ZoneSend open{.nsid = 1, .action = ZoneAction::open, .allocate_zrwa = zrwa};
+    link->io(open.encode(), MutableBytes{}).check();
+  }
+
+  std::vector<nvme::BlockCommand> run;
+  for (Lba lba = 0; lba < 8; ++lba) {
+    run.push_back(
+        {.opcode = opcode, .nsid = 1, .lba = opcode == IoOpcode::write ? lba : 0, .blocks = 1});
+  }
+  const std::uint64_t before = disk.writes;
+  for (const auto& answer : submit(*link, run, 1, together)) EXPECT_OK(answer.first);
+  return disk.writes - before;
+}
+
+TEST(Batches, StoreARunOfEightAsOnePayloadAndOneEntry) {
+  for (const bool together : {false, true}) {
+    const std::uint64_t expected = together ? 2 : 16;
+    EXPECT_EQ(file_writes(small_profile(), IoOpcode::write, together), expected);
+    EXPECT_EQ(file_writes(small_profile(), IoOpcode::write, together, true), expected);
+    EXPECT_EQ(file_writes(small_profile(), IoOpcode::zone_append, together), expected);
+    EXPECT_EQ(file_writes(conventional_profile(), IoOpcode::write, together), expected);
   }
 }
 
