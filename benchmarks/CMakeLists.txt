@@ -1,4 +1,4 @@
 find_package(benchmark REQUIRED)
 
 add_executable(furrow_benchmarks in_process.cpp)
-target_link_libraries(furrow_benchmarks PRIVATE furrow_attach benchmark::benchmark_main)
+target_link_libraries(furrow_benchmarks PRIVATE furrow_attach furrow_bench benchmark::benchmark_main)
