@@ -19,43 +19,57 @@ bool has_zrwa(const Zone& zone) { return zone.zrwa; }
 
 bool within(std::size_t count, std::uint32_t limit) { return limit == 0 || count <= limit; }
 
+/// What an action does to a zone in each state. The columns are Empty, Implicitly Opened,
+/// Explicitly Opened, Closed, Full, Read Only and Offline.
+struct Row {
+  ZoneAction action;
+  std::array<std::optional<ZoneState>, 7> alone;       ///< `no`: Invalid Zone State Transition
+  std::array<std::optional<ZoneState>, 7> select_all;  ///< `no`: the zone is passed over
+  bool heeds_zrwaa = false;                            ///< TP 4076b §3.4.3.1.3.TBD
+};
+
+namespace table {
+
+constexpr std::nullopt_t no = std::nullopt;
+constexpr ZoneState em = ZoneState::empty;
+constexpr ZoneState io = ZoneState::implicitly_opened;
+constexpr ZoneState eo = ZoneState::explicitly_opened;
+constexpr ZoneState cl = ZoneState::closed;
+constexpr ZoneState fu = ZoneState::full;
+constexpr ZoneState ro = ZoneState::read_only;
+constexpr ZoneState of = ZoneState::offline;
+
+// ZNS 1.1 §3.4.3.1.1 to §3.4.3.1.6. A ZRWA flush goes by the zone's ZRWA, and not by its state.
+// clang-format off
+constexpr std::array columns =  {em, io, eo, cl, fu, ro, of};
+constexpr std::array<Row, 7> rows = {{
+    {ZoneAction::close,         {no, cl, cl, cl, no, no, no}, {no, cl, cl, no, no, no, no}},
+    {ZoneAction::finish,        {fu, fu, fu, fu, fu, no, no}, {no, fu, fu, fu, no, no, no}},
+    {ZoneAction::open,          {eo, eo, eo, eo, no, no, no}, {no, no, no, eo, no, no, no}, true},
+    {ZoneAction::reset,         {em, em, em, em, em, no, no}, {no, em, em, em, em, no, no}},
+    {ZoneAction::offline,       {no, no, no, no, no, of, of}, {no, no, no, no, no, of, no}},
+    {ZoneAction::set_extension, {cl, no, no, no, no, no, no}, {}, true},
+    {ZoneAction::flush_zrwa,    {}, {}},
+}};
+// clang-format on
+
+}  // namespace table
+
+/// Null for a reserved action.
+const Row* row_of(ZoneAction action) {
+  const auto* const row = std::ranges::find(table::rows, action, &Row::action);
+  return row == table::rows.end() ? nullptr : row;
+}
+
+/// For an action that is not reserved, as is the next.
+std::optional<ZoneState> goal_of(const nvme::ZoneSend& command, ZoneState state) {
+  const Row& row = *row_of(command.action);
+  const auto column = std::ranges::find(table::columns, state) - table::columns.begin();
+  return (command.select_all ? row.select_all : row.alone).at(column);
+}
+
 bool wants_zrwa(const nvme::ZoneSend& command) {
-  return command.allocate_zrwa &&
-         (command.action == ZoneAction::open || command.action == ZoneAction::set_extension);
-}
-
-/// Where an action leads (ZNS 1.1 §3.4.3.1); nothing for a reserved one.
-std::optional<ZoneState> goal_of(ZoneAction action) {
-  switch (action) {
-    case ZoneAction::close:
-    case ZoneAction::set_extension: return ZoneState::closed;
-    case ZoneAction::finish: return ZoneState::full;
-    case ZoneAction::open: return ZoneState::explicitly_opened;
-    case ZoneAction::reset: return ZoneState::empty;
-    case ZoneAction::offline: return ZoneState::offline;
-    case ZoneAction::flush_zrwa: return ZoneState::implicitly_opened;
-  }
-  return std::nullopt;
-}
-
-bool allows(ZoneAction action, ZoneState state) {
-  switch (action) {
-    case ZoneAction::close: return is_active(state);
-    case ZoneAction::open: return has_write_pointer(state);
-    case ZoneAction::offline: return has_failed(state);
-    case ZoneAction::set_extension: return state == ZoneState::empty;
-    default: return !has_failed(state);
-  }
-}
-
-bool select_all_takes(ZoneAction action, ZoneState state) {
-  switch (action) {
-    case ZoneAction::close: return is_open(state);
-    case ZoneAction::finish: return is_active(state);
-    case ZoneAction::open: return state == ZoneState::closed;
-    case ZoneAction::reset: return is_active(state) || state == ZoneState::full;
-    default: return state == ZoneState::read_only;
-  }
+  return command.allocate_zrwa && row_of(command.action)->heeds_zrwaa;
 }
 
 bool listed(const Zone& zone, ReportFilter filter) {
@@ -141,7 +155,7 @@ Outcome Model::send(const nvme::ZoneSend& command, Bytes data) {
 Status Model::check_fields(const nvme::ZoneSend& command) const {
   const bool flush = command.action == ZoneAction::flush_zrwa;
   if (write_protected()) return Status::write_protected;
-  if (!goal_of(command.action)) return Status::invalid_field;
+  if (row_of(command.action) == nullptr) return Status::invalid_field;
   if (command.action == ZoneAction::set_extension &&
       (profile_.extension_size == 0 || command.select_all)) {
     return Status::invalid_field;
@@ -156,7 +170,7 @@ Status Model::check_fields(const nvme::ZoneSend& command) const {
 }
 
 Outcome Model::send_to_all(const nvme::ZoneSend& command) {
-  const auto taken = [&](const Zone& zone) { return select_all_takes(command.action, zone.state); };
+  const auto taken = [&](const Zone& zone) { return goal_of(command, zone.state).has_value(); };
   for (Zone& zone : zones_) {
     if (!taken(zone)) continue;
     if (const Status status = strike_if_armed(zone); status != Status::success) return {status};
@@ -175,14 +189,15 @@ Outcome Model::send_to_all(const nvme::ZoneSend& command) {
 }
 
 Outcome Model::send_to(Zone& zone, const nvme::ZoneSend& command, Bytes data) {
-  const ZoneState goal = goal_of(command.action).value_or(zone.state);
+  const std::optional<ZoneState> goal = goal_of(command, zone.state);
   const bool allocates = wants_zrwa(command) && !zone.zrwa;
   if (allocates && zone.state != ZoneState::empty) return {Status::invalid_zone_operation};
-  if (!allows(command.action, zone.state)) return {Status::invalid_zone_transition};
+  if (!goal) return {Status::invalid_zone_transition};
   if (allocates && count(has_zrwa) == profile_.zrwa_count) return {Status::zrwa_unavailable};
-  if (const Status status = check_resources(zone, goal); status != Status::success) return {status};
+  if (const Status status = check_resources(zone, *goal); status != Status::success)
+    return {status};
 
-  move(zone, goal);
+  move(zone, *goal);
   if (allocates) zone.zrwa = true;
   if (command.action == ZoneAction::set_extension) zone.extension.assign(data.begin(), data.end());
   if (command.action != ZoneAction::reset) return {};
