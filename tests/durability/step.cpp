@@ -64,6 +64,32 @@ Step Step::choose(Dice& dice, host::Client& client) {
   return step;
 }
 
+std::vector<Step> Step::choose_run(Dice& dice, host::Client& client) {
+  const host::Geometry& geometry = client.geometry();
+  const auto index = static_cast<nvme::ZoneIndex>(dice.below(geometry.zones));
+  const nvme::ZoneDescriptor zone = client.zone(geometry.zone_start(index)).check();
+  const bool zrwa = zone.has(nvme::attribute::zrwa);
+  const bool append = !zrwa && dice.chance(0.3);
+  const nvme::Lba end = zone.start + zone.capacity;
+
+  std::vector<Step> run;
+  nvme::Lba lba = zone.write_pointer + (zrwa ? dice.below(geometry.zrwa_size) : 0);
+  for (std::uint64_t left = 2 + dice.below(5); left != 0 && lba < end; --left) {
+    const auto blocks = static_cast<std::uint32_t>(
+        1 + dice.below(std::min<std::uint64_t>(end - lba, geometry.zrwa_granularity)));
+    const nvme::BlockCommand write{.opcode = append ? IoOpcode::zone_append : IoOpcode::write,
+                                   .nsid = client.nsid(),
+                                   .lba = append ? zone.start : lba,
+                                   .blocks = blocks};
+    run.push_back({.zone = index,
+                   .command = write.encode(),
+                   .data = pattern(std::size_t{blocks} * geometry.transfer_bytes(), dice.next())});
+    lba += blocks;
+  }
+  if (run.size() < 2) run.clear();
+  return run;
+}
+
 nvme::Status Step::run(host::Client& client) {
   const host::Result<> result = client.link().io(command, data);
   const bool appends = command.is(IoOpcode::zone_append);

@@ -5,7 +5,8 @@
 namespace furrow::test {
 
 /// A store whose maintenance the drive's background thread cannot reach. A test does it on the
-/// inner store when it chooses, so a seed always makes the same calls, and it never overlap.
+/// inner store when it chooses, so a seed always makes the same calls, and no two calls to the disk
+/// overlap.
 class UnattendedStore final : public store::Store {
  public:
   using Extent = store::Extent;

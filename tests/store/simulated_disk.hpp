@@ -30,6 +30,8 @@ struct SimulatedDisk {
   std::map<std::uint64_t, std::vector<Sector>> sectors;  ///< The durable value, then later ones
   /// Runs before each call, and fails it by returning an error.
   std::function<std::error_code(Call, Range)> before;
+  /// Runs next. If it returns true, the call succeeds and does nothing.
+  std::function<bool(Call, Range)> ignores;
   std::error_code read_error;  ///< What every read fails with
 };
 
@@ -59,6 +61,7 @@ class SimulatedFile final : public File {
 
   std::error_code writev(std::uint64_t offset, std::span<const Bytes> pieces) override {
     if (auto error = enter(Call::write, {offset})) return error;
+    if (is_ignored(Call::write, {offset})) return {};
     for (Bytes piece : pieces) {
       while (!piece.empty()) {
         const std::size_t done = change(offset, piece);
@@ -79,6 +82,7 @@ class SimulatedFile final : public File {
 
   std::error_code punch(Range range) override {
     if (auto error = enter(Call::punch, range)) return error;
+    if (is_ignored(Call::punch, range)) return {};
     for (auto at = first_in(range); at != disk_.sectors.end() && start(at) < range.end(); ++at) {
       const std::uint64_t from = std::max(range.offset, start(at));
       const std::uint64_t size = std::min(range.end(), start(at) + sector_bytes) - from;
@@ -93,12 +97,14 @@ class SimulatedFile final : public File {
 
   std::error_code sync() override {
     if (auto error = enter(Call::sync, {})) return error;
+    if (is_ignored(Call::sync, {})) return {};
     disk_.durable_size = disk_.size;
     return harden({0, disk_.size});
   }
 
   std::error_code sync_range(Range range) override {
     if (auto error = enter(Call::sync_range, range)) return error;
+    if (is_ignored(Call::sync_range, range)) return {};
     return harden(range);
   }
 
@@ -112,6 +118,10 @@ class SimulatedFile final : public File {
 
   std::error_code enter(Call call, Range range) const {
     return disk_.before ? disk_.before(call, range) : std::error_code{};
+  }
+
+  bool is_ignored(Call call, Range range) const {
+    return disk_.ignores && disk_.ignores(call, range);
   }
 
   /// Writes as much as lies within one sector.
