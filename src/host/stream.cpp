@@ -33,21 +33,6 @@ int connect_socket(int socket, const SocketAddress& address, Duration timeout) {
 
 }  // namespace
 
-MutableBytes ByteQueue::room(std::size_t size) {
-  if (storage_.size() - end_ < size) {
-    if (begin_ != 0) std::memmove(storage_.data(), storage_.data() + begin_, end_ - begin_);
-    end_ -= std::exchange(begin_, 0);
-    // Twice the need, so that each byte is moved a bounded number of times.
-    storage_.resize(std::max(storage_.size(), 2 * (end_ + size)));
-  }
-  return MutableBytes(storage_).subspan(end_);
-}
-
-void ByteQueue::consume(std::size_t size) {
-  begin_ += size;
-  if (empty()) begin_ = end_ = 0;
-}
-
 Stream::Stream(const Endpoint& endpoint, Duration timeout) {
   int error = 0;
   for (const SocketAddress& address : resolve(endpoint)) {
@@ -68,7 +53,7 @@ Stream::Stream(const Endpoint& endpoint, Duration timeout) {
 
 void Stream::send(Bytes more) {
   if (output_.empty() && more.empty()) return;
-  const Bytes queued = output_.bytes();
+  const Bytes queued = output_.pending();
   std::array<iovec, 2> pieces = {
       {{outgoing(queued).data(), queued.size()}, {outgoing(more).data(), more.size()}}};
   const msghdr message{.msg_iov = pieces.data(), .msg_iovlen = pieces.size()};
@@ -81,13 +66,12 @@ void Stream::send(Bytes more) {
   }
   const std::size_t of_queued = std::min(taken, queued.size());
   output_.consume(of_queued);
-  const Bytes rest = more.subspan(taken - of_queued);
-  output_.commit(copy_bytes(rest, output_.room(rest.size())));
+  output_.append(more.subspan(taken - of_queued));
 }
 
 // No more than that at once: the target would run dry while a long backlog was handed out.
 bool Stream::receive() {
-  const MutableBytes room = input_.room(receive_bytes).first(receive_bytes);
+  const MutableBytes room = input_.room(receive_bytes);
   const ssize_t received = ::recv(socket_.get(), room.data(), room.size(), 0);
   if (received > 0) {
     input_.commit(received);

@@ -33,7 +33,7 @@ TcpQueue::TcpQueue(const Endpoint& endpoint, const LinkOptions& options, std::ui
 
 void TcpQueue::initialize(Duration timeout) {
   const tcp::Initialize request = tcp::make_ic_request(format_.digests);
-  stream_.output().commit(copy_bytes(bytes_of(request), stream_.output().room(sizeof request)));
+  stream_.output().append(bytes_of(request));
 
   const WallClock clock;
   const Time deadline = clock.now() + timeout;
@@ -48,7 +48,7 @@ void TcpQueue::initialize(Duration timeout) {
     terminate({FatalError::sequence_error, 0, "the first PDU is not ICResp"});
   }
 
-  const auto response = load<tcp::Initialize>(stream_.input().bytes());
+  const auto response = load<tcp::Initialize>(stream_.input().pending());
   const auto require = [this](bool holds, std::uint32_t offset, std::string_view reason) {
     if (!holds) terminate({FatalError::unsupported_parameter, offset, reason});
   };
@@ -67,7 +67,7 @@ void TcpQueue::initialize(Duration timeout) {
 }
 
 std::optional<tcp::Frame> TcpQueue::next_frame() {
-  const Bytes input = stream_.input().bytes();
+  const Bytes input = stream_.input().pending();
   const tcp::Frame frame = tcp::read_frame(input, rules_);
   if (frame.state == tcp::Frame::State::broken) terminate(frame.fault);
   if (frame.state != tcp::Frame::State::whole) return std::nullopt;
@@ -111,7 +111,7 @@ void TcpQueue::put_command(std::uint16_t id) {
 template <Plain Header>
 void TcpQueue::put_pdu(Header header, Bytes data) {
   header.common = tcp::make_header(header.common.type, data.size(), format_, header.common.flags);
-  const MutableBytes pdu = stream_.output().room(header.common.length).first(header.common.length);
+  const MutableBytes pdu = stream_.output().room(header.common.length);
   if (data.size() >= least_uncopied_bytes && !format_.digests.data) {
     stream_.output().commit(tcp::write_header(pdu, header));
     stream_.send(data);
@@ -125,7 +125,7 @@ void TcpQueue::put_pdu(Header header, Bytes data) {
 void TcpQueue::receive(OperationList& done) {
   if (!stream_.receive()) return;
   while (const std::optional<tcp::Frame> frame = next_frame()) {
-    const Bytes pdu = stream_.input().bytes();
+    const Bytes pdu = stream_.input().pending();
     switch (frame->type) {
       case PduType::response: complete(load<tcp::ResponseCapsule>(pdu).completion, done); break;
       case PduType::controller_data: on_data(*frame, pdu, done); break;
@@ -202,8 +202,8 @@ void TcpQueue::complete(nvme::Completion completion, OperationList& done) {
 }
 
 void TcpQueue::terminate(const tcp::Fault& fault) {
-  const Buffer pdu = tcp::make_termination(tcp::Side::host, fault, stream_.input().bytes());
-  stream_.output().commit(copy_bytes(pdu, stream_.output().room(pdu.size())));
+  const Buffer pdu = tcp::make_termination(tcp::Side::host, fault, stream_.input().pending());
+  stream_.output().append(pdu);
   stream_.send();
   throw Error(fmt::format("the target broke the NVMe/TCP protocol: {}", fault.reason));
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include "base/bytes.hpp"
 #include "base/transfer_buffer.hpp"
@@ -11,6 +12,14 @@ namespace furrow::tcp {
 /// memory until it is used.
 class StreamBuffer {
  public:
+  enum class Growth : std::uint8_t {
+    tight,     ///< To what is needed, for an owner with a limit on memory
+    doubling,  ///< To twice that, so that each byte is moved a bounded number of times
+  };
+
+  StreamBuffer() = default;
+  explicit StreamBuffer(Growth growth) : growth_(growth) {}
+
   MutableBytes pending() const { return {memory_.data() + begin_, end_ - begin_}; }
   bool empty() const { return begin_ == end_; }
   std::size_t capacity() const { return memory_.size(); }
@@ -33,7 +42,7 @@ class StreamBuffer {
 
   /// Gives the memory back, if nothing is pending.
   void trim() {
-    if (empty()) *this = {};
+    if (empty()) memory_ = {};
   }
 
  private:
@@ -42,6 +51,7 @@ class StreamBuffer {
   TransferBuffer memory_;
   std::size_t begin_ = 0;
   std::size_t end_ = 0;
+  Growth growth_ = Growth::tight;
 };
 
 }  // namespace furrow::tcp
