@@ -2,9 +2,8 @@
 
 #include <array>
 #include <atomic>
-#include <condition_variable>
-#include <mutex>
 
+#include "base/mutex.hpp"
 #include "host/command_table.hpp"
 #include "host/fabric_link.hpp"
 
@@ -17,7 +16,7 @@ constexpr std::size_t batch_size = 64;
 class ThreadWaker {
  public:
   void wake() {
-    const std::scoped_lock lock(mutex_);
+    const Guard lock(mutex_);
     woken_ = true;
     changed_.notify_one();
   }
@@ -27,14 +26,17 @@ class ThreadWaker {
 
   /// Whether it was woken in time, or within a day. The wake is left to be taken.
   bool wait(Duration patience) {
-    std::unique_lock lock(mutex_);
-    return changed_.wait_for(lock, std::min<Duration>(patience, std::chrono::hours(24)),
-                             [this] { return woken_.load(); });
+    const Condition::Deadline deadline =
+        std::chrono::steady_clock::now() + std::min<Duration>(patience, std::chrono::hours(24));
+    const Guard lock(mutex_);
+    while (!woken_ && changed_.wait(mutex_, deadline)) {
+    }
+    return woken_;
   }
 
  private:
-  std::mutex mutex_;
-  std::condition_variable changed_;
+  Mutex mutex_;  ///< Guards the step from looking at `woken_` to sleeping
+  Condition changed_;
   std::atomic<bool> woken_ = false;
 };
 

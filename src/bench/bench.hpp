@@ -34,7 +34,7 @@ struct BenchPlan {
 };
 
 struct BenchResult {
-  std::uint64_t size = 0;  ///< As the plan's, with the default settled; 0 where it has no part
+  std::uint64_t size = 0;  ///< As the plan's, or else the default; 0 where it has no part
   std::uint64_t fill = 0;  ///< Likewise, for the first zone
   Histogram latency;       ///< One sample for each command of the plan's kind
   std::uint64_t bytes = 0;

@@ -72,7 +72,7 @@ class ImageStore final : public Store {
       zero_bytes(extension);
       return {};
     }
-    const std::lock_guard lock(region.mutex);
+    const Guard lock(region.mutex);
     return file_.read(region.extension_at, extension);
   }
 
@@ -85,8 +85,9 @@ class ImageStore final : public Store {
     ensure(data.size() == data_bytes(extent.blocks) &&
                (metadata.empty() || metadata.size() == metadata_bytes(extent.blocks)),
            "the buffers of a read fit its extent");
-    std::unique_lock lock(region.mutex, std::defer_lock);
-    if (region.has_data) lock.lock();
+    // Without the lock, which all the regions that were never used would share.
+    if (!region.has_data) return fetch(std::nullopt, data, metadata);
+    const Guard lock(region.mutex);
     while (extent.blocks != 0) {
       const auto [blocks, place] = locate(region, extent);
       const MutableBytes some_data = data.first(data_bytes(blocks));
@@ -131,7 +132,8 @@ class ImageStore final : public Store {
     }
 
     const std::uint64_t spill_bytes = action == Action::overwrite ? size + metadata.size() : 0;
-    return change(entry_for(action, extent, state), spill_bytes, [&](Region& region, Entry& entry) {
+    // `change` holds the mutex, which the analysis cannot follow into a lambda.
+    const auto put_blocks = [&](Region& region, Entry& entry) UNCHECKED_LOCKING {
       if (!region.has_data) region.first_write_syncs = disk_.syncs_begun();
       region.has_data = true;
       region.reclaim = Reclaim::no;
@@ -144,7 +146,8 @@ class ImageStore final : public Store {
       const bool hides_data =
           in_place() && region.map.any(BlockKind::uncorrectable, extent.first, extent.blocks);
       return hides_data ? sync() : std::error_code{};
-    });
+    };
+    return change(entry_for(action, extent, state), spill_bytes, put_blocks);
   }
 
   std::error_code mark(Extent extent, BlockKind kind, const RegionState& state) override {
@@ -178,7 +181,9 @@ class ImageStore final : public Store {
     const std::error_code error =
         change(entry_for(Action::set_extension, {index}, state), extension.size(), put_extension);
     if (volatile_ && !error) {
-      regions_.use(index).extension_at = layout_.share(layout_.extensions, index).offset;
+      Region& region = regions_.use(index);
+      const Guard lock(region.mutex);
+      region.extension_at = layout_.share(layout_.extensions, index).offset;
     }
     return error;
   }
@@ -245,7 +250,7 @@ class ImageStore final : public Store {
     return region != nullptr ? *region : unused_;
   }
 
-  Stretch locate(const Region& region, Extent extent) const {
+  Stretch locate(const Region& region, Extent extent) const REQUIRES(region.mutex) {
     const Run run = region.map.first_run(extent.first, extent.blocks);
     if (run.kind != BlockKind::written) return {run.blocks, std::nullopt};
     const auto spilled = region.spilled_within(extent.first, extent.first + run.blocks);
@@ -286,12 +291,14 @@ class ImageStore final : public Store {
   std::error_code change(Entry entry, std::uint64_t spill_bytes, PutPayload put_payload) {
     entry.seq = look_at(entry.extent()).seq + 1;
     if (auto error = disk_.failure()) return error;
+    // Only a damaged image has come so far.
+    if (entry.seq > max_seq) return make_error_code(std::errc::value_too_large);
     // So that a full disk fails the change, and not the checkpoint that must record it.
     if (auto error = entry.seq == 1 ? disk_.reserve_records(entry.region) : std::error_code{}) {
       return error;
     }
     Region& region = regions_.use(entry.region);
-    std::unique_lock lock(region.mutex);
+    Guard lock(region.mutex);
     std::optional<std::uint64_t> slot;
     while (!volatile_ && !(slot = maintenance_.claim(entry, spill_bytes))) {
       lock.unlock();
@@ -312,8 +319,8 @@ class ImageStore final : public Store {
   }
 
   /// Ends a generation that has data, once the entry of its reset is written.
-  void retire(Region& region, RegionIndex index) {
-    maintenance_.reclaim_soon(index);
+  void retire(Region& region, RegionIndex index) REQUIRES(region.mutex) {
+    maintenance_.reclaim_soon(region, index);
     if (volatile_) return;
     // If no sync has begun since the first write, nothing was promised of the old blocks, and their
     // checksums will expose any that are reused. A sync that begins from now on covers the reset.

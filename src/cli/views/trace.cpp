@@ -147,7 +147,7 @@ TraceFile::TraceFile(const std::string& path)
 }
 
 void TraceFile::begin() {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   drop_earlier_trace();
 }
 
@@ -184,7 +184,7 @@ void TraceFile::own_change(const drive::OwnChange& own) {
 
 void TraceFile::write_line(const Json& members) {
   const std::string object = members.text();
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   drop_earlier_trace();
   // The number comes first, and is known only now that the lock is held.
   const std::string line =

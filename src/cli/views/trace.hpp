@@ -1,8 +1,8 @@
 #pragma once
 
-#include <mutex>
 #include <string>
 
+#include "base/mutex.hpp"
 #include "cli/io/output.hpp"
 #include "cli/io/output_file.hpp"
 #include "drive/telemetry/tracer.hpp"
@@ -25,18 +25,17 @@ class TraceFile final : public drive::Tracer {
 
  private:
   void write_line(const Json& members);
-  /// These need the mutex.
-  void drop_earlier_trace();
-  void take_back(std::size_t bytes);
-  void trouble();
+  void drop_earlier_trace() REQUIRES(mutex_);
+  void take_back(std::size_t bytes) REQUIRES(mutex_);
+  void trouble() REQUIRES(mutex_);
 
   std::string path_;
   OutputFile file_;
 
-  std::mutex mutex_;
-  bool begun_ = false;
-  bool warned_ = false;
-  std::uint64_t lines_ = 0;
+  Mutex mutex_;
+  bool begun_ GUARDED_BY(mutex_) = false;
+  bool warned_ GUARDED_BY(mutex_) = false;
+  std::uint64_t lines_ GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace furrow::cli

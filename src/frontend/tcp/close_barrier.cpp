@@ -8,14 +8,14 @@ namespace furrow::server {
 CloseBarrier::Member::Member(CloseBarrier& barrier, std::uint16_t controller,
                              std::function<void()> wake)
     : barrier_(barrier), wake_(std::move(wake)) {
-  const std::scoped_lock lock(barrier_.mutex_);
-  entry_ = barrier_.members_.emplace(controller, this);
+  const Guard lock(barrier_.mutex_);
+  entry_ = barrier_.members_.emplace(controller, Place{this});
 }
 
 CloseBarrier::Member::~Member() {
   set_owing(false);
-  const std::scoped_lock lock(barrier_.mutex_);
-  if (waiting_) --barrier_.waiting_;
+  const Guard lock(barrier_.mutex_);
+  if (entry_->second.waiting) --barrier_.waiting_;
   barrier_.members_.erase(entry_);
 }
 
@@ -26,22 +26,22 @@ void CloseBarrier::Member::set_owing(bool owing) {
 }
 
 bool CloseBarrier::Member::may_close() {
-  const std::scoped_lock lock(barrier_.mutex_);
+  const Guard lock(barrier_.mutex_);
   // Counted before it looks: whoever stops owing after the look then sees the count.
-  if (!std::exchange(waiting_, true)) ++barrier_.waiting_;
+  if (!std::exchange(entry_->second.waiting, true)) ++barrier_.waiting_;
   const auto [first, end] = barrier_.members_.equal_range(entry_->first);
-  if (std::any_of(first, end, [](const auto& each) { return each.second->owing_.load(); })) {
+  if (std::any_of(first, end, [](const auto& each) { return each.second.member->owing_.load(); })) {
     return false;
   }
-  waiting_ = false;
+  entry_->second.waiting = false;
   --barrier_.waiting_;
   return true;
 }
 
 void CloseBarrier::Member::wake_waiting() {
-  const std::scoped_lock lock(barrier_.mutex_);
+  const Guard lock(barrier_.mutex_);
   for (auto [each, end] = barrier_.members_.equal_range(entry_->first); each != end; ++each) {
-    if (each->second->waiting_) each->second->wake_();
+    if (each->second.waiting) each->second.member->wake_();
   }
 }
 

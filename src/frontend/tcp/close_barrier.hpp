@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <functional>
 #include <map>
-#include <mutex>
 
+#include "base/mutex.hpp"
 #include "base/pinned.hpp"
 
 namespace furrow::server {
@@ -13,6 +13,16 @@ namespace furrow::server {
 /// Keeps a connection open while another of the same controller owes a completion. A host that
 /// sees any of them close gives up on them all, and they may be on different threads.
 class CloseBarrier : Pinned {
+ public:
+  class Member;
+
+ private:
+  struct Place {
+    Member* member = nullptr;
+    bool waiting = false;
+  };
+  using Places = std::multimap<std::uint16_t, Place>;  ///< By controller
+
  public:
   /// One connection, whose thread alone calls it.
   class Member : Pinned {
@@ -30,15 +40,14 @@ class CloseBarrier : Pinned {
 
     CloseBarrier& barrier_;
     std::function<void()> wake_;
-    std::multimap<std::uint16_t, Member*>::iterator entry_;
+    Places::iterator entry_ GUARDED_BY(barrier_.mutex_);
     std::atomic<bool> owing_ = false;
-    bool waiting_ = false;  // Under the barrier's mutex
   };
 
  private:
-  std::mutex mutex_;
-  std::multimap<std::uint16_t, Member*> members_;  // By controller
-  std::atomic<std::uint32_t> waiting_ = 0;         // While there are none, no batch takes the mutex
+  Mutex mutex_;
+  Places members_ GUARDED_BY(mutex_);
+  std::atomic<std::uint32_t> waiting_ = 0;  // While there are none, no batch takes the mutex
 };
 
 }  // namespace furrow::server

@@ -7,7 +7,7 @@ Log::Log(const ServerOptions& options)
 
 void Log::write(LogLevel level, std::string_view line) {
   if (level < threshold_) return;
-  const std::scoped_lock lock(mutex_);
+  const Guard lock(mutex_);
   sink_(level, line);
 }
 

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <functional>
-#include <mutex>
 #include <string_view>
 
+#include "base/mutex.hpp"
 #include "base/pinned.hpp"
 #include "frontend/tcp/options.hpp"
 
@@ -19,8 +19,8 @@ class Log : Pinned {
 
  private:
   LogLevel threshold_;
-  std::mutex mutex_;
-  std::function<void(LogLevel, std::string_view)> sink_;
+  Mutex mutex_;
+  std::function<void(LogLevel, std::string_view)> sink_ GUARDED_BY(mutex_);
 };
 
 }  // namespace furrow::server

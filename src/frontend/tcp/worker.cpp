@@ -48,7 +48,7 @@ Worker::~Worker() {
 
 void Worker::adopt(UniqueFd socket) {
   {
-    const std::scoped_lock lock(arrivals_mutex_);
+    const Guard lock(arrivals_mutex_);
     arrivals_.push_back(std::move(socket));
     ++count_;
   }
@@ -99,19 +99,19 @@ bool Worker::poll() {
   now_ = clock_->now();
   real_now_ = std::chrono::steady_clock::now();
 
-  bool rung = false;
+  bool woken = false;
   for (const epoll_event& event : std::span(events).first(std::max(count, 0))) {
     if (event.data.ptr == nullptr) {
-      rung = true;
+      woken = true;
     } else {
       schedule(*static_cast<Slot*>(event.data.ptr));
     }
   }
-  if (rung) {
+  if (woken) {
     waker_.clear();
     admit_arrivals();
   }
-  const bool due = rung || now_ >= deadline_;
+  const bool due = woken || now_ >= deadline_;
   const bool busy = due || !turns_.empty();
   serve_turns();
   if (due) reap_due();
@@ -149,7 +149,7 @@ void Worker::admit_arrivals() {
   if (draining_) return;
   std::vector<UniqueFd> sockets;
   {
-    const std::scoped_lock lock(arrivals_mutex_);
+    const Guard lock(arrivals_mutex_);
     sockets.swap(arrivals_);
   }
   for (UniqueFd& socket : sockets) {

@@ -4,11 +4,11 @@
 #include <chrono>
 #include <cstdint>
 #include <list>
-#include <mutex>
 #include <thread>
 #include <vector>
 
 #include "base/fd_waker.hpp"
+#include "base/mutex.hpp"
 #include "base/pinned.hpp"
 #include "base/unique_fd.hpp"
 #include "frontend/tcp/connection.hpp"
@@ -68,8 +68,8 @@ class Worker : Pinned {
   FdWaker waker_;
   UniqueFd epoll_;
 
-  std::mutex arrivals_mutex_;
-  std::vector<UniqueFd> arrivals_;
+  Mutex arrivals_mutex_;
+  std::vector<UniqueFd> arrivals_ GUARDED_BY(arrivals_mutex_);
   std::atomic<std::size_t> count_ = 0;
   std::atomic<bool> draining_ = false;
 

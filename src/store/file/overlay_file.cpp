@@ -1,6 +1,6 @@
 #include <map>
-#include <mutex>
 
+#include "base/mutex.hpp"
 #include "store/file/file.hpp"
 
 namespace furrow::store {
@@ -15,19 +15,19 @@ class OverlayFile final : public File {
   std::error_code read_only_cause() const override { return read_only_cause_; }
 
   std::uint64_t size() const override {
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     return size_;
   }
 
   std::error_code resize(std::uint64_t size) override {
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     if (size > size_) lay({size_, size - size_}, {});
     size_ = size;
     return {};
   }
 
   std::error_code read(std::uint64_t offset, MutableBytes bytes) const override {
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     for (auto patch = patches_.upper_bound(offset); !bytes.empty();) {
       const std::uint64_t start = patch == patches_.end() ? UINT64_MAX : patch->second.offset;
       const bool patched = start <= offset;
@@ -48,7 +48,7 @@ class OverlayFile final : public File {
   }
 
   std::error_code writev(std::uint64_t offset, std::span<const Bytes> pieces) override {
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     for (const Bytes piece : pieces) {
       lay({offset, piece.size()}, {piece.begin(), piece.end()});
       offset += piece.size();
@@ -57,7 +57,7 @@ class OverlayFile final : public File {
   }
 
   Range next_data(std::uint64_t offset) const override {
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     const Range below = base_->next_data(offset);
     auto patch = patches_.upper_bound(offset);
     while (patch != patches_.end() && patch->second.bytes.empty()) ++patch;
@@ -67,7 +67,7 @@ class OverlayFile final : public File {
   }
 
   std::error_code punch(Range range) override {
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     lay(range, {});
     return {};
   }
@@ -82,7 +82,7 @@ class OverlayFile final : public File {
   };
 
   /// Leaves no patch lying across `offset`.
-  void split(std::uint64_t offset) {
+  void split(std::uint64_t offset) REQUIRES(mutex_) {
     const auto found = patches_.upper_bound(offset);
     if (found == patches_.end() || found->second.offset >= offset) return;
     Patch& tail = found->second;
@@ -96,7 +96,7 @@ class OverlayFile final : public File {
     patches_.emplace(offset, std::move(head));
   }
 
-  void lay(Range range, Buffer bytes) {
+  void lay(Range range, Buffer bytes) REQUIRES(mutex_) {
     if (range.size == 0) return;
     split(range.offset);
     split(range.end());
@@ -106,9 +106,9 @@ class OverlayFile final : public File {
 
   std::unique_ptr<const File> base_;
   std::error_code read_only_cause_;
-  mutable std::mutex mutex_;
-  std::uint64_t size_;
-  std::map<std::uint64_t, Patch> patches_;  ///< By their ends; none overlap
+  mutable Mutex mutex_;
+  std::uint64_t size_ GUARDED_BY(mutex_);
+  std::map<std::uint64_t, Patch> patches_ GUARDED_BY(mutex_);  ///< By their ends; none overlap
 };
 
 }  // namespace

@@ -113,6 +113,7 @@ std::uint32_t Entry::operand() const {
 }
 
 void Entry::set_operand(std::uint64_t operand) {
+  ensure(operand >> (8 * sizeof operand_bytes) == 0, "an operand fits its three bytes");
   copy_bytes(bytes_of(operand), mutable_bytes_of(operand_bytes));
 }
 
@@ -141,6 +142,12 @@ Place Layout::payload(const Entry& entry, const BlockFormat& format) const {
   }
   const std::uint64_t start = spill.offset + entry.operand() * sector_bytes;
   return {start, start + std::uint64_t{entry.blocks} * format.block_bytes};
+}
+
+bool is_possible(const Record& record, const Layout& layout, const BlockFormat& format) {
+  return record.region < layout.regions && record.seq != 0 && record.seq <= max_seq &&
+         record.dense <= record.used_end &&
+         record.used_end <= layout.region_bytes / format.block_bytes;
 }
 
 bool is_supported(const BlockFormat& format) {

@@ -17,6 +17,8 @@ inline constexpr std::array<char, 8> format_magic = {'F', 'U', 'R', 'R', 'O', 'W
 inline constexpr std::uint64_t sector_bytes = 512;
 /// The data and metadata of the largest overwrite.
 inline constexpr std::uint64_t max_spill_payload = 5 * mib;
+/// Of a record or an entry.
+inline constexpr std::uint64_t max_seq = INT64_MAX;
 
 /// Only a migration writes it again. The magic and the version keep their places in every version.
 struct Header {
@@ -183,6 +185,9 @@ struct Layout {
   std::uint64_t region_bytes;
   Range intents, settled, extensions, maps, journal, spill, reserve, data, metadata;
 };
+
+/// Whether a table may hold the record. Its checksum is not looked at.
+bool is_possible(const Record& record, const Layout& layout, const BlockFormat& format);
 
 /// What an image says of itself.
 struct Label {

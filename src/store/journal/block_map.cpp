@@ -46,6 +46,7 @@ bool BlockMap::any(BlockKind kind, std::uint32_t first, std::uint32_t blocks) co
 }
 
 void BlockMap::set(std::uint32_t first, std::uint32_t blocks, BlockKind kind) {
+  ensure_consistent();
   std::uint32_t end = first + blocks;
   if (kind == BlockKind::unwritten) end = std::min(end, used_end_);
   if (kind == BlockKind::written) first = std::max(first, dense_);
@@ -70,6 +71,12 @@ void BlockMap::set(std::uint32_t first, std::uint32_t blocks, BlockKind kind) {
   fill(first, end, kind);
   dense_ = run_end(std::min(dense_, first), used_end_, BlockKind::written);
   if (dense_ == used_end_) words_.clear();
+  ensure_consistent();
+}
+
+void BlockMap::ensure_consistent() const {
+  ensure(dense_ <= used_end_ && words_.empty() == (dense_ == used_end_),
+         "a block map has words just when it has blocks past the dense ones");
 }
 
 Range BlockMap::saved_range(std::uint32_t dense, std::uint32_t used_end) {

@@ -29,6 +29,7 @@ class BlockMap {
   Bytes saved() const;
 
  private:
+  void ensure_consistent() const;
   void fill(std::uint32_t first, std::uint32_t end, BlockKind kind);
   /// The first block from `first` on that is not of `kind`, or `end`. Both lie within the words.
   std::uint32_t run_end(std::uint32_t first, std::uint32_t end, BlockKind kind) const;

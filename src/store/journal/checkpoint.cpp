@@ -34,7 +34,7 @@ class Checkpoint {
  private:
   void snapshot(RegionIndex index) {
     Region& region = regions_.use(index);
-    const std::lock_guard lock(region.mutex);
+    const Guard lock(region.mutex);
     if (region.seq == 0) return;  // Its only change failed.
     records_.push_back(region.record(index));
     region.first_write_syncs = 0;
@@ -74,7 +74,7 @@ class Checkpoint {
     }
     const Region& region = regions_.use(pending.index);
     for (const Spilled& some : pending.spilled) {
-      const std::lock_guard lock(region.mutex);
+      const Guard lock(region.mutex);
       // After a reset the blocks belong to the next generation. The coming sync covers its entry.
       if (region.generation != pending.generation) break;
       const std::uint64_t blocks = some.end - some.first;
@@ -99,7 +99,7 @@ class Checkpoint {
 
   void forget_spill(const Pending& pending) {
     Region& region = regions_.use(pending.index);
-    const std::lock_guard lock(region.mutex);
+    const Guard lock(region.mutex);
     std::erase_if(region.spilled, [&](const Spilled& some) { return some.seq <= pending.seq; });
     if (region.spilled.empty()) region.spilled.shrink_to_fit();
     if (pending.spilled_extension != 0 && region.extension_at == pending.spilled_extension) {
@@ -124,12 +124,14 @@ std::error_code write_checkpoint(Disk& disk, RegionTable& regions, const BlockFo
 
 std::error_code write_reformat(Disk& disk, RegionTable& regions, const BlockFormat& format,
                                const std::function<RegionState(RegionIndex)>& state_of) {
+  ensure(regions.take(RegionTable::Flag::dirty).empty(), "no region is dirty at a reformat");
   std::vector<Record> records;
   for (RegionIndex index = 0; index < disk.layout().regions; ++index) {
     const RegionState state = state_of(index);
     const Region* const region = regions.find(index);
     const std::uint64_t seq = region == nullptr ? 0 : region->seq;
     if (seq == 0 && all_zero(state)) continue;
+    if (seq == max_seq) return make_error_code(std::errc::value_too_large);
     records.push_back(sealed(Record{.seq = seq + 1, .region = index, .state = state}));
   }
 
@@ -144,7 +146,9 @@ std::error_code write_reformat(Disk& disk, RegionTable& regions, const BlockForm
   if (auto error = disk.update_state(commit)) return error;
   if (auto error = conclude_reformat(disk, records)) return error;
   for (const Record& record : records) {
-    regions.use(record.region).clear(record.seq, record.state);
+    Region& region = regions.use(record.region);
+    const Guard lock(region.mutex);
+    region.clear(record.seq, record.state);
     disk.count_changes(record.region, 1);
   }
   return {};

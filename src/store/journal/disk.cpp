@@ -3,6 +3,19 @@
 #include <cerrno>
 
 namespace furrow::store {
+namespace {
+
+bool may_follow(Phase next, Phase now) {
+  switch (next) {
+    case Phase::in_use: return true;
+    case Phase::closed:
+    case Phase::format_staged: return now == next || now == Phase::in_use;
+    case Phase::format_committed: return now == next || now == Phase::format_staged;
+  }
+  return false;
+}
+
+}  // namespace
 
 std::error_code Disk::fail(std::error_code error) {
   int none = 0;
@@ -12,7 +25,7 @@ std::error_code Disk::fail(std::error_code error) {
 
 std::error_code Disk::sync() {
   const std::uint64_t begun = syncs_begun_.load();
-  const std::lock_guard lock(sync_mutex_);
+  const Guard lock(sync_mutex_);
   if (failure() || syncs_begun_.load() != begun) return failure();
   ++syncs_begun_;
   const std::uint64_t ticket = tickets_.load();
@@ -35,7 +48,7 @@ SyncRecord Disk::changes() const {
 
 std::error_code Disk::sync_journal() {
   const std::uint64_t wanted = tickets_.load();
-  const std::lock_guard lock(journal_sync_mutex_);
+  const Guard lock(journal_sync_mutex_);
   if (failure() || is_reset_durable(wanted)) return failure();
   const std::uint64_t ticket = tickets_.load();
   if (auto error = fail(file_->sync_range(layout_.journal))) return error;
@@ -50,15 +63,19 @@ void Disk::note_durable(std::uint64_t ticket) {
 }
 
 ImageState Disk::state() const {
-  const std::lock_guard lock(state_mutex_);
+  const Guard lock(state_mutex_);
   return state_;
 }
 
 std::error_code Disk::update_state(const std::function<void(ImageState&)>& edit) {
-  const std::lock_guard lock(state_mutex_);
+  const Guard lock(state_mutex_);
   if (auto error = failure()) return error;
   ImageState next = state_;
   edit(next);
+  // A volatile image is in use from the start, with no recovery to mark it so.
+  const bool unmarked = file_->is_volatile() && state_.phase == Phase::closed;
+  ensure(may_follow(next.phase, unmarked ? Phase::in_use : state_.phase),
+         "an image goes through its phases in order");
   next = sealed(next);
   if (auto error = fail(write_vital(Layout::state_offsets[0], bytes_of(next)))) return error;
   if (auto error = sync()) return error;
@@ -67,12 +84,13 @@ std::error_code Disk::update_state(const std::function<void(ImageState&)>& edit)
 }
 
 bool Disk::fail_if_overwritten() {
-  const std::lock_guard lock(state_mutex_);
+  const Guard lock(state_mutex_);
   if (failure()) return false;
+  const Bytes expected = bytes_of(state_);
   const auto differs = [&](std::uint64_t offset) {
     ImageState found;
     return !file_->read(offset, mutable_bytes_of(found)) &&
-           !std::ranges::equal(bytes_of(found), bytes_of(state_));
+           !std::ranges::equal(bytes_of(found), expected);
   };
   if (file_->size() >= layout_.resume_offset() &&
       !std::ranges::all_of(Layout::state_offsets, differs)) {
@@ -95,6 +113,15 @@ std::error_code Disk::erase(Range range) {
 }
 
 std::error_code Disk::write_records(Range table, std::span<const Record> records) {
+  const BlockFormat format = state().format();
+  RegionIndex least = 0;
+  for (const Record& record : records) {
+    ensure(record.region >= least, "records are written in order of region");
+    ensure(is_sealed(record) && is_possible(record, layout_, format),
+           "no record is written that recovery would refuse");
+    least = record.region + 1;
+  }
+
   while (!records.empty()) {
     const RegionIndex first = records[0].region;
     std::size_t count = 1;

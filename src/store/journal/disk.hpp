@@ -1,9 +1,9 @@
 #pragma once
 
 #include <atomic>
-#include <mutex>
 #include <vector>
 
+#include "base/mutex.hpp"
 #include "store/format/format.hpp"
 
 namespace furrow::store {
@@ -75,15 +75,15 @@ class Disk : Pinned {
   std::vector<std::atomic<bool>> has_table_room_;  ///< For each page of records
   std::array<std::atomic<std::uint64_t>, SyncRecord::groups> changes_{};
 
-  std::mutex sync_mutex_;
-  SyncRecord last_sync_record_;
+  Mutex sync_mutex_;
+  SyncRecord last_sync_record_ GUARDED_BY(sync_mutex_);
   std::atomic<std::uint64_t> syncs_begun_ = 1;
-  std::mutex journal_sync_mutex_;
+  Mutex journal_sync_mutex_;  ///< Guards the file's sync_range, whose calls may not overlap
   std::atomic<std::uint64_t> tickets_ = 0;
   std::atomic<std::uint64_t> durable_ticket_ = 0;
 
-  mutable std::mutex state_mutex_;
-  ImageState state_;
+  mutable Mutex state_mutex_;
+  ImageState state_ GUARDED_BY(state_mutex_);
 };
 
 /// Calls `visit` on the parts of `range` that are not holes, each of at most 1 MiB and cut at

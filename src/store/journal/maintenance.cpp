@@ -39,8 +39,8 @@ std::optional<std::uint64_t> Maintenance::claim(Entry& entry, std::uint64_t spil
   return disk_.layout().journal.offset + *slot * sizeof(Entry);
 }
 
-void Maintenance::reclaim_soon(RegionIndex index) {
-  regions_.use(index).reclaim = Reclaim::soon;
+void Maintenance::reclaim_soon(Region& region, RegionIndex index) {
+  region.reclaim = Reclaim::soon;
   regions_.raise(RegionTable::Flag::reclaimable, index);
   reclaim_waits_ = true;
 }
@@ -53,7 +53,7 @@ void Maintenance::note_change(std::uint64_t checked_bytes) {
   const bool for_checkpoint = checkpoint_is_due() && first_to_announce(checkpoint_announced_);
   const bool for_reclaim = reclaim_waits_.load() && first_to_announce(reclaim_announced_);
   if (for_checkpoint || for_reclaim) {
-    std::unique_lock lock(notify_mutex_);
+    Guard lock(notify_mutex_);
     const std::function<void()> notify = notify_;
     lock.unlock();
     if (notify) notify();
@@ -61,14 +61,14 @@ void Maintenance::note_change(std::uint64_t checked_bytes) {
 }
 
 void Maintenance::on_maintenance_due(std::function<void()> notify) {
-  const std::lock_guard lock(notify_mutex_);
+  const Guard lock(notify_mutex_);
   notify_ = std::move(notify);
   checkpoint_announced_ = false;
   reclaim_announced_ = false;
 }
 
 bool Maintenance::run(bool reclaim) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   // One that fails stays due, and the change that runs out of room reports why.
   if (checkpoint_is_due()) std::ignore = checkpoint_locked();
   checkpoint_announced_ = false;
@@ -90,13 +90,13 @@ bool Maintenance::checkpoint_is_due() const {
 
 std::error_code Maintenance::checkpoint() {
   const std::uint64_t journal_room = journal_.released();
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   // The checkpoint that this one waited for may have done the job.
   return journal_.released() != journal_room ? disk_.failure() : checkpoint_locked();
 }
 
 std::error_code Maintenance::after_checkpoint(const std::function<std::error_code()>& work) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   if (auto error = checkpoint_locked()) return error;
   return work();
 }
@@ -118,7 +118,7 @@ bool Maintenance::reclaim_from(Reclaim age) {
   bool left = false;
   for (const RegionIndex index : regions_.take(RegionTable::Flag::reclaimable)) {
     Region& region = regions_.use(index);
-    std::unique_lock lock(region.mutex);
+    Guard lock(region.mutex);
     if (region.reclaim == Reclaim::no) continue;
     if (std::exchange(region.reclaim, Reclaim::now) < age) {
       regions_.raise(RegionTable::Flag::reclaimable, index);
@@ -143,7 +143,7 @@ void Maintenance::punch(RegionIndex index) {
       const Range found = disk_.file().next_data(at);
       const std::uint64_t start = found.size == 0 ? share.end() : found.offset;
       const std::uint64_t end = std::min(start + punch_step_bytes, share.end());
-      const std::lock_guard lock(region.mutex);
+      const Guard lock(region.mutex);
       // Space that cannot be given back is only space.
       if (region.reclaim != Reclaim::now || disk_.file().punch({at, end - at})) return;
       at = end;

@@ -77,8 +77,7 @@ class Loader {
     scan<Record>(table, [&](const Record& record, std::uint64_t offset) {
       const auto index = static_cast<RegionIndex>((offset - table.offset) / sizeof(Record));
       if (!is_sealed(record)) refuse(table, index, "record", "fails its checksum");
-      if (record.region != index || record.seq == 0 || record.seq > INT64_MAX ||
-          record.dense > record.used_end || record.used_end > region_blocks_) {
+      if (record.region != index || !store::is_possible(record, layout_, format_)) {
         refuse(table, index, "record", "is impossible");
       }
       records.push_back(record);
@@ -94,7 +93,7 @@ class Loader {
         if (losses_.unreadable_entries++ == 0) unreadable_entry_offset_ = offset;
         return;
       }
-      if (entry.region >= layout_.regions || entry.seq > INT64_MAX) {
+      if (entry.region >= layout_.regions || entry.seq > max_seq) {
         refuse_damaged(file_, "a journal entry is impossible", offset);
       }
       entries.push_back(entry);
@@ -111,6 +110,7 @@ class Loader {
       refuse(layout_.intents, index, "intent record", "disagrees with the settled one");
     }
     Region& region = regions_.use(index);
+    const Guard lock(region.mutex);
     while (!entries.empty() && entries[0].seq <= settled.seq) entries = entries.subspan(1);
     // A reset owes nothing to what went before, whose blocks may since have been reused.
     const auto reset = std::find_if(entries.rbegin(), entries.rend(), [](const Entry& entry) {
@@ -179,7 +179,7 @@ class Loader {
 
   /// An interrupted checkpoint leaves a mix of two maps, but they differ only in blocks that the
   /// entries up to the intent record set again.
-  void restore(Region& region, RegionIndex index, const Record& record) {
+  void restore(Region& region, RegionIndex index, const Record& record) REQUIRES(region.mutex) {
     Range saved = BlockMap::saved_range(record.dense, record.used_end);
     saved.offset += layout_.share(layout_.maps, index).offset;
     region.map = BlockMap(record.dense, record.used_end, read(saved));
@@ -274,6 +274,7 @@ void find_reclaimable(const Disk& disk, RegionTable& regions) {
     for (at = found.offset; at < std::min(found.end(), layout.data.end());) {
       const auto index = static_cast<RegionIndex>((at - layout.data.offset) / layout.region_bytes);
       if (Region& region = regions.use(index); !region.has_data) {
+        const Guard lock(region.mutex);
         region.reclaim = Reclaim::now;
         regions.raise(RegionTable::Flag::reclaimable, index);
       }

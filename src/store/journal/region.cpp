@@ -4,7 +4,8 @@ namespace furrow::store {
 namespace {
 
 /// Adds `newest`, and cuts away what it covers of the others.
-void add_spilled(Region& region, const Spilled& newest, const BlockFormat& format) {
+void add_spilled(Region& region, const Spilled& newest, const BlockFormat& format)
+    REQUIRES(region.mutex) {
   const std::span<const Spilled> covered = region.spilled_within(newest.first, newest.end);
   std::array<Spilled, 3> parts;
   std::size_t count = 0;
@@ -20,12 +21,17 @@ void add_spilled(Region& region, const Spilled& newest, const BlockFormat& forma
   }
   std::vector<Spilled>& all = region.spilled;
   const auto start = all.begin() + (covered.data() - all.data());
-  all.insert(all.erase(start, start + std::ssize(covered)), parts.data(), parts.data() + count);
+  const auto next = all.erase(start, start + std::ssize(covered));
+  ensure((next == all.begin() || std::prev(next)->end <= parts[0].first) &&
+             (next == all.end() || parts[count - 1].end <= next->first),
+         "spilled blocks do not overlap");
+  all.insert(next, parts.data(), parts.data() + count);
 }
 
 }  // namespace
 
 void Region::apply(const Entry& entry, const Layout& layout, const BlockFormat& format) {
+  ensure(entry.seq == seq + 1, "a region's changes are applied in order");
   const std::uint32_t end = entry.first + entry.blocks;
   switch (entry.action) {
     case Action::set_state: break;

@@ -22,35 +22,36 @@ enum class Reclaim : std::uint8_t { no, soon, now };
 
 /// What is known of one region. A generation is its life from one reset to the next.
 ///
-/// Changes hold the mutex, and so does maintenance. Since that alters only `spilled`,
-/// `extension_at`, `first_write_syncs` and `reclaim`, the region's caller may read the rest without
-/// it.
+/// Changes hold the mutex, and so does maintenance. Since that alters only the members marked as
+/// guarded, the region's caller may read the rest without it.
 struct alignas(64) Region {
   /// Plays a change, as it happens or in recovery.
-  void apply(const Entry& entry, const Layout& layout, const BlockFormat& format);
+  void apply(const Entry& entry, const Layout& layout, const BlockFormat& format) REQUIRES(mutex);
   /// Begins a generation.
-  void clear(std::uint64_t reset_seq, const RegionState& new_state);
+  void clear(std::uint64_t reset_seq, const RegionState& new_state) REQUIRES(mutex);
   Record record(RegionIndex index) const;
   /// Whether the final place of these blocks holds nothing that recovery could need.
   bool is_fresh(std::uint32_t first, std::uint32_t blocks) const;
   /// Those of `spilled` that overlap the blocks.
-  std::span<const Spilled> spilled_within(std::uint32_t first, std::uint32_t end) const;
+  std::span<const Spilled> spilled_within(std::uint32_t first, std::uint32_t end) const
+      REQUIRES(mutex);
 
   mutable SmallMutex mutex;
   bool has_data = false;  ///< In this generation
-  Reclaim reclaim = Reclaim::no;
+  Reclaim reclaim GUARDED_BY(mutex) = Reclaim::no;
   std::uint64_t seq = 0;
   std::uint64_t generation = 0;  ///< The seq of its reset
   RegionState state{};
   BlockMap map;
-  std::vector<Spilled> spilled;  ///< In order, and none overlap
+  std::vector<Spilled> spilled GUARDED_BY(mutex);  ///< In order, and none overlap
   /// Spans the blocks of this generation that were written and then marked.
   std::uint32_t marked_first = UINT32_MAX;
   std::uint32_t marked_end = 0;
   std::uint32_t extension_crc = 0;
-  std::uint64_t extension_at = 0;  ///< The offset in the file, if there is an extension
+  /// The offset in the file, if there is an extension.
+  std::uint64_t extension_at GUARDED_BY(mutex) = 0;
   /// Disk::syncs_begun at this generation's first write, or 0 once a checkpoint has seen it.
-  std::uint64_t first_write_syncs = 0;
+  std::uint64_t first_write_syncs GUARDED_BY(mutex) = 0;
   /// The reset that must be durable before a block is written or punched.
   std::uint64_t reset_ticket = 0;
 };

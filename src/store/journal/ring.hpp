@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <optional>
 
+#include "base/error.hpp"
+
 namespace furrow::store {
 
 /// Hands out the room of a ring, without a lock. Only a checkpoint gives room back.
@@ -25,7 +27,10 @@ class alignas(64) Ring {
   /// A count of all that has been claimed, to pass to `release` once that is no longer needed.
   std::uint64_t head() const { return head_.load(); }
   std::uint64_t released() const { return tail_.load(); }
-  void release(std::uint64_t head) { tail_.store(head); }
+  void release(std::uint64_t head) {
+    ensure(tail_.load() <= head && head <= head_.load(), "a ring's tail moves towards its head");
+    tail_.store(head);
+  }
 
   bool is_half_full() const {
     const std::uint64_t tail = tail_.load();
