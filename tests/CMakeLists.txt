@@ -37,6 +37,7 @@ furrow_tests(drive furrow_test_fixtures)
 add_test(NAME docs.conformance COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-conformance)
 add_test(NAME docs.links COMMAND ${PROJECT_SOURCE_DIR}/scripts/check-links)
 add_test(NAME docs.planted_links COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/docs/planted-links)
+add_test(NAME lint.planted_layers COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/lint/planted-layers)
 add_test(NAME docs.planted_examples COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/docs/planted-examples)
 
 furrow_tests(timing furrow_bench furrow_test_fixtures)
