@@ -13,10 +13,6 @@ Command addressed(IoOpcode opcode, NamespaceId nsid, Lba lba, const ProtectionRe
   return command;
 }
 
-ProtectionRequest protection_of(const Command& command) {
-  return ProtectionRequest::decode(bits(command.cdw12, 29, 26), command.cdw14, command.cdw15);
-}
-
 }  // namespace
 
 std::uint32_t ProtectionRequest::prinfo() const {
@@ -24,32 +20,10 @@ std::uint32_t ProtectionRequest::prinfo() const {
          at_bit(check_reference, 0);
 }
 
-ProtectionRequest ProtectionRequest::decode(std::uint32_t prinfo, std::uint32_t reference,
-                                            std::uint32_t application) {
-  return {.action = bit(prinfo, 3),
-          .check_guard = bit(prinfo, 2),
-          .check_application = bit(prinfo, 1),
-          .check_reference = bit(prinfo, 0),
-          .reference_tag = reference,
-          .application_tag = bits<std::uint16_t>(application, 15, 0),
-          .application_mask = bits<std::uint16_t>(application, 31, 16)};
-}
-
 Command BlockCommand::encode() const {
   Command command = addressed(opcode, nsid, lba, protection);
   command.cdw12 |= bits(blocks - 1, 15, 0) | at_bit(deallocate || remap, 25) | at_bit(fua, 30);
   return command;
-}
-
-BlockCommand BlockCommand::decode(const Command& command) {
-  return {.opcode = static_cast<IoOpcode>(command.opcode),
-          .nsid = command.nsid,
-          .lba = join(command.cdw10, command.cdw11),
-          .blocks = bits(command.cdw12, 15, 0) + 1,
-          .fua = bit(command.cdw12, 30),
-          .deallocate = command.is(IoOpcode::write_zeroes) && bit(command.cdw12, 25),
-          .remap = command.is(IoOpcode::zone_append) && bit(command.cdw12, 25),
-          .protection = protection_of(command)};
 }
 
 Command Copy::encode() const {
@@ -66,7 +40,7 @@ Copy Copy::decode(const Command& command) {
           .descriptor_format = bits<std::uint8_t>(command.cdw12, 11, 8),
           .fua = bit(command.cdw12, 30),
           .on_read = ProtectionRequest::decode(bits(command.cdw12, 15, 12), 0, 0),
-          .on_write = protection_of(command)};
+          .on_write = ProtectionRequest::decode(command)};
 }
 
 Command DatasetManagement::encode() const {

@@ -23,6 +23,9 @@ struct ProtectionRequest {
   std::uint32_t prinfo() const;
   static ProtectionRequest decode(std::uint32_t prinfo, std::uint32_t reference,
                                   std::uint32_t application);
+  static ProtectionRequest decode(const Command& command) {
+    return decode(bits(command.cdw12, 29, 26), command.cdw14, command.cdw15);
+  }
 };
 
 /// Read, Write, Compare, Verify, Write Zeroes, Write Uncorrectable or Zone Append.
@@ -41,6 +44,29 @@ struct BlockCommand {
   Command encode() const;
   static BlockCommand decode(const Command& command);
 };
+
+// These two are on the path of every read and write.
+inline ProtectionRequest ProtectionRequest::decode(std::uint32_t prinfo, std::uint32_t reference,
+                                                   std::uint32_t application) {
+  return {.action = bit(prinfo, 3),
+          .check_guard = bit(prinfo, 2),
+          .check_application = bit(prinfo, 1),
+          .check_reference = bit(prinfo, 0),
+          .reference_tag = reference,
+          .application_tag = bits<std::uint16_t>(application, 15, 0),
+          .application_mask = bits<std::uint16_t>(application, 31, 16)};
+}
+
+inline BlockCommand BlockCommand::decode(const Command& command) {
+  return {.opcode = static_cast<IoOpcode>(command.opcode),
+          .nsid = command.nsid,
+          .lba = join(command.cdw10, command.cdw11),
+          .blocks = bits(command.cdw12, 15, 0) + 1,
+          .fua = bit(command.cdw12, 30),
+          .deallocate = command.is(IoOpcode::write_zeroes) && bit(command.cdw12, 25),
+          .remap = command.is(IoOpcode::zone_append) && bit(command.cdw12, 25),
+          .protection = ProtectionRequest::decode(command)};
+}
 
 /// A source of Copy, in descriptor format 0.
 struct CopyRange {

@@ -9,17 +9,6 @@ namespace {
 constexpr unsigned unit_bits = 4;       // The first buckets are 16 ns wide.
 constexpr unsigned precision_bits = 2;  // Each power of two has four.
 
-CommandKind kind_of(ZoneAction action) {
-  switch (action) {
-    case ZoneAction::close: return CommandKind::close;
-    case ZoneAction::finish: return CommandKind::finish;
-    case ZoneAction::open: return CommandKind::open;
-    case ZoneAction::reset: return CommandKind::reset;
-    case ZoneAction::flush_zrwa: return CommandKind::zrwa_flush;
-    default: return CommandKind::other;
-  }
-}
-
 }  // namespace
 
 std::string_view name(CommandKind kind) {
@@ -30,14 +19,13 @@ std::string_view name(CommandKind kind) {
   return index < names.size() ? names[index] : "unknown";
 }
 
-CommandKind kind_of(const Command& command) {
-  switch (static_cast<IoOpcode>(command.opcode)) {
-    case IoOpcode::read: return CommandKind::read;
-    case IoOpcode::write: return CommandKind::write;
-    case IoOpcode::zone_append: return CommandKind::append;
-    case IoOpcode::flush: return CommandKind::flush;
-    case IoOpcode::zone_receive: return CommandKind::report;
-    case IoOpcode::zone_send: return kind_of(ZoneSend::decode(command).action);
+CommandKind kind_of(ZoneAction action) {
+  switch (action) {
+    case ZoneAction::close: return CommandKind::close;
+    case ZoneAction::finish: return CommandKind::finish;
+    case ZoneAction::open: return CommandKind::open;
+    case ZoneAction::reset: return CommandKind::reset;
+    case ZoneAction::flush_zrwa: return CommandKind::zrwa_flush;
     default: return CommandKind::other;
   }
 }

@@ -47,7 +47,18 @@ inline constexpr std::array command_kinds = {
 
 /// "zrwa_flush", or "unknown".
 std::string_view name(CommandKind kind);
-CommandKind kind_of(const Command& command);
+CommandKind kind_of(ZoneAction action);
+inline CommandKind kind_of(const Command& command) {
+  switch (static_cast<IoOpcode>(command.opcode)) {
+    case IoOpcode::read: return CommandKind::read;
+    case IoOpcode::write: return CommandKind::write;
+    case IoOpcode::zone_append: return CommandKind::append;
+    case IoOpcode::flush: return CommandKind::flush;
+    case IoOpcode::zone_receive: return CommandKind::report;
+    case IoOpcode::zone_send: return kind_of(ZoneSend::decode(command).action);
+    default: return CommandKind::other;
+  }
+}
 
 /// From a command's arrival at the drive until its completion leaves. At full speed only some
 /// commands are timed, so `samples` is less than their number.

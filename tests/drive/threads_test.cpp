@@ -29,7 +29,7 @@ TEST(Threads, AreNamedAndLeaveSignalsToTheProgram) {
   ASSERT_OK(drive.client().flush().status);
 
   const auto masks = signal_masks();
-  for (const char* name : {"furrow-sync", "furrow-janitor"}) {
+  for (const char* name : {"furrow-sync", "furrow-maintain"}) {
     ASSERT_TRUE(masks.contains(name)) << name;
     for (const int signal : {SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGALRM, SIGCHLD, SIGRTMIN}) {
       EXPECT_EQ(masks.at(name) >> (signal - 1) & 1, 1) << name << ", signal " << signal;

@@ -15,7 +15,7 @@ Outcome abort(const Job& job) {
 }
 
 Outcome request_event(const Job& job) {
-  if (!job.controller.events().request(job.command.id)) return {Status::event_limit_exceeded};
+  if (!job.controller.events().has_room()) return {Status::event_limit_exceeded};
   return {.wait = Wait::event};
 }
 
@@ -87,7 +87,7 @@ void list_commands(const Job& job, EffectsLog& log) {
 }
 
 void announce_change(const Job& job, const Namespace& ns) {
-  for (const auto& [id, controller] : job.subsystem.controllers()) {
+  for (const auto& [id, controller] : job.locked.controllers()) {
     if (job.subsystem.find_namespace(ns.id(), *controller) == nullptr) continue;
     controller->events().namespace_changed(ns.id());
   }

@@ -2,7 +2,7 @@
 
 // The admin commands. Each runs with the subsystem's lock held.
 
-#include "drive/state/subsystem_state.hpp"
+#include "drive/state/locked_subsystem.hpp"
 
 namespace furrow::drive::admin {
 
@@ -14,12 +14,13 @@ struct Job {
   const nvme::Command& command;
   MutableBytes data;
   SubsystemState& subsystem;
+  LockedSubsystem& locked;
   Controller& controller;
 
   Namespace* find_namespace() const { return subsystem.find_namespace(command.nsid, controller); }
   /// For a command whose namespace that has not found.
   Outcome no_active_namespace() const {
-    return drive::no_active_namespace(command.nsid, subsystem.namespaces().size());
+    return drive::no_active_namespace(command.nsid, subsystem.namespaces().highest_id());
   }
   /// The one that the command names, or all that the controller sees if it names them all.
   std::vector<Namespace*> named_namespaces() const;

@@ -115,10 +115,10 @@ Outcome set_write_protection(const Job& job, std::uint32_t value) {
     return Outcome{Status::feature_not_changeable, Field::cdw11}.in(ns->id());
   }
 
-  const SubsystemState::Pause pause = job.subsystem.pause_io();
+  const IoPause pause = job.locked.pause_io();
   for (Namespace* ns : targets) {
     const bool was_protected = ns->is_write_protected();
-    const Status status = ns->set_write_protection(wanted);
+    const Status status = ns->set_write_protection(wanted, pause);
     if (status != Status::success) return Outcome{status}.in(ns->id());
     if (ns->is_write_protected() != was_protected) announce_change(job, *ns);
   }
@@ -140,7 +140,7 @@ Outcome set(const Job& job, Feature feature, std::uint32_t value) {
     case Feature::write_cache:
       controller.set_write_cache(nvme::bit(value, 0));
       if (controller.write_cache()) break;
-      job.subsystem.flush_caches(nvme::all_namespaces);
+      job.subsystem.flush_caches(ChangeContext(Cause::write_cache_disabled));
       return {.wait = Wait::sync};
     case Feature::queue_count: return set_queue_count(controller, value);
     case Feature::write_atomicity: controller.features().write_atomicity = bits(value, 0, 0); break;
@@ -162,7 +162,7 @@ Outcome set(const Job& job, Feature feature, std::uint32_t value) {
 /// Whether the NSID is above every namespace's, and does not stand for them all.
 bool names_invalid_namespace(const Job& job) {
   const nvme::NamespaceId nsid = job.command.nsid;
-  return nsid > job.subsystem.namespaces().size() && nsid != nvme::all_namespaces;
+  return nsid > job.subsystem.namespaces().highest_id() && nsid != nvme::all_namespaces;
 }
 
 }  // namespace

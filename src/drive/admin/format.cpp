@@ -38,12 +38,12 @@ Outcome format(const Job& job) {
     formats.push_back(*format);
   }
 
-  const SubsystemState::Pause pause = job.subsystem.pause_io();
+  const IoPause pause = job.locked.pause_io();
   for (std::size_t index = 0; index < targets.size(); ++index) {
     Namespace& ns = *targets[index];
-    const Status status = ns.format(formats[index]);
+    const Status status = ns.format(formats[index], pause);
     // The lists hold LBAs, which a new block size gives another meaning.
-    for (const auto& [id, controller] : job.subsystem.controllers()) {
+    for (const auto& [id, controller] : job.locked.controllers()) {
       controller->events().set_changed_zones(ns.id(), {});
     }
     announce_change(job, ns);

@@ -54,13 +54,15 @@ void describe_io_controller(const Job& job, IdentifyController& id) {
   id.avscc = 1;
   id.wctemp = warning_kelvin;
   id.cctemp = critical_kelvin;
-  id.nn = static_cast<std::uint32_t>(job.subsystem.namespaces().size());
+  id.nn = job.subsystem.namespaces().highest_id();
   id.oncs = command::compare | command::write_uncorrectable | command::dataset_management |
             command::write_zeroes | command::feature_select | command::verify | command::copy;
   id.vwc = 0x07;   // a volatile cache; Flush takes all namespaces at once
   id.nwpc = 0x07;  // every write protection state
   id.ocfs = 1;
-  id.ioccsz = (sizeof(nvme::Command) + limits::io_in_capsule_bytes) / 16;
+  id.ioccsz = (std::uint32_t{sizeof(nvme::Command)} +
+               job.controller.association().transport.in_capsule_bytes) /
+              16;
   id.iorcsz = sizeof(nvme::Completion) / 16;
   nvme::VendorSignature signature;
   if (job.subsystem.options().injection) signature.features |= nvme::VendorSignature::injection;
@@ -70,7 +72,7 @@ void describe_io_controller(const Job& job, IdentifyController& id) {
 
 IdentifyController describe_controller(const Job& job) {
   IdentifyController id;
-  set_field(id.sn, hex(job.subsystem.namespaces().front()->uuid()), ' ');
+  set_field(id.sn, hex(job.subsystem.serial_number()), ' ');
   set_field(id.mn, "Furrow", ' ');
   set_field(id.fr, furrow::version, ' ');
   set_field(id.subnqn, job.is_discovery() ? nvme::discovery_nqn : job.subsystem.options().nqn,
@@ -86,7 +88,7 @@ IdentifyController describe_controller(const Job& job) {
   id.sqes = 0x66;
   id.cqes = 0x44;
   id.maxcmd = limits::queue_entries;
-  id.sgls = 1U | 1U << 20 | 1U << 21;  // any alignment; offsets; transport data blocks
+  id.sgls = job.controller.association().transport.sgl_support;
   id.msdbd = 1;
   if (job.is_discovery()) {
     id.oaes = nvme::event_bit::discovery_log_changed;
@@ -179,7 +181,7 @@ Outcome list_namespaces(const Job& job, std::optional<CommandSet> only) {
 }
 
 Outcome identify_namespace(const Job& job, const nvme::Identify& command) {
-  if (command.nsid - 1 >= job.subsystem.namespaces().size()) return no_such_namespace();
+  if (command.nsid - 1 >= job.subsystem.namespaces().highest_id()) return no_such_namespace();
   Namespace* ns = job.find_namespace();
   const std::uint8_t nothing = 0;
   if (ns == nullptr) {

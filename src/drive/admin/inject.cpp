@@ -34,8 +34,9 @@ Status arm_capacity(LockedZone& locked, const zns::Geometry& geometry, std::uint
 
 Status inject_into_zone(ZoneTable& zones, const Inject& command) {
   if (command.target >= zones.geometry().zones) return Status::inject_no_such_zone;
-  const ZoneTable::TransitionLock lock = zones.lock_transitions();
-  LockedZone locked(zones, static_cast<ZoneIndex>(command.target), lock);
+  const ZoneTable::TransitionLock lock(zones);
+  ChangeContext context(Cause::injection);
+  LockedZone locked(zones, static_cast<ZoneIndex>(command.target), context, lock);
   const Zone zone = locked.zone();
 
   switch (command.fault) {
@@ -66,7 +67,7 @@ Status inject_into_zone(ZoneTable& zones, const Inject& command) {
 Status arm_write_error(Namespace& ns, nvme::Lba lba, bool transient) {
   if (ZoneTable* zones = ns.zones()) {
     const zns::Geometry& geometry = zones->geometry();
-    const Zone zone = LockedZone(*zones, geometry.zone_of(lba)).zone();
+    const Zone zone = zones->zone(geometry.zone_of(lba));
     const std::uint32_t offset = geometry.offset_of(lba);
     if (!has_write_pointer(zone.state) || offset < zone.write_pointer ||
         offset >= zone.capacity(geometry)) {
@@ -78,14 +79,12 @@ Status arm_write_error(Namespace& ns, nvme::Lba lba, bool transient) {
 
 Status spoil_block(Media& media, nvme::Lba lba) {
   const Extent block = media.extent_at(lba, 1);
-  const std::lock_guard lock(media.lock(block.region));
-  if (media.store().first_run(block).kind == BlockKind::unwritten) {
-    return Status::inject_block_unwritten;
-  }
-  const Status status =
-      media.write(block, {BlockKind::uncorrectable}, media.store().state(block.region));
+  LockedRegion region(media, block.region);
+  if (region.is_unwritten(block)) return Status::inject_block_unwritten;
+  const ChangeContext context(Cause::injection);
+  const Status status = region.write(block, {BlockKind::uncorrectable}, region.state(), context);
   // Only a block that is on the media can go bad.
-  media.cache().write_through(block);
+  region.force(block, context);
   return status;
 }
 
@@ -99,12 +98,12 @@ Outcome inject(const Job& job) {
       (command.during_next_send && command.fault > Fault::excursion)) {
     return invalid(nvme::Field::cdw12);
   }
-  const Attribution attribution(command.fault == Fault::power_cut ? Cause::power_cut
-                                                                  : Cause::injection);
   if (command.fault == Fault::power_cut) {
     const auto& all = job.subsystem.namespaces();
-    if (std::ranges::all_of(all, &Namespace::is_read_only)) return io::check_writable(*all.front());
-    return job.subsystem.cut_power(command.target, command.keep);
+    if (std::ranges::all_of(all, &Namespace::is_read_only))
+      return io::check_writable(**all.begin());
+    SeededLossChooser chooser(command.target, command.keep);
+    return job.locked.cut_power(chooser);
   }
   Namespace* ns = job.find_namespace();
   if (ns == nullptr) return job.no_active_namespace();

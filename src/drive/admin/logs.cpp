@@ -89,7 +89,7 @@ Outcome read_discovery(const Job& job, const GetLogPage& /*command*/, Buffer& pa
   append(page, bytes_of(nvme::DiscoveryLogHeader{.generation = 1, .records = address ? 1U : 0U}));
   if (!address) return {};
 
-  Entry entry{.transport_type = Entry::transport_tcp,
+  Entry entry{.transport_type = job.controller.association().transport.type,
               .address_family = address->is_ipv6() ? Entry::family_ipv6 : Entry::family_ipv4,
               .subsystem_type = Entry::nvm_subsystem,
               // Flow control is optional. A secure channel is "not specified", since libnvme 1.3

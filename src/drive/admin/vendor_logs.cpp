@@ -49,28 +49,28 @@ ZoneSummary summarise(const zns::Geometry& geometry, const Zone& zone) {
           .deadline = deadline == never ? Time{} : deadline};
 }
 
-Outcome read_statistics(SubsystemState& subsystem, Namespace& ns, const Excerpt& excerpt) {
-  nvme::StatisticsLog log = subsystem.statistics_of(ns);
-  log.now = subsystem.now();
-  if (subsystem.options().timing) log.flags |= nvme::StatisticsLog::timing;
+Outcome read_statistics(const Job& job, Namespace& ns, const Excerpt& excerpt) {
+  nvme::StatisticsLog log = job.locked.statistics_of(ns);
+  log.now = job.subsystem.now();
+  if (job.subsystem.options().timing) log.flags |= nvme::StatisticsLog::timing;
   if (ZoneTable* zones = ns.zones()) {
     const zns::Geometry& geometry = zones->geometry();
-    const ZoneTable::TransitionLock lock = zones->lock_transitions();
+    const ZoneTable::TransitionLock lock(*zones);
     log.flags |= nvme::StatisticsLog::zoned;
-    log.zones_by_state = zones->census(lock);
+    log.zones_by_state = lock.census();
     const std::uint32_t open =
         log.zones_in(ZoneState::implicitly_opened) + log.zones_in(ZoneState::explicitly_opened);
     log.open = {open, geometry.max_open};
     log.active = {open + log.zones_in(ZoneState::closed), geometry.max_active};
-    log.zrwa = {zones->resources(lock).zrwas(), geometry.zrwa_count};
+    log.zrwa = {lock.resources().zrwas(), geometry.zrwa_count};
   }
   return excerpt.whole(bytes_of(log));
 }
 
-Outcome read_zone_map(SubsystemState& subsystem, Namespace& ns, const Excerpt& excerpt) {
+Outcome read_zone_map(const Job& job, Namespace& ns, const Excerpt& excerpt) {
   ZoneTable* zones = ns.zones();
   const nvme::ZoneMapHeader header{.zones = zones != nullptr ? zones->geometry().zones : 0,
-                                   .now = subsystem.now()};
+                                   .now = job.subsystem.now()};
   const auto position = [](std::uint64_t index) {
     return sizeof(header) + index * sizeof(ZoneSummary);
   };
@@ -82,22 +82,22 @@ Outcome read_zone_map(SubsystemState& subsystem, Namespace& ns, const Excerpt& e
   auto index = static_cast<ZoneIndex>((std::max(excerpt.begin(), position(0)) - position(0)) /
                                       sizeof(ZoneSummary));
   for (; index < header.zones && position(index) < excerpt.end(); ++index) {
-    const Zone zone = LockedZone(*zones, index).zone();
+    const Zone zone = zones->zone(index);
     excerpt.put(position(index), bytes_of(summarise(zones->geometry(), zone)));
   }
   return {};
 }
 
-Outcome read_zone_detail(SubsystemState& subsystem, Namespace& ns, ZoneIndex index,
-                         const Excerpt& excerpt) {
+Outcome read_zone_detail(const Job& job, Namespace& ns, ZoneIndex index, const Excerpt& excerpt) {
   ZoneTable* zones = ns.zones();
   if (zones == nullptr || index >= zones->geometry().zones) return invalid(nvme::Field::cdw13);
   const zns::Geometry& geometry = zones->geometry();
-  const LockedZone locked(*zones, index);
-  const Window window = Window::of(geometry, locked.zone());
+  const LockedRegion region(ns.media(), index);
+  const Zone& zone = zones->zone(region);
+  const Window window = Window::of(geometry, zone);
   const nvme::ZoneDetailHeader header{.index = index,
-                                      .now = subsystem.now(),
-                                      .zone = summarise(geometry, locked.zone()),
+                                      .now = job.subsystem.now(),
+                                      .zone = summarise(geometry, zone),
                                       .zrwa_blocks = window.zrwa_blocks,
                                       .flush_range_blocks = window.flush_range_blocks};
 
@@ -105,7 +105,7 @@ Outcome read_zone_detail(SubsystemState& subsystem, Namespace& ns, ZoneIndex ind
   put(page, 0, header);
   const std::uint32_t blocks = window.zrwa_blocks + window.flush_range_blocks;
   for (std::uint32_t block = 0; block < blocks; ++block) {
-    if (ns.media().written_blocks({index, locked.zone().write_pointer + block, 1}) == 0) continue;
+    if (region.written_blocks({index, zone.write_pointer + block, 1}) == 0) continue;
     page[sizeof(header) + block / 8] |= std::byte{1} << (block % 8);
   }
   return excerpt.whole(page);
@@ -124,12 +124,12 @@ Outcome read_vendor_log(const Job& job, const nvme::GetLogPage& command) {
   if (ns == nullptr) return job.no_active_namespace();
   zero_bytes(job.data);
   if (command.page == vendor_log::zone_detail) {
-    return read_zone_detail(job.subsystem, *ns, nvme::bits(command.offset, 63, 32),
+    return read_zone_detail(job, *ns, nvme::bits(command.offset, 63, 32),
                             {nvme::bits(command.offset, 31, 0), job.data});
   }
   const Excerpt excerpt(command.offset, job.data);
-  if (command.page == vendor_log::statistics) return read_statistics(job.subsystem, *ns, excerpt);
-  if (command.page == vendor_log::zone_map) return read_zone_map(job.subsystem, *ns, excerpt);
+  if (command.page == vendor_log::statistics) return read_statistics(job, *ns, excerpt);
+  if (command.page == vendor_log::zone_map) return read_zone_map(job, *ns, excerpt);
   return read_refusals(*ns, excerpt);
 }
 

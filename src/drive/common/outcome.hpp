@@ -42,10 +42,10 @@ inline Outcome invalid(nvme::Field field) { return {nvme::Status::invalid_field,
 
 inline Outcome no_such_namespace() { return {nvme::Status::invalid_namespace, nvme::Field::nsid}; }
 
-/// For a command that needs one active namespace of the `count` that there are, and names none
+/// For a command that needs one active namespace, and names none
 /// (Base 2.0 §3.2.1.5, Figure 87).
-inline Outcome no_active_namespace(nvme::NamespaceId nsid, std::size_t count) {
-  const bool valid = nsid - 1 < count || nsid == nvme::all_namespaces;
+inline Outcome no_active_namespace(nvme::NamespaceId nsid, nvme::NamespaceId highest) {
+  const bool valid = nsid - 1 < highest || nsid == nvme::all_namespaces;
   return valid ? invalid(nvme::Field::nsid) : no_such_namespace();
 }
 

@@ -8,7 +8,10 @@
 #include "base/clock.hpp"
 #include "base/endpoint.hpp"
 #include "base/pinned.hpp"
+#include "drive/common/limits.hpp"
 #include "nvme/command.hpp"
+#include "nvme/fabrics.hpp"
+#include "nvme/logs.hpp"
 
 namespace furrow::drive {
 
@@ -27,6 +30,14 @@ struct Request {
   bool deferred = false;
 };
 
+/// What the drive tells a host of the way by which it came. By default that is NVMe/TCP.
+struct Transport {
+  std::uint8_t type = nvme::DiscoveryLogEntry::transport_tcp;
+  std::uint32_t in_capsule_bytes = limits::io_in_capsule_bytes;  ///< Of an I/O command
+  /// SGLS: any alignment, offsets, and transport data blocks.
+  std::uint32_t sgl_support = 1U | 1U << 20 | 1U << 21;
+};
+
 struct QueueOptions {
   /// Called, from any thread and with locks held, when reap, next_deadline or ended may have
   /// something new to say. It must not call the drive. Never called once the queue is destroyed.
@@ -35,6 +46,7 @@ struct QueueOptions {
   std::optional<Endpoint> address;
   /// For one who only looks on: see attach::connect_observer.
   bool observer = false;
+  Transport transport;
 };
 
 /// What a Connect has made of a queue.
@@ -53,7 +65,8 @@ class Queue : Pinned {
  public:
   virtual ~Queue() = default;
 
-  /// Executes the commands, in order, without waiting for a disk to sync.
+  /// Executes the commands, in order. One that must be durable is deferred, but a write may itself
+  /// wait for the disk: after a reset, over an uncorrectable block, or for room in the journal.
   virtual void submit(std::span<Request> requests) = 0;
   /// Fills `completions` with deferred ones that are due, and returns how many. It also runs the
   /// drive's timers, so call it after each wake and at next_deadline, until it returns 0.

@@ -6,7 +6,7 @@ namespace cc = nvme::cc;
 namespace csts = nvme::csts;
 
 Controller::Controller(Association association, std::shared_ptr<QueueInbox> admin, Time now)
-    : association_(std::move(association)), admin_(std::move(admin)), events_(*admin_) {
+    : association_(std::move(association)), admin_(std::move(admin)) {
   adopt_connect_settings(now);
 }
 
@@ -27,13 +27,13 @@ void Controller::configure_events(std::uint32_t events) {
 }
 
 void Controller::log_error(const nvme::ErrorLogEntry& entry) {
-  const std::lock_guard lock(errors_mutex_);
+  const Guard lock(errors_mutex_);
   if (errors_.size() == error_log_entries) errors_.pop_back();
   errors_.push_front(entry);
 }
 
 std::deque<nvme::ErrorLogEntry> Controller::errors() const {
-  const std::lock_guard lock(errors_mutex_);
+  const Guard lock(errors_mutex_);
   return errors_;
 }
 
@@ -80,7 +80,7 @@ void Controller::reset(Time now) {
   sees_zoned_ = false;
   write_cache_ = true;
   adopt_connect_settings(now);
-  const std::lock_guard lock(errors_mutex_);
+  const Guard lock(errors_mutex_);
   errors_.clear();
 }
 
@@ -101,7 +101,7 @@ void Controller::end(const char* reason) {
 void Controller::end_io_queues(const char* reason) {
   for (const auto& [id, queue] : io_queues_) {
     // Once this returns, the queue executes nothing more.
-    const std::lock_guard pause(queue->execution_lock());
+    const Guard pause(queue->execution_lock());
     queue->end(reason);
   }
   io_queues_.clear();

@@ -4,13 +4,14 @@
 #include <deque>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <utility>
 
 #include "base/endpoint.hpp"
+#include "base/mutex.hpp"
 #include "drive/common/limits.hpp"
+#include "drive/common/queue.hpp"
 #include "drive/controller/events.hpp"
 #include "nvme/fabrics.hpp"
 
@@ -46,6 +47,7 @@ struct Association {
   std::uint32_t keep_alive_ms = 0;
   std::optional<Endpoint> address;
   bool observer = false;  ///< See QueueOptions
+  Transport transport;
 };
 
 /// One host's view of the subsystem. Unless a call says otherwise, it needs the subsystem's lock.
@@ -108,8 +110,8 @@ class Controller : Pinned {
   std::atomic<bool> sees_zoned_ = false;
   std::atomic<bool> write_cache_ = true;
 
-  mutable std::mutex errors_mutex_;
-  std::deque<nvme::ErrorLogEntry> errors_;
+  mutable Mutex errors_mutex_;
+  std::deque<nvme::ErrorLogEntry> errors_ GUARDED_BY(errors_mutex_);
 };
 
 }  // namespace furrow::drive

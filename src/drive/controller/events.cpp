@@ -19,19 +19,19 @@ std::uint32_t enabling_bit(const Event& event) {
 }  // namespace
 
 std::uint32_t Events::configuration() const {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   return enabled_;
 }
 
 void Events::configure(std::uint32_t enabled, bool temperature_warning) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   const std::uint32_t added = enabled & ~std::exchange(enabled_, enabled);
   // One that was disabled before it could be sent is not sent, and so masks nothing.
   for (const std::vector<Event> unsent = waiting_; const Event& event : unsent) {
     if ((enabled & enabling_bit(event)) == 0) clear(event);
   }
 
-  const auto raise_if = [&](bool condition, const Event& event) {
+  const auto raise_if = [&](bool condition, const Event& event) REQUIRES(mutex_) {
     if (condition && (added & enabling_bit(event)) != 0) raise(event);
   };
   raise_if(temperature_warning, Event::temperature());
@@ -41,55 +41,57 @@ void Events::configure(std::uint32_t enabled, bool temperature_warning) {
   }
 }
 
-bool Events::request(std::uint16_t command_id) {
-  const std::lock_guard lock(mutex_);
-  if (requests_.size() == limits::event_requests) return false;
-  requests_.push_back(command_id);
+bool Events::has_room() const {
+  const Guard lock(mutex_);
+  return requests_.size() < limits::event_requests;
+}
+
+void Events::request(PendingCompletion pending) {
+  const Guard lock(mutex_);
+  requests_.push_back(std::move(pending));
   deliver();
-  return true;
 }
 
 bool Events::abort(std::uint16_t command_id) {
-  const std::lock_guard lock(mutex_);
-  const auto request = std::ranges::find(requests_, command_id);
+  const Guard lock(mutex_);
+  const auto request = std::ranges::find(requests_, command_id, &PendingCompletion::command_id);
   if (request == requests_.end()) return false;
+  request->fail(nvme::Status::abort_requested, 0);
+  std::move(*request).post();
   requests_.erase(request);
-  nvme::Completion completion{.id = command_id};
-  completion.set_status(nvme::Status::abort_requested);
-  admin_.post(completion, {}, 0);
   return true;
 }
 
 void Events::temperature_crossed() {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   raise(Event::temperature());
 }
 
 void Events::namespace_changed(nvme::NamespaceId nsid) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   changed_namespaces_.insert(nsid);
   raise(Event::namespace_changed());
 }
 
 void Events::zone_changed(nvme::NamespaceId nsid, nvme::Lba zone) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   changed_zones_[nsid].add(zone);
   raise(Event::zone_changed(nsid));
 }
 
 void Events::set_changed_zones(nvme::NamespaceId nsid, ChangedZones zones) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   changed_zones_[nsid] = std::move(zones);
 }
 
 void Events::read_smart(bool retain) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   if (!retain) clear(Event::temperature());
 }
 
 nvme::NamespaceList Events::read_changed_namespaces(bool retain) {
   static_assert(limits::namespaces <= nvme::NamespaceList{}.size());
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   nvme::NamespaceList list{};
   std::ranges::copy(changed_namespaces_, list.begin());
   if (!retain) {
@@ -100,7 +102,7 @@ nvme::NamespaceList Events::read_changed_namespaces(bool retain) {
 }
 
 nvme::ChangedZoneLog Events::read_changed_zones(nvme::NamespaceId nsid, bool retain) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   const nvme::ChangedZoneLog log = changed_zones_[nsid].log();
   if (!retain) {
     changed_zones_.erase(nsid);
@@ -110,13 +112,14 @@ nvme::ChangedZoneLog Events::read_changed_zones(nvme::NamespaceId nsid, bool ret
 }
 
 void Events::drop_requests() {
-  const std::lock_guard lock(mutex_);
-  admin_.drop(std::exchange(requests_, {}).size());
+  const Guard lock(mutex_);
+  for (PendingCompletion& request : requests_) std::move(request).drop();
+  requests_.clear();
 }
 
 void Events::reset() {
   drop_requests();
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   enabled_ = 0;
   waiting_.clear();
   masked_.clear();
@@ -138,7 +141,8 @@ void Events::clear(const Event& event) {
 
 void Events::deliver() {
   if (requests_.empty() || waiting_.empty()) return;
-  admin_.post({.result = waiting_.front().encode(), .id = requests_.front()});
+  requests_.front().set_result(waiting_.front().encode());
+  std::move(requests_.front()).post();
   requests_.erase(requests_.begin());
   waiting_.erase(waiting_.begin());
 }

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <map>
-#include <mutex>
 #include <set>
 #include <vector>
 
+#include "base/mutex.hpp"
 #include "drive/common/changed_zones.hpp"
-#include "drive/controller/queue_inbox.hpp"
+#include "drive/controller/pending_completion.hpp"
 #include "nvme/admin.hpp"
 
 namespace furrow::drive {
@@ -15,14 +15,13 @@ namespace furrow::drive {
 /// Any thread may call it.
 class Events : Pinned {
  public:
-  explicit Events(QueueInbox& admin) : admin_(admin) {}
-
   std::uint32_t configuration() const;
   /// An event that becomes enabled while its condition holds is sent (Base 2.0 §5.27.1.8).
   void configure(std::uint32_t enabled, bool temperature_warning);
 
-  /// Takes an Asynchronous Event Request, unless it has too many.
-  bool request(std::uint16_t command_id);
+  /// Whether it can take one more Asynchronous Event Request.
+  bool has_room() const;
+  void request(PendingCompletion pending);
   /// Completes that request as aborted, if it is waiting.
   bool abort(std::uint16_t command_id);
 
@@ -42,19 +41,18 @@ class Events : Pinned {
   void reset();
 
  private:
-  void raise(const nvme::Event& event);
-  void clear(const nvme::Event& event);
-  void deliver();
+  void raise(const nvme::Event& event) REQUIRES(mutex_);
+  void clear(const nvme::Event& event) REQUIRES(mutex_);
+  void deliver() REQUIRES(mutex_);
 
-  QueueInbox& admin_;
-  mutable std::mutex mutex_;
-  std::uint32_t enabled_ = 0;
-  std::vector<std::uint16_t> requests_;
-  std::vector<nvme::Event> waiting_;
+  mutable Mutex mutex_;
+  std::uint32_t enabled_ GUARDED_BY(mutex_) = 0;
+  std::vector<PendingCompletion> requests_ GUARDED_BY(mutex_);
+  std::vector<nvme::Event> waiting_ GUARDED_BY(mutex_);
   /// Masked one by one, not by type: Linux never reads the zone log, and must still hear of others.
-  std::vector<nvme::Event> masked_;
-  std::set<nvme::NamespaceId> changed_namespaces_;
-  std::map<nvme::NamespaceId, ChangedZones> changed_zones_;
+  std::vector<nvme::Event> masked_ GUARDED_BY(mutex_);
+  std::set<nvme::NamespaceId> changed_namespaces_ GUARDED_BY(mutex_);
+  std::map<nvme::NamespaceId, ChangedZones> changed_zones_ GUARDED_BY(mutex_);
 };
 
 }  // namespace furrow::drive

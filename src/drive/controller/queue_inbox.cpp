@@ -1,36 +1,41 @@
 #include "drive/controller/queue_inbox.hpp"
 
+#include <utility>
+
 namespace furrow::drive {
 
-void QueueInbox::post(const nvme::Completion& completion, Time due,
-                      std::optional<nvme::NamespaceId> failed_in) {
-  const std::lock_guard lock(mutex_);
-  letters_.push({{due, failed_in}, posted_++, completion});
-  if (due >= next_due()) return;
-  next_due_ = due;
+void QueueInbox::post(const DeferredCompletion& deferred) {
+  const Guard lock(mutex_);
+  posted_.push({deferred, posts_++});
+  if (deferred.due >= next_due()) return;
+  next_due_ = deferred.due;
   if (wake_) wake_();
 }
 
-std::size_t QueueInbox::take(std::span<nvme::Completion> completions, const Clock& clock,
-                             std::vector<Details>& details) {
-  if (next_due() == never) return 0;
+void QueueInbox::take(std::size_t most, const Clock& clock,
+                      std::vector<DeferredCompletion>& taken) {
+  if (next_due() == never) return;
   const Time now = clock.now();
-  const std::lock_guard lock(mutex_);
-  std::size_t taken = 0;
-  for (; taken < completions.size() && !letters_.empty() && letters_.top().details.due <= now;
-       ++taken) {
-    completions[taken] = letters_.top().completion;
-    details.push_back(letters_.top().details);
-    letters_.pop();
+  const Guard lock(mutex_);
+  for (; most != 0 && !posted_.empty() && posted_.top().deferred.due <= now; --most) {
+    taken.push_back(posted_.top().deferred);
+    posted_.pop();
   }
-  next_due_ = letters_.empty() ? never : letters_.top().details.due;
-  return taken;
+  next_due_ = posted_.empty() ? never : posted_.top().deferred.due;
 }
 
-void QueueInbox::drop(std::size_t commands) {
-  if (commands == 0) return;
-  dropped_ += commands;
-  wake();
+void QueueInbox::drop(std::optional<RecordSlot> record) {
+  const Guard lock(mutex_);
+  dropped_.push_back(record);
+  has_dropped_ = true;
+  if (wake_) wake_();
+}
+
+std::vector<std::optional<RecordSlot>> QueueInbox::take_dropped() {
+  if (!has_dropped_) return {};
+  const Guard lock(mutex_);
+  has_dropped_ = false;
+  return std::exchange(dropped_, {});
 }
 
 // The completion may have been reaped already, by one who then still found the sync under way.
@@ -45,7 +50,7 @@ bool QueueInbox::owes(const Clock& clock) const {
 }
 
 void QueueInbox::wake() {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   if (wake_) wake_();
 }
 
@@ -55,7 +60,7 @@ void QueueInbox::end(const char* reason) {
 }
 
 void QueueInbox::detach() {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   wake_ = nullptr;
 }
 

@@ -2,10 +2,8 @@
 
 #include <atomic>
 #include <functional>
-#include <mutex>
 #include <optional>
 #include <queue>
-#include <span>
 #include <vector>
 
 #include "base/clock.hpp"
@@ -14,31 +12,32 @@
 
 namespace furrow::drive {
 
+/// Where its queue keeps the record of a deferred command.
+using RecordSlot = std::uint32_t;
+
+/// The completion of a deferred command, as its queue gets it back.
+struct DeferredCompletion {
+  nvme::Completion completion;
+  std::optional<RecordSlot> record;
+  Time due{};  ///< It is not reaped before
+  /// The command has failed since it was executed, and that is to be logged against this NSID.
+  std::optional<nvme::NamespaceId> failed_in;
+};
+
 /// The side of a queue that other threads reach: deferred completions, and its end.
 /// It is shared, so that a sync can finish after its queue has gone.
 class QueueInbox : Pinned {
  public:
-  /// What the queue is told beside a completion.
-  struct Details {
-    Time due{};
-    /// The command has failed since it was executed, and that is to be logged against this NSID.
-    std::optional<nvme::NamespaceId> failed_in;
-  };
-
   explicit QueueInbox(std::function<void()> wake) : wake_(std::move(wake)) {}
 
   /// Held while an I/O queue executes commands. Taking it pauses the queue.
-  SmallMutex& execution_lock() { return execution_lock_; }
+  SmallMutex& execution_lock() RETURNS_MUTEX(execution_lock_) { return execution_lock_; }
 
-  void post(const nvme::Completion& completion, Time due = {},
-            std::optional<nvme::NamespaceId> failed_in = {});
-  /// Appends to `details` for each.
-  std::size_t take(std::span<nvme::Completion> completions, const Clock& clock,
-                   std::vector<Details>& details);
+  /// Appends to `taken` up to `most` of those that are due.
+  void take(std::size_t most, const Clock& clock, std::vector<DeferredCompletion>& taken);
   Time next_due() const { return next_due_.load(); }
-  /// Says that this many deferred commands will never complete.
-  void drop(std::size_t commands);
-  std::size_t take_dropped() { return dropped_.load() == 0 ? 0 : dropped_.exchange(0); }
+  /// The records, if any, of the commands that have been dropped since the last call.
+  std::vector<std::optional<RecordSlot>> take_dropped();
 
   /// These two enclose a wait for the disk and the posting of its completion.
   void begin_sync() { ++syncs_; }
@@ -54,25 +53,32 @@ class QueueInbox : Pinned {
   void detach();
 
  private:
-  struct Letter {
-    Details details;
-    std::uint64_t order;
-    nvme::Completion completion;
+  friend class PendingCompletion;
 
-    bool operator<(const Letter& other) const {
-      return std::pair(details.due, order) > std::pair(other.details.due, other.order);
+  struct Posted {
+    DeferredCompletion deferred;
+    std::uint64_t order;
+
+    bool operator<(const Posted& other) const {
+      return std::pair(deferred.due, order) > std::pair(other.deferred.due, other.order);
     }
   };
 
+  void post(const DeferredCompletion& deferred);
+  void drop(std::optional<RecordSlot> record);
+
+  /// Guards the queue's Meter, and all that an IoPause is proof for.
   SmallMutex execution_lock_;
   std::atomic<Time> next_due_ = never;
   std::atomic<const char*> ended_ = nullptr;
-  std::atomic<std::size_t> dropped_ = 0;
+  std::atomic<bool> has_dropped_ = false;
   std::atomic<std::uint32_t> syncs_ = 0;
-  std::mutex mutex_;
-  std::function<void()> wake_;
-  std::priority_queue<Letter> letters_;
-  std::uint64_t posted_ = 0;
+
+  Mutex mutex_;
+  std::function<void()> wake_ GUARDED_BY(mutex_);
+  std::priority_queue<Posted> posted_ GUARDED_BY(mutex_);
+  std::uint64_t posts_ GUARDED_BY(mutex_) = 0;
+  std::vector<std::optional<RecordSlot>> dropped_ GUARDED_BY(mutex_);
 };
 
 }  // namespace furrow::drive

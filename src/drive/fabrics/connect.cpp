@@ -43,53 +43,54 @@ Outcome check_io_queue(Controller& controller, std::uint16_t queue, const Associ
 
 }  // namespace
 
-Connection connect(SubsystemState& subsystem, const Request& request,
-                   const std::shared_ptr<QueueInbox>& inbox, const std::optional<Endpoint>& address,
-                   bool observer) {
+Outcome parse_connect(const Request& request, const SubsystemOptions& subsystem,
+                      const QueueOptions& options, QueueRequest& asked) {
   const auto command = nvme::Connect::decode(request.command);
-  if (command.record_format != 0) return {{Status::connect_incompatible_format}};
-  if (const Outcome outcome = check_length(request.data, sizeof(ConnectData)); !outcome.ok()) {
-    return {outcome};
-  }
+  if (command.record_format != 0) return {Status::connect_incompatible_format};
+  if (const Outcome outcome = check_length(request.data, sizeof(ConnectData)); !outcome.ok())
+    return outcome;
   const auto data = load<ConnectData>(request.data);
   const std::string subsystem_nqn = field_text(data.subsystem_nqn);
-  const Association asked{.discovery = subsystem_nqn == nvme::discovery_nqn,
-                          .host_nqn = field_text(data.host_nqn),
-                          .host_id = data.host_id,
-                          .keep_alive_ms = command.keep_alive_ms,
-                          .address = address,
-                          .observer = observer};
-  if (const Outcome outcome = check_names(subsystem.options(), subsystem_nqn, asked);
-      !outcome.ok()) {
-    return {outcome};
-  }
-  if (command.entries < 2 || command.entries > limits::queue_entries) {
+  asked = {.host = {.discovery = subsystem_nqn == nvme::discovery_nqn,
+                    .host_nqn = field_text(data.host_nqn),
+                    .host_id = data.host_id,
+                    .keep_alive_ms = command.keep_alive_ms,
+                    .address = options.address,
+                    .observer = options.observer,
+                    .transport = options.transport},
+           .controller = data.controller_id,
+           .queue = command.queue,
+           .entries = command.entries,
+           .flow_control = !command.disable_flow_control};
+  return check_names(subsystem, subsystem_nqn, asked.host);
+}
+
+Attachment attach_queue(LockedSubsystem& subsystem, const QueueRequest& asked,
+                        const std::shared_ptr<QueueInbox>& inbox) {
+  if (asked.entries < 2 || asked.entries > limits::queue_entries)
     return {bad(ConnectParameter::entries)};
-  }
 
   std::shared_ptr<Controller> controller;
-  if (command.queue == 0) {
-    if (data.controller_id != ConnectData::any_controller) {
+  if (asked.queue == 0) {
+    if (asked.controller != ConnectData::any_controller)
       return {bad(ConnectParameter::controller_id)};
-    }
-    controller = subsystem.add_controller(asked, inbox);
+    controller = subsystem.add_controller(asked.host, inbox);
     if (!controller) return {{Status::connect_controller_busy}};
   } else {
-    const auto found = subsystem.controllers().find(data.controller_id);
+    const auto found = subsystem.controllers().find(asked.controller);
     if (found == subsystem.controllers().end()) return {bad(ConnectParameter::controller_id)};
     controller = found->second;
-    if (const Outcome outcome = check_io_queue(*controller, command.queue, asked); !outcome.ok()) {
+    if (const Outcome outcome = check_io_queue(*controller, asked.queue, asked.host); !outcome.ok())
       return {outcome};
-    }
-    controller->io_queues().emplace(command.queue, inbox);
+    controller->io_queues().emplace(asked.queue, inbox);
     controller->features().io_queue_created = true;
   }
 
   const std::uint16_t id = controller->association().id;
   return {{.result = id},
           std::move(controller),
-          {id, command.queue, command.entries, !command.disable_flow_control, asked.discovery,
-           asked.host_nqn}};
+          {id, asked.queue, asked.entries, asked.flow_control, asked.host.discovery,
+           asked.host.host_nqn}};
 }
 
 }  // namespace furrow::drive::fabrics

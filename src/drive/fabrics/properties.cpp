@@ -25,7 +25,7 @@ Outcome get(const Job& job, Property property) {
     case Property::version: return {.result = admin::version};
     case Property::configuration: return {.result = job.controller.configuration()};
     case Property::status: {
-      const bool was_reset = job.subsystem.reset_occurred() && !job.is_discovery();
+      const bool was_reset = job.locked.reset_occurred() && !job.is_discovery();
       return {.result =
                   job.controller.status() | (was_reset ? nvme::csts::subsystem_reset_occurred : 0)};
     }
@@ -54,9 +54,10 @@ Outcome configure(const Job& job, std::uint32_t value) {
     return {.wait = resets ? Wait::posted : Wait::none};
   }
   // The host learns that the shutdown is complete only after this command is.
-  const Status status = job.subsystem.controller_shut_down();
-  job.subsystem.flush_caches(nvme::all_namespaces);
-  return {.status = status, .wait = Wait::sync};
+  Outcome outcome = job.locked.controller_shut_down();
+  job.subsystem.flush_caches(ChangeContext(Cause::restart));
+  outcome.wait = Wait::sync;
+  return outcome;
 }
 
 Outcome set(const Job& job, Property property, std::uint32_t value) {
@@ -64,10 +65,12 @@ Outcome set(const Job& job, Property property, std::uint32_t value) {
   if (job.is_discovery()) return invalid(Field::cdw11);
   if (property == Property::subsystem_reset) {
     if (value != nvme::subsystem_reset_key) return {};
-    return {.status = job.subsystem.reset(job.controller), .wait = Wait::posted};
+    Outcome outcome = job.locked.reset(job.controller);
+    outcome.wait = Wait::posted;
+    return outcome;
   }
   if (property != Property::status) return invalid(Field::cdw11);
-  if ((value & nvme::csts::subsystem_reset_occurred) != 0) job.subsystem.acknowledge_reset();
+  if ((value & nvme::csts::subsystem_reset_occurred) != 0) job.locked.acknowledge_reset();
   return {};
 }
 

@@ -58,7 +58,7 @@ Outcome gather(const Job& job, const nvme::Copy& command, Blocks blocks) {
   for (std::uint32_t index = 0, done = 0; index < command.ranges; ++index) {
     const CopyRange range = source(job, index);
     const Outcome outcome =
-        fetch(job.ns, range.lba, range.blocks(), job.ns.media().slice(blocks, done, range.blocks()),
+        fetch(job, range.lba, range.blocks(), job.ns.media().slice(blocks, done, range.blocks()),
               protection_of(job, command, range));
     if (!outcome.ok()) return outcome;
     done += range.blocks();
@@ -78,7 +78,7 @@ std::uint32_t ranges_within(const Job& job, const nvme::Copy& command, std::uint
 }  // namespace
 
 Outcome copy(const Job& job) {
-  const auto command = nvme::Copy::decode(job.command);
+  const auto& command = job.command.as<nvme::Copy>();
   const store::BlockFormat& format = job.ns.media().format();
   const Protection protection(format, command.on_write);
 
@@ -100,7 +100,7 @@ Outcome copy(const Job& job) {
     placement.known_failure.lba += command.destination;
   }
 
-  outcome = place(job.ns, placement);
+  outcome = place(job.ns, placement, job.context);
   if (!outcome.ok()) {
     // Dword 0 is the first range not copied (NVM 1.0 §3.2.2.1). A Copy that is known to fail writes
     // nothing.
@@ -113,7 +113,7 @@ Outcome copy(const Job& job) {
   job.traffic.bytes_written += std::uint64_t{count} * format.block_bytes;
   ++job.traffic.read_commands;
   ++job.traffic.write_commands;
-  return {.wait = command.fua ? force_to_media(job.ns, command.destination, count) : Wait::none};
+  return {.wait = command.fua ? force_to_media(job, command.destination, count) : Wait::none};
 }
 
 }  // namespace furrow::drive::io

@@ -33,37 +33,32 @@ Outcome for_each_extent(Namespace& ns, const DatasetRange& range, Visit visit) {
 }
 
 Outcome check_online(Namespace& ns, Extent extent) {
-  if (ns.zones() != nullptr &&
-      LockedZone(*ns.zones(), extent.region).zone().state == nvme::ZoneState::offline) {
+  if (ns.zones() != nullptr && ns.zones()->zone(extent.region).state == nvme::ZoneState::offline) {
     return refuse(zns::Refusal::zone_offline, 0);
   }
   return {};
 }
 
-bool is_unwritten(const Media& media, Extent extent) {
-  const store::Run run = media.store().first_run(extent);
-  return run.kind == BlockKind::unwritten && run.blocks == extent.blocks;
-}
-
 /// What the volatile cache would hold for deallocating the blocks. Of a zone, that is next to none.
 std::uint64_t cache_cost(Namespace& ns, Extent extent) {
   if (ns.is_zoned()) return 0;
-  const std::lock_guard lock(ns.media().lock(extent.region));
-  return is_unwritten(ns.media(), extent) ? 0 : ns.media().cache().cost_of(extent);
+  const LockedRegion region(ns.media(), extent.region);
+  return region.is_unwritten(extent) ? 0 : ns.media().cache().cost_of(extent);
 }
 
-Outcome deallocate(Namespace& ns, Extent extent, std::uint64_t later_cost) {
-  Media& media = ns.media();
-  const std::lock_guard lock(media.lock(extent.region));
-  const RegionState state = media.store().state(extent.region);
+Outcome deallocate(const Job& job, Extent extent, std::uint64_t later_cost) {
+  LockedRegion region(job.ns.media(), extent.region);
+  const RegionState state = region.state();
   // The command is advice, which a zone that can no longer change does not take.
-  if (ns.is_zoned() && has_failed(Zone::decode(state).state)) return {};
-  if (is_unwritten(media, extent)) return {};
-  return {media.write(extent, {.kind = BlockKind::unwritten, .later_cost = later_cost}, state)};
+  if (job.ns.is_zoned() && has_failed(Zone::decode(state).state)) return {};
+  if (region.is_unwritten(extent)) return {};
+  return {region.write(extent, {.kind = BlockKind::unwritten, .later_cost = later_cost}, state,
+                       job.context)};
 }
 
 // A range can span the whole namespace, of which the cache is to read only the end.
-Outcome deallocate(Namespace& ns, const DatasetRange& range) {
+Outcome deallocate(const Job& job, const DatasetRange& range) {
+  Namespace& ns = job.ns;
   std::uint64_t later_cost = 0;
   const Outcome outcome = for_each_extent(ns, range, [&](Extent extent) {
     later_cost += cache_cost(ns, extent);
@@ -72,14 +67,14 @@ Outcome deallocate(Namespace& ns, const DatasetRange& range) {
   if (!outcome.ok()) return outcome;
   return for_each_extent(ns, range, [&](Extent extent) {
     later_cost -= std::min(later_cost, cache_cost(ns, extent));
-    return deallocate(ns, extent, later_cost);
+    return deallocate(job, extent, later_cost);
   });
 }
 
 }  // namespace
 
 Outcome manage_dataset(const Job& job) {
-  const auto command = nvme::DatasetManagement::decode(job.command);
+  const auto& command = job.command.as<nvme::DatasetManagement>();
   // Some hosts send a whole page of ranges, however few they use.
   if (job.data.size() < command.ranges * sizeof(DatasetRange)) {
     return {Status::sgl_length_invalid, nvme::Field::sgl};
@@ -94,7 +89,7 @@ Outcome manage_dataset(const Job& job) {
   }
   if (!outcome.ok() || !command.deallocate) return outcome;
   return for_each_range(job, command.ranges,
-                        [&](const DatasetRange& range) { return deallocate(job.ns, range); });
+                        [&](const DatasetRange& range) { return deallocate(job, range); });
 }
 
 }  // namespace furrow::drive::io

@@ -6,14 +6,15 @@ namespace {
 using nvme::Lba;
 using nvme::Status;
 
-/// Needs the region's lock. A failure's `lba` counts from the extent's start.
-Outcome fetch_extent(Namespace& ns, Extent extent, Blocks into, const Protection& protection) {
+/// A failure's `lba` counts from the extent's start.
+Outcome fetch_extent(Namespace& ns, const LockedRegion& region, Extent extent, Blocks into,
+                     const Protection& protection) {
   Media& media = ns.media();
-  if (const Status status = media.read(extent, into); status != Status::success) return {status};
+  if (const Status status = region.read(extent, into); status != Status::success) return {status};
 
   for (std::uint32_t done = 0; done < extent.blocks;) {
     const store::Run run =
-        media.store().first_run({extent.region, extent.first + done, extent.blocks - done});
+        region.first_run({extent.region, extent.first + done, extent.blocks - done});
     if (run.kind == BlockKind::uncorrectable) {
       return {.status = Status::unrecovered_read_error, .no_retry = true, .lba = done};
     }
@@ -39,14 +40,14 @@ void count_read(ZoneTable& zones, LockedZone& locked) {
   static_cast<void>(next.is_recommended() ? locked.change_and_announce(next) : locked.change(next));
 }
 
-Outcome lock_and_fetch(Namespace& ns, Extent extent, Blocks into, const Protection& protection) {
+Outcome lock_and_fetch(const Job& job, Extent extent, Blocks into, const Protection& protection) {
+  Namespace& ns = job.ns;
   if (ns.zones() == nullptr) {
-    const std::lock_guard lock(ns.media().lock(extent.region));
-    return fetch_extent(ns, extent, into, protection);
+    return fetch_extent(ns, LockedRegion(ns.media(), extent.region), extent, into, protection);
   }
-  LockedZone locked(*ns.zones(), extent.region);
+  LockedZone locked(*ns.zones(), extent.region, job.context);
   if (locked.zone().state == nvme::ZoneState::offline) return refuse(zns::Refusal::zone_offline, 0);
-  const Outcome outcome = fetch_extent(ns, extent, into, protection);
+  const Outcome outcome = fetch_extent(ns, locked.region(), extent, into, protection);
   if (outcome.ok()) count_read(*ns.zones(), locked);
   return outcome;
 }
@@ -62,19 +63,20 @@ Outcome check_readable(Namespace& ns, Lba lba, std::uint32_t blocks) {
     if (index != first && !geometry.read_across_zones) {
       return refuse(zns::Refusal::read_across_zones, lba);
     }
-    if (LockedZone(*zones, index).zone().state == nvme::ZoneState::offline) {
+    if (zones->zone(index).state == nvme::ZoneState::offline) {
       return refuse(zns::Refusal::zone_offline, std::max(lba, geometry.start(index)));
     }
   }
   return {};
 }
 
-Outcome fetch(Namespace& ns, Lba lba, std::uint32_t blocks, Blocks into,
+Outcome fetch(const Job& job, Lba lba, std::uint32_t blocks, Blocks into,
               const Protection& protection, std::uint32_t first) {
+  Namespace& ns = job.ns;
   for (std::uint32_t done = 0; done < blocks;) {
     const Extent extent = ns.media().extent_at(lba + done, blocks - done);
     Outcome outcome =
-        lock_and_fetch(ns, extent, ns.media().slice(into, done, extent.blocks), protection);
+        lock_and_fetch(job, extent, ns.media().slice(into, done, extent.blocks), protection);
     if (!outcome.ok()) {
       outcome.lba += lba + done;
       return outcome;

@@ -11,7 +11,7 @@ Outcome check_readable(Namespace& ns, nvme::Lba lba, std::uint32_t blocks);
 
 /// Reads blocks that have passed check_readable, and checks their protection information.
 /// They are the command's from its `first` on.
-Outcome fetch(Namespace& ns, nvme::Lba lba, std::uint32_t blocks, Blocks into,
+Outcome fetch(const Job& job, nvme::Lba lba, std::uint32_t blocks, Blocks into,
               const Protection& protection, std::uint32_t first = 0);
 
 }  // namespace furrow::drive::io

@@ -25,25 +25,23 @@ constexpr std::array<CommandEntry, 12> table = {{
 
 std::span<const CommandEntry> commands() { return table; }
 
-const CommandEntry* find_command(std::uint8_t opcode) {
-  const auto* found =
-      std::ranges::find(table, static_cast<IoOpcode>(opcode), &CommandEntry::opcode);
+const CommandEntry* find_command(IoOpcode opcode) {
+  const auto* found = std::ranges::find(table, opcode, &CommandEntry::opcode);
   return found == table.end() ? nullptr : found;
 }
 
-Wait force_to_media(Namespace& ns, nvme::Lba lba, std::uint32_t blocks) {
-  Media& media = ns.media();
+Wait force_to_media(const Job& job, nvme::Lba lba, std::uint32_t blocks) {
+  Media& media = job.ns.media();
   for (std::uint32_t done = 0; done < blocks;) {
     const Extent extent = media.extent_at(lba + done, blocks - done);
-    const std::lock_guard lock(media.lock(extent.region));
-    media.cache().write_through(extent);
+    LockedRegion(media, extent.region).force(extent, job.context);
     done += extent.blocks;
   }
   return Wait::sync;
 }
 
 Outcome flush(const Job& job) {
-  job.ns.media().flush_cache();
+  job.ns.media().flush_cache(job.context);
   return {.wait = Wait::sync};
 }
 

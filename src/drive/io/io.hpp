@@ -4,6 +4,7 @@
 
 #include "base/transfer_buffer.hpp"
 #include "drive/common/outcome.hpp"
+#include "drive/io/decode.hpp"
 #include "drive/io/protection.hpp"
 #include "drive/ns/name_space.hpp"
 #include "nvme/logs.hpp"
@@ -46,11 +47,12 @@ struct Workspace {
 
 /// One command, with all that it works on.
 struct Job {
-  const nvme::Command& command;
+  const DecodedCommand& command;
   MutableBytes data;
   Namespace& ns;
   Workspace& workspace;
   image::Health& traffic;  ///< This queue's own, added to the namespace's later
+  ChangeContext& context;
 };
 
 struct CommandEntry {
@@ -62,7 +64,7 @@ struct CommandEntry {
 
 /// Every I/O command that there is. The effects log is made from this too.
 std::span<const CommandEntry> commands();
-const CommandEntry* find_command(std::uint8_t opcode);
+const CommandEntry* find_command(nvme::IoOpcode opcode);
 
 Outcome flush(const Job& job);
 Outcome read(const Job& job);
@@ -91,7 +93,7 @@ inline Outcome check_transfer(const Job& job, std::uint64_t bytes, std::uint64_t
 }
 
 /// What FUA does for blocks that have been written or read.
-Wait force_to_media(Namespace& ns, nvme::Lba lba, std::uint32_t blocks);
+Wait force_to_media(const Job& job, nvme::Lba lba, std::uint32_t blocks);
 
 inline Outcome check_writable(const Namespace& ns) {
   if (!ns.is_write_protected()) return {};

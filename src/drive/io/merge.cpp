@@ -1,85 +1,73 @@
 #include "drive/io/merge.hpp"
 
 #include "drive/io/place.hpp"
+#include "drive/io/writes.hpp"
 
 namespace furrow::drive::io {
 namespace {
 
-using nvme::IoOpcode;
+constexpr std::size_t most_merged_commands = 64;
+constexpr std::uint64_t most_merged_bytes = mib;
 
-constexpr std::size_t most_commands = 64;
-
-nvme::Lba lba_of(const nvme::Command& command) { return nvme::join(command.cdw10, command.cdw11); }
-
-/// With no FUA and no protection, dword 12 holds nothing but the length.
-bool is_plain(const Request& request) {
-  const nvme::Command& command = request.command;
-  return (command.is(IoOpcode::write) || command.is(IoOpcode::zone_append)) &&
-         command.cdw12 < nvme::BlockCommand::max_blocks &&
-         (command.flags & nvme::Command::fused_mask) == 0 &&
-         request.transport_status == nvme::Status::success;
+/// Null unless the command is a Write or an Append that asks for nothing else.
+const nvme::BlockCommand* plain_write(Batch batch) {
+  const DecodedCommand& command = batch.commands[0];
+  const Request& request = batch.requests[0];
+  if ((command.kind != nvme::CommandKind::write && command.kind != nvme::CommandKind::append) ||
+      (request.command.flags & nvme::Command::fused_mask) != 0 ||
+      request.transport_status != nvme::Status::success) {
+    return nullptr;
+  }
+  const auto& write = command.as<nvme::BlockCommand>();
+  return write.fua ? nullptr : &write;
 }
 
-// One long write slides a ZRWA exactly as far as its pieces would.
-bool place(Namespace& ns, Extent& extent, const Payload& payload, bool append) {
-  ZoneTable* zones = ns.zones();
-  if (zones == nullptr) {
-    const std::lock_guard lock(ns.media().lock(extent.region));
-    if (append || ns.media().write(extent, payload, {}) != nvme::Status::success) return false;
-    count_conventional(ns.media(), extent);
-    return true;
-  }
-  if (append && extent.first != 0) return false;
+/// Whether `next` begins where `last` ends, or both append to one zone.
+bool continues(const nvme::BlockCommand& last, const nvme::BlockCommand* next) {
+  const std::uint32_t step = last.opcode == nvme::IoOpcode::write ? last.blocks : 0;
+  return next != nullptr && next->opcode == last.opcode && next->nsid == last.nsid &&
+         next->lba == last.lba + step;
+}
 
-  LockedZone locked(*zones, extent.region);
-  const Zone& zone = locked.zone();
-  const zns::Plan plan =
-      append ? zns::plan_append(zones->geometry(), zone, extent.blocks)
-             : zns::plan_write(zones->geometry(), zone, extent.first, extent.blocks);
-  if (plan.refused() || plan.next.state != zone.state) return false;
-  if (append) extent.first = zone.write_pointer;
-  return locked.write(extent, payload, plan.next) == nvme::Status::success;
+Job job_at(const Job& first, Batch batch) {
+  return {batch.commands[0], batch.requests[0].data, first.ns,
+          first.workspace,   first.traffic,          first.context};
 }
 
 }  // namespace
 
-bool continues(const Request& first, const Request& next) {
-  const nvme::Command& command = first.command;
-  const std::uint32_t step = command.is(IoOpcode::write) ? command.cdw12 + 1 : 0;
-  return next.command.opcode == command.opcode && is_plain(first) && is_plain(next) &&
-         next.command.nsid == command.nsid && lba_of(next.command) == lba_of(command) + step;
-}
-
-Merged write_merged(Namespace& ns, std::span<const Request> requests,
-                    const TransferLimits& limits) {
+std::optional<Executed> write_merged(const Job& first, Batch batch) {
+  const nvme::BlockCommand* last = batch.size() >= 2 ? plain_write(batch) : nullptr;
+  if (last == nullptr || !continues(*last, plain_write(batch.after(1)))) return std::nullopt;
+  Namespace& ns = first.ns;
   const store::BlockFormat& format = ns.media().format();
-  const nvme::Lba lba = lba_of(requests.front().command);
-  if (format.metadata_bytes != 0 || ns.is_write_protected() || ns.faults().may_strike_writes() ||
-      lba >= ns.blocks()) {
-    return {};
-  }
-  const bool append = requests.front().command.is(IoOpcode::zone_append);
-  const Extent room =
-      ns.media().extent_at(lba, std::min(mib / format.block_bytes, ns.blocks() - lba));
+  if (format.metadata_bytes != 0 || ns.faults().may_strike_writes()) return std::nullopt;
 
-  std::array<Bytes, most_commands> pieces;
+  Placement placement{
+      .lba = last->lba, .append = last->opcode == nvme::IoOpcode::zone_append, .merged = true};
+  const std::uint32_t room =
+      ns.media().extent_at(last->lba, most_merged_bytes / format.block_bytes).blocks;
+  std::array<Bytes, most_merged_commands> pieces;
   std::size_t count = 0;
-  Extent extent{room.region, room.first, 0};
-  for (; count < std::min(requests.size(), most_commands); ++count) {
-    const Request& request = requests[count];
-    const std::uint32_t blocks = request.command.cdw12 + 1;
-    if ((count != 0 && !continues(requests[count - 1], request)) ||
-        request.data.size() != std::size_t{blocks} * format.block_bytes ||
-        request.data.size() > (append ? limits.append : limits.transfer) ||
-        blocks > room.blocks - extent.blocks) {
-      break;
-    }
-    pieces[count] = request.data;
-    extent.blocks += blocks;
+  for (; count < std::min(batch.size(), pieces.size()); ++count) {
+    const Batch rest = batch.after(count);
+    const nvme::BlockCommand* next = plain_write(rest);
+    if (count != 0 && !continues(*last, next)) break;
+    if (next->blocks > room - placement.blocks || !check_write(job_at(first, rest)).ok()) break;
+    pieces[count] = rest.requests[0].data;
+    placement.blocks += next->blocks;
+    last = next;
   }
-  if (count < 2 || !place(ns, extent, {.pieces = std::span(pieces).first(count)}, append))
-    return {};
-  return {count, lba - room.first + extent.first};
+  if (count < 2) return std::nullopt;
+
+  // One long write slides a ZRWA exactly as far as its pieces would.
+  placement.payload.pieces = std::span(pieces).first(count);
+  const Outcome outcome = place(ns, placement, first.context);
+  first.context.refused_by.reset();
+  if (!outcome.ok()) return std::nullopt;
+  for (std::size_t index = 0; index < count; ++index)
+    count_write(job_at(first, batch.after(index)));
+  return Executed{outcome, count};
 }
 
 }  // namespace furrow::drive::io

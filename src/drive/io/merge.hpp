@@ -5,18 +5,27 @@
 
 namespace furrow::drive::io {
 
-/// Whether `next` is a plain write that begins where the plain write `first` ends, or both are
-/// plain appends to one zone.
-bool continues(const Request& first, const Request& next);
+/// The commands of a batch from one of them on, as they came and decoded.
+struct Batch {
+  std::span<Request> requests;
+  std::span<const DecodedCommand> commands;
 
-struct Merged {
-  std::size_t commands = 0;
-  nvme::Lba lba = 0;  ///< Where the first landed
+  std::size_t size() const { return requests.size(); }
+  Batch after(std::size_t count) const {
+    return {requests.subspan(count), commands.subspan(count)};
+  }
 };
 
-/// Gives the image the first few requests as one write, which saves a system call and a journal
-/// entry for each. It does so only if each would have succeeded alone, and no zone changes state.
-/// Otherwise it has done nothing.
-Merged write_merged(Namespace& ns, std::span<const Request> requests, const TransferLimits& limits);
+/// How the first commands of a batch ended, all alike. An append's result is where the first
+/// landed.
+struct Executed {
+  Outcome outcome;
+  std::size_t commands = 1;
+};
+
+/// Gives the media the first few commands as one write, which saves a system call and a journal
+/// entry for each. `first` is the job of the first. Unless each would have succeeded alone, with no
+/// zone changing state, it does nothing and returns nothing.
+std::optional<Executed> write_merged(const Job& first, Batch batch);
 
 }  // namespace furrow::drive::io

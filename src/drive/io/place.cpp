@@ -15,7 +15,8 @@ struct WriteResult {
 
 WriteResult result_of(Namespace& ns, const Placement& placement, Lba lba) {
   if (!placement.known_failure.ok()) return {0, placement.known_failure};
-  if (const auto error = ns.faults().strike_write(lba, placement.blocks)) {
+  if (const auto error =
+          placement.merged ? std::nullopt : ns.faults().strike_write(lba, placement.blocks)) {
     return {error->blocks_before,
             {.status = Status::write_fault,
              .no_retry = !error->transient,
@@ -25,31 +26,34 @@ WriteResult result_of(Namespace& ns, const Placement& placement, Lba lba) {
   return {placement.blocks, {.result = placement.append ? lba : 0}};
 }
 
-Outcome place_conventional(Namespace& ns, const Placement& placement) {
+Outcome place_conventional(Namespace& ns, const Placement& placement, ChangeContext& context) {
   Media& media = ns.media();
   const WriteResult result = result_of(ns, placement, placement.lba);
   for (std::uint32_t done = 0; done < result.written;) {
     const Extent extent = media.extent_at(placement.lba + done, result.written - done);
-    const Payload piece{placement.payload.kind,
-                        media.slice(placement.payload.blocks, done, extent.blocks)};
-    const std::lock_guard lock(media.lock(extent.region));
-    if (const Status status = media.write(extent, piece, {}); status != Status::success) {
-      return {.status = status, .lba = placement.lba + done};
+    Payload piece = placement.payload;
+    piece.blocks = media.slice(piece.blocks, done, extent.blocks);
+    const Status status = LockedRegion(media, extent.region).write(extent, piece, {}, context);
+    if (status != Status::success) return {.status = status, .lba = placement.lba + done};
+    if (piece.kind != BlockKind::unwritten) {
+      const std::uint64_t bytes = std::uint64_t{extent.blocks} * media.format().block_bytes;
+      context.written->host_bytes += bytes;
+      context.written->flash_bytes += bytes;
     }
-    if (piece.kind != BlockKind::unwritten) count_conventional(media, extent);
     done += extent.blocks;
   }
   return result.outcome;
 }
 
-Outcome place_zoned(Namespace& ns, ZoneTable& zones, const Placement& placement) {
+Outcome place_zoned(Namespace& ns, ZoneTable& zones, const Placement& placement,
+                    ChangeContext& context) {
   const zns::Geometry& geometry = zones.geometry();
   Extent extent = ns.media().extent_at(placement.lba, 0);
   if (placement.append && extent.first != 0) {
     return refuse(zns::Refusal::not_zone_start, placement.lba);
   }
 
-  LockedZone locked(zones, extent.region);
+  LockedZone locked(zones, extent.region, context);
   const auto make_plan = [&] {
     return placement.append
                ? zns::plan_append(geometry, locked.zone(), placement.blocks)
@@ -57,6 +61,7 @@ Outcome place_zoned(Namespace& ns, ZoneTable& zones, const Placement& placement)
   };
   zns::Plan plan = make_plan();
   if (!plan.refused() && plan.next.state != locked.zone().state) {
+    if (placement.merged) return {Status::invalid_zone_transition};
     locked.relock_for_transition();
     plan = make_plan();
     plan.refusal = locked.refusal_of(plan);
@@ -77,6 +82,7 @@ Outcome place_zoned(Namespace& ns, ZoneTable& zones, const Placement& placement)
   if (status != Status::success) return {.status = status, .lba = lba};
 
   status = locked.write(extent, placement.payload, actual.next);
+  if (placement.merged && status != Status::success) return {status};
   Outcome outcome = result.outcome;
   if (status != Status::success) {
     // A full disk may yet have room to record the implicit flush.
@@ -90,9 +96,9 @@ Outcome place_zoned(Namespace& ns, ZoneTable& zones, const Placement& placement)
 
 }  // namespace
 
-Outcome place(Namespace& ns, const Placement& placement) {
-  return ns.zones() != nullptr ? place_zoned(ns, *ns.zones(), placement)
-                               : place_conventional(ns, placement);
+Outcome place(Namespace& ns, const Placement& placement, ChangeContext& context) {
+  return ns.zones() != nullptr ? place_zoned(ns, *ns.zones(), placement, context)
+                               : place_conventional(ns, placement, context);
 }
 
 }  // namespace furrow::drive::io

@@ -16,17 +16,12 @@ struct Placement {
   /// The command is known to fail, with no block written. It must still pass the zone's rules, and
   /// still causes its implicit flush (TP 4076b §5.TBD.3).
   Outcome known_failure;
+  /// It stands for several commands, within one region. Unless it is certain to end as each of them
+  /// would, it fails having done nothing: so where a zone would refuse it or change its state.
+  bool merged = false;
 };
 
-/// Counts blocks that a command has written to a namespace without zones.
-inline void count_conventional(const Media& media, Extent extent) {
-  const std::uint64_t bytes = std::uint64_t{extent.blocks} * media.format().block_bytes;
-  nvme::WriteTotals& written = *Attribution::current().effects->written;
-  written.host_bytes += bytes;
-  written.flash_bytes += bytes;
-}
-
 /// For blocks that are in range. The result of an append is where it landed.
-Outcome place(Namespace& ns, const Placement& placement);
+Outcome place(Namespace& ns, const Placement& placement, ChangeContext& context);
 
 }  // namespace furrow::drive::io

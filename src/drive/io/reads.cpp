@@ -26,13 +26,13 @@ Outcome check(const Job& job, const BlockCommand& command, const Protection& pro
 Outcome succeed(const Job& job, const BlockCommand& command) {
   job.traffic.bytes_read += std::uint64_t{command.blocks} * job.ns.media().format().block_bytes;
   ++job.traffic.read_commands;
-  return {.wait = command.fua ? force_to_media(job.ns, command.lba, command.blocks) : Wait::none};
+  return {.wait = command.fua ? force_to_media(job, command.lba, command.blocks) : Wait::none};
 }
 
 }  // namespace
 
 Outcome read(const Job& job) {
-  const auto command = BlockCommand::decode(job.command);
+  const auto& command = job.command.as<BlockCommand>();
   const store::BlockFormat& format = job.ns.media().format();
   const Protection protection(format, command.protection);
   if (const Outcome outcome = check(job, command, protection); !outcome.ok()) return outcome;
@@ -40,20 +40,20 @@ Outcome read(const Job& job) {
   const bool plain = format.metadata_bytes == 0;
   const Blocks blocks =
       plain ? Blocks{job.data} : job.workspace.from_media.blocks(format, command.blocks);
-  const Outcome outcome = fetch(job.ns, command.lba, command.blocks, blocks, protection);
+  const Outcome outcome = fetch(job, command.lba, command.blocks, blocks, protection);
   if (!outcome.ok()) return outcome;
   if (!plain) protection.pack(blocks, job.data);
   return succeed(job, command);
 }
 
 Outcome compare(const Job& job) {
-  const auto command = BlockCommand::decode(job.command);
+  const auto& command = job.command.as<BlockCommand>();
   const store::BlockFormat& format = job.ns.media().format();
   const Protection protection(format, command.protection);
   if (const Outcome outcome = check(job, command, protection); !outcome.ok()) return outcome;
 
   const Blocks stored = job.workspace.from_media.blocks(format, command.blocks);
-  Outcome outcome = fetch(job.ns, command.lba, command.blocks, stored, protection);
+  Outcome outcome = fetch(job, command.lba, command.blocks, stored, protection);
   if (!outcome.ok()) return outcome;
 
   Blocks given{job.data};
@@ -76,7 +76,7 @@ Outcome compare(const Job& job) {
 }
 
 Outcome verify(const Job& job) {
-  const auto command = BlockCommand::decode(job.command);
+  const auto& command = job.command.as<BlockCommand>();
   const store::BlockFormat& format = job.ns.media().format();
   const Protection protection(format, command.protection);
   if (const Outcome outcome = check(job, command, protection); !outcome.ok()) return outcome;
@@ -85,7 +85,7 @@ Outcome verify(const Job& job) {
   for (std::uint32_t done = 0; done < command.blocks; done += piece) {
     const std::uint32_t blocks = std::min(piece, command.blocks - done);
     const Outcome outcome =
-        fetch(job.ns, command.lba + done, blocks, job.workspace.from_media.blocks(format, blocks),
+        fetch(job, command.lba + done, blocks, job.workspace.from_media.blocks(format, blocks),
               protection, done);
     if (!outcome.ok()) return outcome;
   }

@@ -1,6 +1,8 @@
 // Write, Write Zeroes, Write Uncorrectable (NVM 1.0 §3.2.6 to §3.2.8) and Zone Append
 // (ZNS 1.1 §3.4.1).
 
+#include "drive/io/writes.hpp"
+
 #include "drive/io/place.hpp"
 
 namespace furrow::drive::io {
@@ -19,30 +21,19 @@ Outcome check_remap(const store::BlockFormat& format, const BlockCommand& comman
 }
 
 Outcome finish(const Job& job, const BlockCommand& command, const Placement& placement) {
-  Outcome outcome = place(job.ns, placement);
+  Outcome outcome = place(job.ns, placement, job.context);
   if (outcome.ok() && command.fua) {
     outcome.wait =
-        force_to_media(job.ns, placement.append ? outcome.result : command.lba, command.blocks);
+        force_to_media(job, placement.append ? outcome.result : command.lba, command.blocks);
   }
   return outcome;
 }
 
 Outcome write_data(const Job& job, bool append) {
-  const auto command = BlockCommand::decode(job.command);
+  const auto& command = job.command.as<BlockCommand>();
   const store::BlockFormat& format = job.ns.media().format();
   const Protection protection(format, command.protection);
-  const TransferLimits& limits = job.workspace.limits;
-
-  // An append's blocks do not begin at its LBA: the zone decides whether they fit.
-  Outcome outcome = check_range(job.ns, command.lba, append ? 1 : command.blocks);
-  if (outcome.ok()) {
-    outcome = check_transfer(job, command.blocks * protection.transfer_bytes(),
-                             append ? limits.append : limits.transfer);
-  }
-  if (outcome.ok()) outcome = check_writable(job.ns);
-  if (outcome.ok() && append) outcome = check_remap(format, command);
-  if (outcome.ok()) outcome = protection.validate(command.lba);
-  if (!outcome.ok()) return outcome;
+  if (const Outcome outcome = check_write(job); !outcome.ok()) return outcome;
 
   Placement placement{command.lba, command.blocks, {.blocks = {job.data}}, append};
   if (format.metadata_bytes != 0) {
@@ -60,11 +51,8 @@ Outcome write_data(const Job& job, bool append) {
     placement.payload = {BlockKind::zeroes};
   }
 
-  outcome = finish(job, command, placement);
-  if (outcome.ok()) {
-    job.traffic.bytes_written += std::uint64_t{command.blocks} * format.block_bytes;
-    ++job.traffic.write_commands;
-  }
+  const Outcome outcome = finish(job, command, placement);
+  if (outcome.ok()) count_write(job);
   return outcome;
 }
 
@@ -75,12 +63,36 @@ Outcome check_dataless(const Job& job, const BlockCommand& command) {
 
 }  // namespace
 
+Outcome check_write(const Job& job) {
+  const auto& command = job.command.as<BlockCommand>();
+  const bool append = command.opcode == nvme::IoOpcode::zone_append;
+  const store::BlockFormat& format = job.ns.media().format();
+  const Protection protection(format, command.protection);
+  const TransferLimits& limits = job.workspace.limits;
+
+  // An append's blocks do not begin at its LBA: the zone decides whether they fit.
+  Outcome outcome = check_range(job.ns, command.lba, append ? 1 : command.blocks);
+  if (outcome.ok()) {
+    outcome = check_transfer(job, command.blocks * protection.transfer_bytes(),
+                             append ? limits.append : limits.transfer);
+  }
+  if (outcome.ok()) outcome = check_writable(job.ns);
+  if (outcome.ok() && append) outcome = check_remap(format, command);
+  return outcome.ok() ? protection.validate(command.lba) : outcome;
+}
+
+void count_write(const Job& job) {
+  job.traffic.bytes_written +=
+      std::uint64_t{job.command.operands.blocks} * job.ns.media().format().block_bytes;
+  ++job.traffic.write_commands;
+}
+
 Outcome write(const Job& job) { return write_data(job, false); }
 
 Outcome append(const Job& job) { return write_data(job, true); }
 
 Outcome write_zeroes(const Job& job) {
-  const auto command = BlockCommand::decode(job.command);
+  const auto& command = job.command.as<BlockCommand>();
   const store::BlockFormat& format = job.ns.media().format();
   const Protection protection(format, command.protection);
   Outcome outcome = check_dataless(job, command);
@@ -97,9 +109,9 @@ Outcome write_zeroes(const Job& job) {
 }
 
 Outcome write_uncorrectable(const Job& job) {
-  const auto command = BlockCommand::decode(job.command);
+  const auto& command = job.command.as<BlockCommand>();
   if (const Outcome outcome = check_dataless(job, command); !outcome.ok()) return outcome;
-  return place(job.ns, {command.lba, command.blocks, {BlockKind::uncorrectable}});
+  return place(job.ns, {command.lba, command.blocks, {BlockKind::uncorrectable}}, job.context);
 }
 
 }  // namespace furrow::drive::io

@@ -19,14 +19,15 @@ Outcome check(const Job& job, const nvme::ZoneReceive& receive, const zns::Geome
 }
 
 /// Fills `entry` with as much of the zone's descriptor and extension as it has room for.
-Status describe(const Job& job, const LockedZone& locked, MutableBytes entry) {
+Status describe(const Job& job, const LockedRegion& region, MutableBytes entry) {
   const zns::Geometry& geometry = job.ns.zones()->geometry();
-  copy_bytes(bytes_of(zns::describe(geometry, locked.index(), locked.zone())), entry);
-  if (entry.size() <= sizeof(ZoneDescriptor) || !locked.zone().has(nvme::attribute::extension)) {
+  const Zone& zone = job.ns.zones()->zone(region);
+  copy_bytes(bytes_of(zns::describe(geometry, region.index(), zone)), entry);
+  if (entry.size() <= sizeof(ZoneDescriptor) || !zone.has(nvme::attribute::extension)) {
     return Status::success;
   }
   Buffer extension(geometry.extension_bytes);
-  const Status status = job.ns.media().read_extension(locked.index(), extension);
+  const Status status = region.read_extension(extension);
   copy_bytes(extension, entry.subspan(sizeof(ZoneDescriptor)));
   return status;
 }
@@ -34,7 +35,7 @@ Status describe(const Job& job, const LockedZone& locked, MutableBytes entry) {
 }  // namespace
 
 Outcome zone_receive(const Job& job) {
-  const auto receive = nvme::ZoneReceive::decode(job.command);
+  const auto& receive = job.command.as<nvme::ZoneReceive>();
   ZoneTable& zones = *job.ns.zones();
   const zns::Geometry& geometry = zones.geometry();
   if (const Outcome outcome = check(job, receive, geometry); !outcome.ok()) return outcome;
@@ -52,13 +53,13 @@ Outcome zone_receive(const Job& job) {
       matching += geometry.zones - index;
       break;
     }
-    const LockedZone locked(zones, index);
-    if (!zns::matches(receive.filter, locked.zone())) continue;
+    const LockedRegion region(job.ns.media(), index);
+    if (!zns::matches(receive.filter, zones.zone(region))) continue;
     ++matching;
     if (room.empty()) continue;
 
     const MutableBytes entry = room.first(std::min(room.size(), entry_bytes));
-    if (const Status status = describe(job, locked, entry); status != Status::success)
+    if (const Status status = describe(job, region, entry); status != Status::success)
       return {status};
     if (entry.size() == entry_bytes) ++whole;
     room = room.subspan(entry.size());

@@ -33,7 +33,7 @@ Outcome reset(const Job& job, LockedZone& locked, Zone next) {
   const Zone before = locked.zone();
   Status status = Status::success;
   // A long Write Zeroes that was interrupted can leave blocks in a zone that is still Empty.
-  if (before.state == ZoneState::empty && !job.ns.media().holds_data(locked.index())) {
+  if (before.state == ZoneState::empty && !locked.region().holds_data()) {
     status = locked.change(next);
   } else {
     const bool wears = before.next_capacity == 0 && before.state != ZoneState::empty;
@@ -65,7 +65,7 @@ Outcome send_to_one(const Job& job, ZoneTable& zones, const ZoneSend& send) {
   }
   if (!outcome.ok()) return outcome;
 
-  LockedZone locked(zones, geometry.zone_of(send.lba));
+  LockedZone locked(zones, geometry.zone_of(send.lba), job.context);
   // Hosts flush a ZRWA as often as they write to it, so that must not need the transition lock.
   if (send.action == ZoneAction::flush_zrwa && locked.zone().armed == Mishap::none) {
     const zns::Plan plan = zns::plan_send(geometry, locked.zone(), send);
@@ -81,11 +81,11 @@ Outcome send_to_one(const Job& job, ZoneTable& zones, const ZoneSend& send) {
 
 /// Calls `visit` for each zone that Select All takes, until one fails.
 template <typename Visit>
-Outcome for_each_selected(ZoneTable& zones, const ZoneTable::TransitionLock& lock,
+Outcome for_each_selected(const Job& job, ZoneTable& zones, const ZoneTable::TransitionLock& lock,
                           ZoneAction action, Visit visit) {
   Outcome all;
   for (ZoneIndex index = 0; index < zones.geometry().zones; ++index) {
-    LockedZone locked(zones, index, lock);
+    LockedZone locked(zones, index, job.context, lock);
     if (!zns::is_selected(action, locked.zone().state)) continue;
     const Outcome outcome = visit(locked);
     if (!outcome.ok()) return outcome;
@@ -96,8 +96,10 @@ Outcome for_each_selected(ZoneTable& zones, const ZoneTable::TransitionLock& loc
 }
 
 Outcome send_to_all(const Job& job, ZoneTable& zones, const ZoneSend& send) {
-  const ZoneTable::TransitionLock lock = zones.lock_transitions();
-  const auto each = [&](auto visit) { return for_each_selected(zones, lock, send.action, visit); };
+  const ZoneTable::TransitionLock lock(zones);
+  const auto each = [&](auto visit) {
+    return for_each_selected(job, zones, lock, send.action, visit);
+  };
 
   Outcome outcome =
       each([&](LockedZone& locked) { return run_mishap(zones, locked, send.action); });
@@ -106,8 +108,7 @@ Outcome send_to_all(const Job& job, ZoneTable& zones, const ZoneSend& send) {
       return locked.refuse(zns::plan_send(zones.geometry(), locked.zone(), send).refusal,
                            locked.start());
     });
-    if (outcome.ok())
-      outcome = refuse(zones.resources(lock).admit_opening_all(zones.geometry()), 0);
+    if (outcome.ok()) outcome = refuse(lock.resources().admit_opening_all(zones.geometry()), 0);
   }
   if (!outcome.ok()) return outcome;
   return each([&](LockedZone& locked) { return act(job, locked, send); });
@@ -116,7 +117,7 @@ Outcome send_to_all(const Job& job, ZoneTable& zones, const ZoneSend& send) {
 }  // namespace
 
 Outcome zone_send(const Job& job) {
-  const auto send = ZoneSend::decode(job.command);
+  const auto& send = job.command.as<ZoneSend>();
   ZoneTable& zones = *job.ns.zones();
   Outcome outcome = check_writable(job.ns);
   if (outcome.ok()) outcome = refuse(zns::check_send(zones.geometry(), send), send.lba);

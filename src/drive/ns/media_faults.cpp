@@ -6,7 +6,7 @@
 namespace furrow::drive {
 
 bool MediaFaults::arm_write_error(nvme::Lba lba, bool transient) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   if (armed_.size() >= most_armed && !armed_.contains(lba)) return false;
   armed_[lba] = transient;
   any_armed_ = true;
@@ -14,7 +14,7 @@ bool MediaFaults::arm_write_error(nvme::Lba lba, bool transient) {
 }
 
 void MediaFaults::disarm(nvme::Lba first, nvme::Lba end) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   armed_.erase(armed_.lower_bound(first), armed_.lower_bound(end));
   any_armed_ = !armed_.empty();
 }
@@ -22,7 +22,7 @@ void MediaFaults::disarm(nvme::Lba first, nvme::Lba end) {
 std::optional<MediaFaults::WriteError> MediaFaults::decide_write(nvme::Lba lba,
                                                                  std::uint32_t blocks) {
   if (any_armed_) {
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     const auto first = armed_.lower_bound(lba);
     if (first != armed_.end() && first->first - lba < blocks) {
       const WriteError error{static_cast<std::uint32_t>(first->first - lba), true, first->second};
@@ -42,7 +42,7 @@ std::optional<std::uint32_t> MediaFaults::strike_read(std::uint32_t blocks) {
 }
 
 void MediaFaults::save(Buffer& resume_state) const {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   std::vector<nvme::Lba> all;
   std::vector<nvme::Lba> transient;
   for (const auto& [lba, is_transient] : armed_) {

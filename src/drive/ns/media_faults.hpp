@@ -2,9 +2,9 @@
 
 #include <atomic>
 #include <map>
-#include <mutex>
 #include <optional>
 
+#include "base/mutex.hpp"
 #include "nvme/command.hpp"
 #include "zns/aging.hpp"
 
@@ -46,8 +46,8 @@ class MediaFaults {
   zns::Aging aging_;
   std::atomic<std::uint64_t> commands_ = 0;
   std::atomic<bool> any_armed_ = false;
-  mutable std::mutex mutex_;
-  std::map<nvme::Lba, bool> armed_;  ///< Whether each is transient
+  mutable Mutex mutex_;
+  std::map<nvme::Lba, bool> armed_ GUARDED_BY(mutex_);  ///< Whether each is transient
 };
 
 }  // namespace furrow::drive

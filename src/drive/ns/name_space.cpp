@@ -67,17 +67,18 @@ void Namespace::adopt_format() {
                                        services_);
 }
 
-Status Namespace::format(const store::BlockFormat& format) {
+Status Namespace::format(const store::BlockFormat& format, const IoPause& pause) {
   std::vector<RegionState> states(media_.store().blueprint().shape.regions);
   std::vector<ZoneChange> changes;
   for (ZoneIndex index = 0; zones_ && index < states.size(); ++index) {
-    const LockedZone locked(*zones_, index);
-    const Zone next = zns::formatted(locked.zone());
+    const LockedRegion region(media_, index);
+    const Zone& zone = zones_->zone(region);
+    const Zone next = zns::formatted(zone);
     states[index] = next.encode();
-    if (next != locked.zone())
-      changes.push_back(zones_->describe_change(index, locked.zone(), next));
+    if (next != zone) changes.push_back(zones_->describe_change(region, zone, next));
   }
-  const Status status = media_.reformat(format, [&](RegionIndex region) { return states[region]; });
+  const Status status =
+      media_.reformat(format, [&](RegionIndex region) { return states[region]; }, pause);
   // Even a failed Format may have reset some zones.
   adopt_format();
   faults_.disarm();
@@ -89,12 +90,12 @@ Status Namespace::format(const store::BlockFormat& format) {
   return status;
 }
 
-Status Namespace::set_write_protection(WriteProtection protection) {
+Status Namespace::set_write_protection(WriteProtection protection, const IoPause& /*pause*/) {
   if (read_only_) return Status::write_protected;
   if (protection != WriteProtection::none) {
     Status status = zones_ ? zones_->finish_active_zones() : Status::success;
     // Base 2.0 §8.12.1: nothing may be left in a volatile cache.
-    media_.flush_cache();
+    media_.flush_cache(ChangeContext(Cause::write_protection));
     if (status == Status::success) status = media_.sync();
     if (status != Status::success) return status;
   }
@@ -125,21 +126,21 @@ store::Notes Namespace::notes() {
 }
 
 ChangedZones Namespace::unread_changes() const {
-  const std::lock_guard lock(changes_mutex_);
+  const Guard lock(changes_mutex_);
   return unread_changes_;
 }
 
 void Namespace::note_change(nvme::Lba zone) {
-  const std::lock_guard lock(changes_mutex_);
+  const Guard lock(changes_mutex_);
   unread_changes_.add(zone);
 }
 
 void Namespace::forget_changes() {
-  const std::lock_guard lock(changes_mutex_);
+  const Guard lock(changes_mutex_);
   unread_changes_.clear();
 }
 
-Status Namespace::start(bool power_on) {
+Status Namespace::start(bool power_on, const IoPause& pause) {
   media_.report_losses();
   if (power_on) media_.report_read_only();
   const Buffer resume_state = media_.store().take_resume_state();
@@ -147,8 +148,8 @@ Status Namespace::start(bool power_on) {
   faults_.restore(resume_state);
 
   const bool clean = media_.store().was_closed_cleanly();
-  if (power_on || !clean) return this->power_on(clean);
-  media_.cache().restore(resume_state);
+  if (power_on || !clean) return this->power_on(clean, pause);
+  media_.cache().restore(resume_state, pause);
   statistics_.restore(resume_state);
   error_recovery_ =
       image::find_value<std::uint32_t>(resume_state, image::ResumeSection::error_recovery);
@@ -159,28 +160,28 @@ Status Namespace::start(bool power_on) {
   return Status::success;
 }
 
-Status Namespace::power_on(bool safe) {
+Status Namespace::power_on(bool safe, const IoPause& pause) {
   ++health_.power_cycles;
   if (!safe) ++health_.unsafe_shutdowns;
   if (write_protection_ == WriteProtection::until_power_cycle) {
     write_protection_ = WriteProtection::none;
   }
-  const Status status = reset();
-  media_.flush_cache();
+  const Status status = reset(pause);
+  media_.flush_cache(ChangeContext(Cause::restart));
   return status == Status::success ? media_.set_notes(notes()) : status;
 }
 
-Status Namespace::reset() {
+Status Namespace::reset(const IoPause& /*pause*/) {
   error_recovery_ = 0;
   forget_changes();
   return zones_ ? zones_->restart() : Status::success;
 }
 
-std::error_code Namespace::close() {
+std::error_code Namespace::close(const IoPause& pause) {
   media_.check_file();
   Buffer resume_state;
   faults_.save(resume_state);
-  media_.cache().save(resume_state);
+  media_.cache().save(resume_state, pause);
   statistics_.save(resume_state);
   image::add_section(resume_state, image::ResumeSection::error_recovery,
                      bytes_of(error_recovery()));

@@ -2,12 +2,12 @@
 
 #include <atomic>
 #include <memory>
-#include <mutex>
 #include <vector>
 
+#include "base/mutex.hpp"
 #include "drive/common/changed_zones.hpp"
+#include "drive/ns/locked_zone.hpp"
 #include "drive/ns/media_faults.hpp"
-#include "drive/ns/zone_table.hpp"
 #include "drive/telemetry/statistics.hpp"
 #include "image/health.hpp"
 #include "nvme/admin.hpp"
@@ -15,7 +15,7 @@
 
 namespace furrow::drive {
 
-/// One image as a namespace. What is marked "alone" needs every I/O queue paused.
+/// One image as a namespace.
 class Namespace : Pinned {
  public:
   /// Throws Error.
@@ -35,8 +35,7 @@ class Namespace : Pinned {
 
   /// The LBA formats that its geometry allows, beginning with the one it was created in.
   const std::vector<store::BlockFormat>& formats() const { return formats_; }
-  /// Alone.
-  nvme::Status format(const store::BlockFormat& format);
+  nvme::Status format(const store::BlockFormat& format, const IoPause& pause);
 
   nvme::WriteProtection write_protection() const { return write_protection_; }
   /// Its image cannot be written, so it is write protected whatever the feature says.
@@ -44,8 +43,7 @@ class Namespace : Pinned {
   bool is_write_protected() const {
     return read_only_ || write_protection_ != nvme::WriteProtection::none;
   }
-  /// Alone.
-  nvme::Status set_write_protection(nvme::WriteProtection protection);
+  nvme::Status set_write_protection(nvme::WriteProtection protection, const IoPause& pause);
   std::uint32_t error_recovery() const { return error_recovery_.load(std::memory_order_relaxed); }
   void set_error_recovery(std::uint32_t value) { error_recovery_ = value; }
 
@@ -59,13 +57,13 @@ class Namespace : Pinned {
   void note_change(nvme::Lba zone);
   void forget_changes();
 
-  /// Alone, as are those below. An image that was not closed cleanly has lost power anyway.
-  nvme::Status start(bool power_on);
+  /// An image that was not closed cleanly has lost power anyway.
+  nvme::Status start(bool power_on, const IoPause& pause);
   /// `safe` says that a shutdown came before.
-  nvme::Status power_on(bool safe);
+  nvme::Status power_on(bool safe, const IoPause& pause);
   /// What an NVM Subsystem Reset does.
-  nvme::Status reset();
-  std::error_code close();
+  nvme::Status reset(const IoPause& pause);
+  std::error_code close(const IoPause& pause);
 
  private:
   void adopt_format();
@@ -88,8 +86,11 @@ class Namespace : Pinned {
   Statistics statistics_{opened_at_};
   alignas(64) image::Health health_;
 
-  mutable std::mutex changes_mutex_;
-  ChangedZones unread_changes_;
+  mutable Mutex changes_mutex_;
+  ChangedZones unread_changes_ GUARDED_BY(changes_mutex_);
 };
+
+/// Namespaces that a worker shares the ownership of, in the order of their identifiers.
+using SharedNamespaces = std::shared_ptr<const std::vector<std::shared_ptr<Namespace>>>;
 
 }  // namespace furrow::drive

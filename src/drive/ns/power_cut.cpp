@@ -7,7 +7,6 @@
 namespace furrow::drive {
 namespace {
 
-using nvme::Keep;
 using nvme::Status;
 using nvme::ZoneState;
 using Unflushed = VolatileCache::Unflushed;
@@ -15,57 +14,44 @@ using Unflushed = VolatileCache::Unflushed;
 /// Of data, in one change.
 constexpr std::size_t most_pending_bytes = mib;
 
-/// One region's losses. It depends on no other region, nor on the order in which they are visited.
-class LossChooser {
- public:
-  LossChooser(std::uint64_t seed, nvme::NamespaceId nsid, RegionIndex region, Keep keep)
-      : dice_({seed, nsid, region}), keep_(keep) {}
-
-  bool keeps_nothing() const { return keep_ == Keep::none; }
-  bool keeps() { return keep_ == Keep::some && dice_.chance(0.5); }
-
-  /// From 0 to `count`. Recovery code goes wrong most at the ends, so they get more than their
-  /// share.
-  std::uint32_t keeps_first(std::uint32_t count) {
-    if (keep_ == Keep::none) return 0;
-    if (dice_.chance(0.25)) return dice_.chance(0.5) ? 0 : count;
-    return static_cast<std::uint32_t>(dice_.below(std::uint64_t{count} + 1));
-  }
-
- private:
-  Dice dice_;
-  Keep keep_;
-};
-
 /// Undoes changes to one namespace, and stops at the image's first error.
 class Rollback {
  public:
-  explicit Rollback(Namespace& ns) : ns_(ns), media_(ns.media()) {}
+  Rollback(Namespace& ns, LossChooser& chooser) : ns_(ns), media_(ns.media()), chooser_(chooser) {}
 
   Outcome outcome() const { return {.status = status_, .result = lost_}; }
 
-  void restore_blocks(RegionIndex index, Unflushed& region, std::uint32_t from, std::uint32_t end,
-                      LossChooser& chooser) {
-    for (const auto& [block, old] : region.old_blocks) {
-      if (block < from || block >= end) continue;
-      if (chooser.keeps()) {
-        keep({index, block, 1}, old);
-      } else {
-        restore({index, block, 1}, old);
-      }
-    }
-    write_pending();
+  void roll_back(RegionIndex index, const Unflushed& unflushed) {
+    chooser_.begin_region(ns_.id(), index);
+    if (ns_.is_zoned()) return roll_back_zone(index, unflushed);
+    LockedRegion region(media_, index);
+    restore_blocks(region, unflushed, 0, unflushed.fresh_from);
   }
 
-  void roll_back(ZoneIndex index, Unflushed& region, LossChooser chooser) {
+ private:
+  void restore_blocks(LockedRegion& region, const Unflushed& unflushed, std::uint32_t from,
+                      std::uint32_t end) {
+    for (const auto& [block, old] : unflushed.old_blocks) {
+      if (block < from || block >= end) continue;
+      if (chooser_.keeps()) {
+        keep(region, {region.index(), block, 1}, old);
+      } else {
+        restore(region, {region.index(), block, 1}, old);
+      }
+    }
+    write_pending(region);
+  }
+
+  void roll_back_zone(ZoneIndex index, const Unflushed& unflushed) {
     ZoneTable& zones = *ns_.zones();
     const zns::Geometry& geometry = zones.geometry();
-    const ZoneTable::TransitionLock lock = zones.lock_transitions();
-    LockedZone locked(zones, index, lock);
-    const std::optional<Zone> next = choose_zone(geometry, locked.zone(), region.zone, chooser);
+    const ZoneTable::TransitionLock lock(zones);
+    LockedZone locked(zones, index, context_, lock);
+    LockedRegion& region = locked.region();
+    const std::optional<Zone> next = choose_zone(geometry, locked.zone(), unflushed.zone, chooser_);
     // Its resources may have gone to a zone that the media does hold.
     if (!next || zns::broken_invariant(geometry, *next) != nullptr ||
-        zones.resources(lock).admit(geometry, locked.zone(), {.next = *next}).refusal !=
+        lock.resources().admit(geometry, locked.zone(), {.next = *next}).refusal !=
             zns::Refusal::none) {
       return;
     }
@@ -73,22 +59,21 @@ class Rollback {
     const std::uint32_t pointer = next->write_pointer;
     const std::uint32_t end =
         std::min(pointer + (next->has_zrwa() ? geometry.zrwa_blocks : 0), geometry.zone_blocks);
-    const Extent tail = written_part({index, end, geometry.zone_blocks - end});
+    const Extent tail = written_part(region, {index, end, geometry.zone_blocks - end});
     if (status_ == Status::success) status_ = locked.write(tail, {BlockKind::unwritten}, *next);
 
-    restore_blocks(index, region, pointer, end, chooser);
+    restore_blocks(region, unflushed, pointer, end);
     const VolatileCache::OldBlock unwritten;
-    for (std::uint32_t block = std::max(region.fresh_from, pointer); block < end; ++block) {
-      if (!chooser.keeps()) restore({index, block, 1}, unwritten);
+    for (std::uint32_t block = std::max(unflushed.fresh_from, pointer); block < end; ++block) {
+      if (!chooser_.keeps()) restore(region, {index, block, 1}, unwritten);
     }
-    write_pending();
+    write_pending(region);
     // Now, so that a zone that turns out Empty frees its resources for those visited later.
     if (status_ == Status::success) {
-      status_ = locked.change(zns::initial(locked.zone(), media_.holds_data(index)));
+      status_ = locked.change(zns::initial(locked.zone(), region.holds_data()));
     }
   }
 
- private:
   /// Nothing if the zone stays as it is.
   static std::optional<Zone> choose_zone(const zns::Geometry& geometry, const Zone& now,
                                          const Zone& flushed, LossChooser& chooser) {
@@ -118,11 +103,11 @@ class Rollback {
   }
 
   /// `extent` up to its last block that is not unwritten. Those blocks count as lost.
-  Extent written_part(Extent extent) {
+  Extent written_part(const LockedRegion& region, Extent extent) {
     Extent part{extent.region, extent.first, 0};
     for (std::uint32_t done = 0; done < extent.blocks;) {
       const store::Run run =
-          media_.store().first_run({extent.region, extent.first + done, extent.blocks - done});
+          region.first_run({extent.region, extent.first + done, extent.blocks - done});
       done += run.blocks;
       if (run.kind == BlockKind::unwritten) continue;
       part.blocks = done;
@@ -132,10 +117,10 @@ class Rollback {
   }
 
   /// Blocks in a row go back as one change, since each change can cost a call of the file system.
-  void restore(Extent block, const VolatileCache::OldBlock& old) {
-    if (old.kind != BlockKind::written && old.kind == media_.store().first_run(block).kind) return;
-    if (!extend_pending(block, old.kind)) {
-      write_pending();
+  void restore(LockedRegion& region, Extent block, const VolatileCache::OldBlock& old) {
+    if (old.kind != BlockKind::written && old.kind == region.first_run(block).kind) return;
+    if (!extend_pending(region, block, old.kind)) {
+      write_pending(region);
       pending_ = {block, old.kind};
     }
     const Bytes contents = old.contents;
@@ -148,19 +133,19 @@ class Rollback {
 
   /// Each hole punched in a conventional image can take a millisecond, so one is punched through a
   /// new block that stays, which is then written again. Were that to fail, it was never flushed.
-  void keep(Extent block, const VolatileCache::OldBlock& old) {
+  void keep(const LockedRegion& region, Extent block, const VolatileCache::OldBlock& old) {
     if (ns_.is_zoned() || media_.format().metadata_bytes != 0 || old.kind != BlockKind::unwritten ||
-        media_.store().first_run(block).kind != BlockKind::written) {
+        region.first_run(block).kind != BlockKind::written) {
       return;
     }
     Buffer data(media_.format().block_bytes);
-    if (media_.store().read(block, data, {}) || !extend_pending(block, old.kind)) return;
+    if (media_.store().read(block, data, {}) || !extend_pending(region, block, old.kind)) return;
     pending_.kept_bytes += data.size();
     pending_.kept.emplace_back(block, std::move(data));
   }
 
   /// False, having done nothing, if `block` cannot be given `kind` by the same change.
-  bool extend_pending(Extent block, BlockKind kind) {
+  bool extend_pending(const LockedRegion& region, Extent block, BlockKind kind) {
     Extent& extent = pending_.extent;
     if (extent.blocks == 0 || kind != pending_.kind ||
         pending_.data.size() + pending_.kept_bytes >= most_pending_bytes) {
@@ -168,7 +153,7 @@ class Rollback {
     }
     const std::uint32_t end = extent.first + extent.blocks;
     if (const Extent gap{block.region, end, block.first - end}; gap.blocks != 0) {
-      const store::Run run = media_.store().first_run(gap);
+      const store::Run run = region.first_run(gap);
       if (kind != BlockKind::unwritten || run.kind != kind || run.blocks != gap.blocks)
         return false;
     }
@@ -176,17 +161,17 @@ class Rollback {
     return true;
   }
 
-  void write_pending() {
+  void write_pending(LockedRegion& region) {
     Pending pending = std::exchange(pending_, {});
     if (pending.extent.blocks == 0 || status_ != Status::success) return;
-    write(pending.extent, {pending.kind, {pending.data, pending.metadata}});
-    for (auto& [block, data] : pending.kept) write(block, {.blocks = {data}});
+    write(region, pending.extent, {pending.kind, {pending.data, pending.metadata}});
+    for (auto& [block, data] : pending.kept) write(region, block, {.blocks = {data}});
     lost_ += pending.lost;
   }
 
-  void write(Extent extent, const Payload& payload) {
+  void write(LockedRegion& region, Extent extent, const Payload& payload) {
     if (status_ != Status::success) return;
-    status_ = media_.write(extent, payload, media_.store().state(extent.region));
+    status_ = region.write(extent, payload, region.state(), context_);
   }
 
   /// A change that is being put together.
@@ -202,6 +187,8 @@ class Rollback {
 
   Namespace& ns_;
   Media& media_;
+  LossChooser& chooser_;
+  ChangeContext context_{Cause::power_cut};
   Pending pending_;
   Status status_ = Status::success;
   std::uint64_t lost_ = 0;
@@ -209,25 +196,19 @@ class Rollback {
 
 }  // namespace
 
-Outcome lose_cache(Namespace& ns, std::uint64_t seed, Keep keep) {
-  std::map<RegionIndex, Unflushed> regions = ns.media().cache().take_all();
-  if (keep == Keep::all) regions.clear();
+Outcome lose_cache(Namespace& ns, LossChooser& chooser, const IoPause& pause) {
+  std::map<RegionIndex, Unflushed> regions = ns.media().cache().take_all(pause);
+  if (chooser.keeps_everything()) regions.clear();
 
-  Rollback rollback(ns);
+  Rollback rollback(ns, chooser);
   // Active zones first: only they can free the resources that a Full zone needs to go back.
   for (const bool full : {false, true}) {
-    for (auto& [index, region] : regions) {
-      if ((Zone::decode(ns.media().store().state(index)).state == ZoneState::full) != full)
-        continue;
-      LossChooser chooser(seed, ns.id(), index, keep);
-      if (ns.is_zoned()) {
-        rollback.roll_back(index, region, chooser);
-      } else {
-        rollback.restore_blocks(index, region, 0, region.fresh_from, chooser);
-      }
+    for (const auto& [index, unflushed] : regions) {
+      const bool is_full = Zone::decode(ns.media().store().state(index)).state == ZoneState::full;
+      if (is_full == full) rollback.roll_back(index, unflushed);
     }
   }
-  ns.media().cache().resume();
+  ns.media().cache().resume(pause);
   return rollback.outcome();
 }
 

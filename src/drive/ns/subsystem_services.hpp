@@ -7,6 +7,7 @@
 
 namespace furrow::drive {
 
+class MediaListener;
 struct OwnChange;
 
 /// What a namespace needs of its subsystem. Any thread may call it, with any lock held.
@@ -16,6 +17,8 @@ class SubsystemServices : Pinned {
   virtual Time now() const = 0;
   /// Whether power can be cut on demand, so that namespaces must know what they would lose.
   virtual bool allows_injection() const = 0;
+  /// Null if there is none.
+  virtual MediaListener* media_listener() const = 0;
   virtual void warn(std::string_view message) = 0;
   /// A zone descriptor changed in a way that hosts must hear of (ZNS 1.1 §4.1.1).
   virtual void zone_changed(nvme::NamespaceId nsid, nvme::Lba zone) = 0;

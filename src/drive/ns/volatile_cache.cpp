@@ -47,15 +47,12 @@ Extent without_first(Extent extent, std::uint32_t blocks) {
 }  // namespace
 
 void VolatileCache::enable(std::uint32_t zrwa_blocks) {
-  disable();
+  const Guard blocks_lock(blocks_mutex_);
+  const Guard dirty_lock(dirty_mutex_);
   zrwa_blocks_ = zrwa_blocks;
-  regions_.resize(image_.blueprint().shape.regions);
-  listed_.resize(regions_.size());
-}
-
-void VolatileCache::disable() {
   regions_.clear();
-  listed_.clear();
+  regions_.resize(image_.blueprint().shape.regions);
+  listed_.assign(regions_.size(), false);
   dirty_list_.clear();
   write_order_.clear();
   used_bytes_ = 0;
@@ -73,7 +70,7 @@ std::size_t VolatileCache::stored_block_bytes() const {
 
 VolatileCache::Unflushed& VolatileCache::add_region(RegionIndex region) {
   regions_[region] = std::make_unique<Unflushed>();
-  const std::lock_guard lock(dirty_mutex_);
+  const Guard lock(dirty_mutex_);
   if (!listed_[region]) dirty_list_.push_back(region);
   listed_[region] = true;
   return *regions_[region];
@@ -109,7 +106,7 @@ void VolatileCache::track(Extent extent, std::uint64_t later_cost) {
   extent = {extent.region, first, end - first};
   extent = without_first(extent, count_displaced(extent, later_cost));
   if (extent.first != first) {
-    const std::lock_guard lock(blocks_mutex_);
+    const Guard lock(blocks_mutex_);
     release(region, first, extent.first);
   }
 
@@ -139,7 +136,7 @@ std::uint32_t VolatileCache::count_displaced(Extent extent, std::uint64_t later_
 }
 
 void VolatileCache::track_run(Extent extent, BlockKind kind) {
-  std::unique_lock lock(blocks_mutex_);
+  Guard lock(blocks_mutex_);
   const auto& held = regions_[extent.region]->old_blocks;
   std::uint32_t renewed = 0;
   for (auto each = held.lower_bound(extent.first);
@@ -210,7 +207,7 @@ void VolatileCache::write_through(Extent extent) {
   if (regions_.empty() || !regions_[extent.region]) return;
   Unflushed& region = *regions_[extent.region];
   const std::uint32_t end = extent.first + extent.blocks;
-  std::unique_lock lock(blocks_mutex_);
+  Guard lock(blocks_mutex_);
   release(region, extent.first, end);
   if (!is_zoned()) return;
 
@@ -242,29 +239,32 @@ void VolatileCache::write_through(Extent extent) {
 
 void VolatileCache::write_back(RegionIndex region) {
   if (regions_.empty() || !regions_[region]) return;
-  const std::lock_guard lock(blocks_mutex_);
+  const Guard lock(blocks_mutex_);
   release(*regions_[region], 0, region_blocks());
   regions_[region].reset();
 }
 
 std::vector<RegionIndex> VolatileCache::take_dirty_list() {
-  const std::lock_guard lock(dirty_mutex_);
+  const Guard lock(dirty_mutex_);
   for (const RegionIndex region : dirty_list_) listed_[region] = false;
   return std::exchange(dirty_list_, {});
 }
 
-std::map<RegionIndex, VolatileCache::Unflushed> VolatileCache::take_all() {
+std::map<RegionIndex, VolatileCache::Unflushed> VolatileCache::take_all(const IoPause& /*pause*/) {
   std::map<RegionIndex, Unflushed> all;
   for (const RegionIndex region : take_dirty_list()) {
     if (const auto taken = std::move(regions_[region])) all.emplace(region, std::move(*taken));
   }
+  const Guard lock(blocks_mutex_);
   write_order_.clear();
   used_bytes_ = 0;
   tracking_ = false;
   return all;
 }
 
-void VolatileCache::save(Buffer& resume_state) const {
+void VolatileCache::save(Buffer& resume_state, const IoPause& /*pause*/) {
+  const Guard blocks_lock(blocks_mutex_);
+  const Guard dirty_lock(dirty_mutex_);
   std::map<WriteOrder::value_type, std::uint32_t> ranks;
   for (const auto& block : write_order_) ranks.emplace(block, ranks.size());
 
@@ -283,8 +283,9 @@ void VolatileCache::save(Buffer& resume_state) const {
   image::add_section(resume_state, image::ResumeSection::volatile_cache, saved);
 }
 
-void VolatileCache::restore(Bytes resume_state) {
+void VolatileCache::restore(Bytes resume_state, const IoPause& /*pause*/) {
   if (regions_.empty()) return;
+  const Guard lock(blocks_mutex_);
   Ranks ranks;
   restore_regions(image::find_section(resume_state, image::ResumeSection::volatile_cache), ranks);
   for (const auto& [rank, age] : ranks) write_order_.splice(write_order_.end(), write_order_, age);

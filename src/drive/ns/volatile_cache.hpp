@@ -3,9 +3,10 @@
 #include <list>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <vector>
 
+#include "base/mutex.hpp"
+#include "drive/common/io_pause.hpp"
 #include "store/store.hpp"
 #include "zns/zone.hpp"
 
@@ -42,7 +43,6 @@ class VolatileCache : Pinned {
 
   /// Empties it and starts keeping track. `zrwa_blocks` is 0 where there are none.
   void enable(std::uint32_t zrwa_blocks);
-  void disable();
 
   /// The bytes of the budget that it takes to hold these blocks as they are now.
   std::uint64_t cost_of(store::Extent extent) const;
@@ -61,11 +61,11 @@ class VolatileCache : Pinned {
 
   /// These need no lock: the regions to write back for a flush.
   std::vector<store::RegionIndex> take_dirty_list();
-  /// These need all I/O paused. Taking leaves it empty, and blind to changes until `resume`.
-  std::map<store::RegionIndex, Unflushed> take_all();
-  void resume() { tracking_ = true; }
-  void save(Buffer& resume_state) const;
-  void restore(Bytes resume_state);
+  /// Leaves it empty, and blind to changes until `resume`.
+  std::map<store::RegionIndex, Unflushed> take_all(const IoPause& pause);
+  void resume(const IoPause& /*pause*/) { tracking_ = true; }
+  void save(Buffer& resume_state, const IoPause& pause);
+  void restore(Bytes resume_state, const IoPause& pause);
 
  private:
   using Ranks = std::multimap<std::uint32_t, WriteOrder::iterator>;
@@ -81,12 +81,13 @@ class VolatileCache : Pinned {
   std::uint32_t count_displaced(store::Extent extent, std::uint64_t later_cost) const;
   /// For blocks that are all of `kind`.
   void track_run(store::Extent extent, store::BlockKind kind);
-  void restore_regions(Bytes rest, Ranks& ranks);
+  void restore_regions(Bytes rest, Ranks& ranks) REQUIRES(blocks_mutex_);
 
-  /// These need blocks_mutex_. Holding a block again only makes it the newest.
-  void keep_old_block(store::RegionIndex region, std::uint32_t block, OldBlock old);
-  void make_room();
-  void release(Unflushed& region, std::uint32_t first, std::uint32_t end);
+  /// Keeping a block again only makes it the newest.
+  void keep_old_block(store::RegionIndex region, std::uint32_t block, OldBlock old)
+      REQUIRES(blocks_mutex_);
+  void make_room() REQUIRES(blocks_mutex_);
+  void release(Unflushed& region, std::uint32_t first, std::uint32_t end) REQUIRES(blocks_mutex_);
 
   store::Store& image_;
   std::uint32_t zrwa_blocks_ = 0;
@@ -95,13 +96,13 @@ class VolatileCache : Pinned {
 
   /// A write to one region pushes out the blocks of others, so this guards the old_blocks of all.
   /// It comes after a region's lock, and is never held while the image is read.
-  std::mutex blocks_mutex_;
-  WriteOrder write_order_;
-  std::uint64_t used_bytes_ = 0;
+  Mutex blocks_mutex_;
+  WriteOrder write_order_ GUARDED_BY(blocks_mutex_);
+  std::uint64_t used_bytes_ GUARDED_BY(blocks_mutex_) = 0;
 
-  std::mutex dirty_mutex_;
-  std::vector<store::RegionIndex> dirty_list_;
-  std::vector<bool> listed_;
+  Mutex dirty_mutex_;
+  std::vector<store::RegionIndex> dirty_list_ GUARDED_BY(dirty_mutex_);
+  std::vector<bool> listed_ GUARDED_BY(dirty_mutex_);
 };
 
 }  // namespace furrow::drive

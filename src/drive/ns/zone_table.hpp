@@ -1,12 +1,12 @@
 #pragma once
 
 #include <atomic>
-#include <mutex>
 #include <set>
 #include <vector>
 
+#include "base/mutex.hpp"
 #include "drive/common/outcome.hpp"
-#include "drive/ns/media.hpp"
+#include "drive/ns/locked_region.hpp"
 #include "drive/telemetry/zone_change.hpp"
 #include "zns/lifetime.hpp"
 #include "zns/resources.hpp"
@@ -23,7 +23,9 @@ using zns::Zone;
 /// lock two zones.
 class ZoneTable : Pinned {
  public:
-  using TransitionLock = std::unique_lock<std::mutex>;
+  class TransitionLock;
+  /// How many zones are in each state, by its code.
+  using Census = std::array<std::uint32_t, 16>;
 
   /// Throws Error if the image holds an impossible zone.
   ZoneTable(nvme::NamespaceId nsid, const zns::Geometry& geometry, const zns::Aging& aging,
@@ -32,13 +34,12 @@ class ZoneTable : Pinned {
   const zns::Geometry& geometry() const { return geometry_; }
   zns::Lifetime lifetime(ZoneIndex index) const { return {geometry_, aging_, index}; }
   Time now() const { return services_.now(); }
-  TransitionLock lock_transitions() { return TransitionLock(transitions_); }
-  const zns::Resources& resources(const TransitionLock& /*held*/) const { return resources_; }
-  /// How many zones are in each state, by its code.
-  using Census = std::array<std::uint32_t, 16>;
-  const Census& census(const TransitionLock& /*held*/) const { return census_; }
-  /// With what it costs in flash. Needs the zone's lock.
-  ZoneChange describe_change(ZoneIndex index, const Zone& before, const Zone& after) const;
+  /// As it is at this moment.
+  Zone zone(ZoneIndex index) const { return zone(LockedRegion(media_, index)); }
+  const Zone& zone(const LockedRegion& region) const { return zones_[region.index()]; }
+  /// With what it costs in flash.
+  ZoneChange describe_change(const LockedRegion& region, const Zone& before,
+                             const Zone& after) const;
 
   Time next_timer() const { return next_timer_.load(std::memory_order_relaxed); }
   void run_timers();
@@ -50,9 +51,8 @@ class ZoneTable : Pinned {
  private:
   friend class LockedZone;
 
-  void account(ZoneIndex index, const Zone& before, const Zone& after);
-  /// Tells whoever the change is put down to.
-  void attribute(ZoneIndex index, const Zone& before, const Zone& after);
+  void assume_held(const TransitionLock& /*proof*/) const PROVES_HELD(transitions_) {}
+  void account(ZoneIndex index, const Zone& before, const Zone& after) REQUIRES(transitions_);
   void run_timer(const TransitionLock& lock, ZoneIndex index, Time now);
 
   nvme::NamespaceId nsid_;
@@ -65,53 +65,24 @@ class ZoneTable : Pinned {
   /// overwrites nothing the look at the image.
   std::vector<std::uint32_t> fresh_from_;
 
-  std::mutex transitions_;
-  zns::Resources resources_;
-  Census census_{};
-  std::set<std::pair<Time, ZoneIndex>> timers_;
+  Mutex transitions_;
+  zns::Resources resources_ GUARDED_BY(transitions_);
+  Census census_ GUARDED_BY(transitions_){};
+  std::set<std::pair<Time, ZoneIndex>> timers_ GUARDED_BY(transitions_);
   std::atomic<Time> next_timer_ = never;
 };
 
-/// One zone, locked. A change reaches the image first, and takes effect only if that succeeds.
-class LockedZone : Pinned {
+class ZoneTable::TransitionLock : Pinned {
  public:
-  LockedZone(ZoneTable& table, ZoneIndex index)
-      : table_(table), index_(index), zone_lock_(table.media_.lock(index)) {}
-  LockedZone(ZoneTable& table, ZoneIndex index, const ZoneTable::TransitionLock& /*held*/)
-      : LockedZone(table, index) {
-    for_transition_ = true;
-  }
+  explicit TransitionLock(ZoneTable& table) : table_(table), lock_(table.transitions_) {}
 
-  ZoneIndex index() const { return index_; }
-  nvme::Lba start() const { return table_.geometry_.start(index_); }
-  const Zone& zone() const { return table_.zones_[index_]; }
-
-  /// Takes the transition lock too. The zone may change meanwhile.
-  void relock_for_transition();
-  /// As drive::refuse, and keeps the zone as it is now for the explanation.
-  Outcome refuse(zns::Refusal refusal, nvme::Lba lba) const;
-  /// Why admit would refuse a plan, if it would. Needs the transition lock.
-  zns::Refusal refusal_of(const zns::Plan& plan) const;
-  /// Finds the resources for a plan, closing another zone if it must. Needs the transition lock.
-  Outcome admit(const zns::Plan& plan);
-
-  nvme::Status change(const Zone& next);
-  nvme::Status write(Extent extent, const Payload& payload, const Zone& next);
-  nvme::Status set_extension(Bytes extension, const Zone& next);
-  /// As change, and tells the hosts.
-  nvme::Status change_and_announce(const Zone& next);
-  /// As change, and the zone's data is gone.
-  nvme::Status erase(const Zone& next);
+  // This object is the proof, which the analysis does not follow past a return.
+  const zns::Resources& resources() const UNCHECKED_LOCKING { return table_.resources_; }
+  const Census& census() const UNCHECKED_LOCKING { return table_.census_; }
 
  private:
-  template <typename Persist>
-  nvme::Status commit(Zone next, Persist persist);
-
-  ZoneTable& table_;
-  ZoneIndex index_;
-  bool for_transition_ = false;
-  ZoneTable::TransitionLock transition_lock_;
-  std::unique_lock<SmallMutex> zone_lock_;
+  const ZoneTable& table_;
+  Guard<Mutex> lock_;
 };
 
 }  // namespace furrow::drive

@@ -3,33 +3,14 @@
 #include "drive/admin/admin.hpp"
 #include "drive/fabrics/connect.hpp"
 #include "drive/fabrics/properties.hpp"
-#include "drive/io/merge.hpp"
 
 namespace furrow::drive {
 namespace {
 
-using nvme::CommandKind;
 using nvme::Field;
 using nvme::Status;
 
 constexpr Outcome out_of_sequence{Status::command_sequence_error, Field::opcode};
-
-bool may_merge(std::span<const Request> requests) {
-  return requests.size() >= 2 && requests[0].command.direction() == nvme::Direction::to_drive &&
-         io::continues(requests[0], requests[1]);
-}
-
-/// Commands of these kinds come too fast for each to be timed.
-bool is_frequent(CommandKind kind) {
-  return kind <= CommandKind::append || kind == CommandKind::zrwa_flush;
-}
-
-/// As nvme::kind_of, without a call for the commonest.
-CommandKind classify(const nvme::Command& command) {
-  if (command.is(nvme::IoOpcode::read)) return CommandKind::read;
-  if (command.is(nvme::IoOpcode::write)) return CommandKind::write;
-  return command.is(nvme::IoOpcode::zone_append) ? CommandKind::append : nvme::kind_of(command);
-}
 
 /// Where the status alone does not say that the same command may succeed (Base 2.0 §3.3.3.2.1).
 bool retry_may_help(const nvme::Command& command, const Outcome& outcome) {
@@ -48,52 +29,34 @@ nvme::NamespaceId namespace_at_fault(const nvme::Command& command, const Outcome
 
 DriveQueue::DriveQueue(SubsystemState& subsystem, QueueOptions options)
     : subsystem_(subsystem),
-      inbox_(std::make_shared<QueueInbox>(std::move(options.wake))),
-      address_(std::move(options.address)),
-      workspace_{subsystem.transfer_limits(), subsystem.options().keeps_data},
-      observer_(options.observer),
-      tracer_(observer_ ? nullptr : subsystem.options().tracer.get()),
-      pacer_(observer_ ? nullptr : subsystem.pacer()),
-      observed_(tracer_ != nullptr || pacer_ != nullptr),
-      meter_(subsystem.namespaces().size(), inbox_->execution_lock()) {}
+      options_(std::move(options)),
+      inbox_(std::make_shared<QueueInbox>(std::exchange(options_.wake, nullptr))),
+      pacer_(options_.observer ? nullptr : subsystem.pacer()),
+      observer_(subsystem, *inbox_, identity_, options_.observer),
+      workspace_{subsystem.transfer_limits(), subsystem.options().keeps_data} {}
 
 DriveQueue::~DriveQueue() {
   inbox_->detach();
   if (!identity_) return;
-  if (tracer_ != nullptr) {
-    for (const auto& [id, record] : deferred_) tracer_->command(identity(), record);
-  }
-  const std::lock_guard lock(subsystem_.mutex());
-  subsystem_.retire_meter(meter_);
+  observer_.abandon_all();
+  LockedSubsystem locked(subsystem_);
+  locked.retire_meter(observer_.meter());
   if (is_admin()) {
-    subsystem_.end_controller(*controller_, "its admin queue was disconnected");
+    locked.end_controller(*controller_, "its admin queue was disconnected");
   } else if (ended() == nullptr) {
     controller_->io_queues().erase(identity_->id);
   }
 }
 
 void DriveQueue::submit(std::span<Request> requests) {
-  while (!requests.empty() && !is_io()) {
+  for (; !requests.empty() && !is_io(); requests = requests.subspan(1))
     submit_admin(requests.front());
-    requests = requests.subspan(1);
-  }
-  if (requests.empty()) return;
-  if (observed_) {
-    submit_observed(requests);
-  } else {
-    submit_io(requests);
-  }
+  if (!requests.empty()) submit_io(requests);
 }
 
-void DriveQueue::submit_admin(Request& request) {
-  const Time arrived = tracer_ != nullptr ? subsystem_.now() : never;
-  const std::lock_guard lock(subsystem_.mutex());
-  const Outcome outcome = execute_admin(request);
-  if (tracer_ != nullptr) {
-    release(request, outcome, record_of(request, outcome, arrived, nvme::QueueKind::admin));
-  } else {
-    complete(request, outcome);
-  }
+void DriveQueue::trim() {
+  workspace_.from_host = {};
+  workspace_.from_media = {};
 }
 
 Outcome DriveQueue::screen(const Request& request) const {
@@ -111,112 +74,159 @@ Outcome DriveQueue::screen(const Request& request) const {
   return {};
 }
 
-Outcome DriveQueue::execute_admin(const Request& request) {
-  if (identity_) run_timers();
+void DriveQueue::submit_admin(Request& request) {
+  const Time arrived = observer_.traces() ? subsystem_.now() : never;
+  LockedSubsystem locked(subsystem_);
+  const Outcome outcome = execute_admin(request, locked);
+  complete(request, outcome);
+
+  const Wait wait = outcome.ok() ? outcome.wait : Wait::none;
+  DiskWait for_disk = disk_wait(nvme::all_namespaces, outcome);
+  // What has been posted already goes first.
+  request.deferred =
+      wait == Wait::event || for_disk || (wait != Wait::none && inbox_->next_due() != never);
+  std::optional<RecordSlot> slot;
+  if (observer_.traces()) {
+    CommandRecord record = CommandObserver::record_admin(request.command, outcome, arrived);
+    if (request.deferred) {
+      slot = observer_.keep(std::move(record));
+    } else {
+      observer_.conclude(record);
+    }
+  }
+  if (!request.deferred) return;
+
+  PendingCompletion pending(inbox_, request.completion, slot, std::move(for_disk));
+  if (wait == Wait::event) {
+    controller_->events().request(std::move(pending));
+  } else if (pending.disk_wait()) {
+    subsystem_.syncer().add(std::move(pending));
+  } else {
+    std::move(pending).post();
+  }
+}
+
+Outcome DriveQueue::execute_admin(const Request& request, LockedSubsystem& locked) {
+  if (identity_) run_timers(locked);
   if (const Outcome outcome = screen(request); !outcome.ok()) return outcome;
-  if (is_connect(request.command)) return identity_ ? out_of_sequence : connect(request);
+  if (is_connect(request.command)) return identity_ ? out_of_sequence : connect(request, locked);
   if (!identity_) return out_of_sequence;
-  const admin::Job job{request.command, request.data, subsystem_, *controller_};
+  const admin::Job job{request.command, request.data, subsystem_, locked, *controller_};
   return request.command.is(nvme::AdminOpcode::fabrics) ? fabrics::access_property(job)
                                                         : admin::execute(job);
 }
 
-Outcome DriveQueue::connect(const Request& request) {
-  fabrics::Connection connection =
-      fabrics::connect(subsystem_, request, inbox_, address_, observer_);
-  if (connection.outcome.ok()) {
-    controller_ = std::move(connection.controller);
-    identity_ = std::move(connection.identity);
-    if (is_io() && !observer_) subsystem_.add_meter(meter_);
+Outcome DriveQueue::connect(const Request& request, LockedSubsystem& locked) {
+  fabrics::QueueRequest asked;
+  const Outcome parsed = fabrics::parse_connect(request, subsystem_.options(), options_, asked);
+  if (!parsed.ok()) return parsed;
+  fabrics::Attachment attachment = fabrics::attach_queue(locked, asked, inbox_);
+  if (attachment.outcome.ok()) {
+    controller_ = std::move(attachment.controller);
+    identity_ = std::move(attachment.identity);
+    if (is_io() && !options_.observer) locked.add_meter(observer_.meter());
   }
-  return connection.outcome;
+  return attachment.outcome;
 }
 
-void DriveQueue::submit_io(std::span<Request> requests) {
-  const std::lock_guard lock(inbox_->execution_lock());
-  const Attribution attribution(meter_.effects());
-  const bool sampled = meter_.wants_sample(requests.size());
-  Time arrived = sampled ? subsystem_.now() : never;
-  for (std::span<Request> rest = requests; !rest.empty();) {
-    Request& request = rest.front();
-    meter_.select(request.command.nsid);
-    const std::size_t merged = may_merge(rest) ? submit_merged(rest) : 0;
-    rest = rest.subspan(std::max<std::size_t>(merged, 1));
-    if (merged != 0) continue;
+void DriveQueue::run_timers(LockedSubsystem& locked) {
+  const Time deadline = controller_->keep_alive_deadline();
+  if (deadline != never && subsystem_.now() >= deadline)
+    locked.end_controller(*controller_, "keep alive timed out");
+  locked.run_timers();
+}
 
-    const CommandKind kind = classify(request.command);
-    if (!is_frequent(kind) && arrived == never) arrived = subsystem_.now();
-    const Outcome outcome = execute_io(request);
-    const std::uint64_t bytes = count_command(request, kind, outcome);
-    complete(request, outcome);
-    if (!outcome.ok() || request.deferred) [[unlikely]] {
-      follow_up(request, outcome, sampled || !is_frequent(kind) ? arrived : never, bytes);
+// The one loop that every I/O command takes: decode, execute, count, complete.
+void DriveQueue::submit_io(std::span<Request> requests) {
+  if (decoded_.size() < requests.size()) decoded_.resize(requests.size());
+  for (std::size_t index = 0; index < requests.size(); ++index)
+    io::decode(requests[index].command, decoded_[index]);
+  const io::Batch batch{requests, decoded_};
+
+  const Guard lock(inbox_->execution_lock());
+  observer_.begin_batch(batch.size());
+  for (io::Batch rest = batch; rest.size() != 0;) {
+    ChangeContext context = observer_.begin_command(rest);
+    auto [outcome, commands] = execute_io(rest, context);
+    for (; commands != 0; --commands, rest = rest.after(1)) {
+      const io::DecodedCommand& command = rest.commands[0];
+      const bool moved_blocks = outcome.ok() && command.kind <= nvme::CommandKind::append;
+      const std::uint64_t bytes = moved_blocks ? std::uint64_t{command.operands.blocks} *
+                                                     current_->media().format().block_bytes
+                                               : 0;
+      observer_.count(command.kind, bytes);
+      complete(rest.requests[0], outcome);
+      if (!outcome.ok() || outcome.wait != Wait::none || observer_.records_all()) [[unlikely]] {
+        conclude_or_defer(rest, outcome, context, bytes);
+      }
+      if (command.kind == nvme::CommandKind::append) outcome.result += command.operands.blocks;
     }
   }
   turn_to(nullptr);
-  if (arrived != never) time_batch(requests, arrived, sampled);
+  observer_.end_batch(batch);
 }
 
-// Completions leave together, so each command has waited for the whole batch.
-void DriveQueue::time_batch(std::span<const Request> requests, Time arrived, bool all) {
-  const Time now = subsystem_.now();
-  for (const Request& request : requests) {
-    const CommandKind kind = classify(request.command);
-    if (request.deferred || !request.completion.ok() || (!all && is_frequent(kind))) continue;
-    meter_.select(request.command.nsid);
-    meter_.tally().of(kind).latency.add(now - arrived);
-  }
-  if (all) meter_.sampled(now);
-}
-
-std::size_t DriveQueue::submit_merged(std::span<Request> requests) {
-  if (ended() != nullptr || !controller_->accepts_io() || !controller_->write_cache()) {
-    return 0;
-  }
-  Namespace* ns = subsystem_.find_namespace(requests[0].command.nsid, *controller_);
-  if (ns == nullptr) return 0;
-  if (ns != current_) turn_to(ns);
-
-  auto [merged, lba] = io::write_merged(*ns, requests, workspace_.limits);
-  const std::uint64_t bytes_before = traffic_.bytes_written;
-  for (Request& request : requests.first(merged)) {
-    complete(request, {.result = request.command.is(nvme::IoOpcode::zone_append) ? lba : 0});
-    lba += request.command.cdw12 + 1;
-    traffic_.bytes_written += request.data.size();
-  }
-  traffic_.write_commands += merged;
-  nvme::KindStatistics& counts = meter_.tally().of(classify(requests[0].command));
-  counts.commands += merged;
-  counts.bytes += traffic_.bytes_written - bytes_before;
-  return merged;
-}
-
-Outcome DriveQueue::execute_io(const Request& request) {
-  const nvme::Command& command = request.command;
-  if (const Outcome outcome = screen(request); !outcome.ok()) return outcome;
+io::Executed DriveQueue::execute_io(io::Batch batch, ChangeContext& context) {
+  const Request& request = batch.requests[0];
+  const nvme::NamespaceId nsid = request.command.nsid;
+  const io::DecodedCommand& command = batch.commands[0];
+  if (const Outcome outcome = screen(request); !outcome.ok()) return {outcome};
   const io::CommandEntry* entry = io::find_command(command.opcode);
   if (entry == nullptr) {
-    if (!command.is(nvme::AdminOpcode::fabrics)) return {Status::invalid_opcode, Field::opcode};
+    if (!request.command.is(nvme::AdminOpcode::fabrics))
+      return {{Status::invalid_opcode, Field::opcode}};
     // Base 2.0 Figure 375. The field is the command's type.
-    return is_connect(command) ? out_of_sequence : invalid(Field::nsid);
+    return {is_connect(request.command) ? out_of_sequence : invalid(Field::nsid)};
   }
-  if (!controller_->accepts_io()) return out_of_sequence;
-  if (command.is(nvme::IoOpcode::flush) && command.nsid == nvme::all_namespaces) {
-    subsystem_.flush_caches(command.nsid);
-    return {.wait = Wait::sync};
+  if (!controller_->accepts_io()) return {out_of_sequence};
+  if (command.kind == nvme::CommandKind::flush && nsid == nvme::all_namespaces) {
+    subsystem_.flush_caches(context);
+    return {{.wait = Wait::sync}};
   }
 
-  Namespace* ns = subsystem_.find_namespace(command.nsid, *controller_);
-  if (ns == nullptr) return no_active_namespace(command.nsid, subsystem_.namespaces().size());
-  if (entry->zoned_only && !ns->is_zoned()) return {Status::invalid_opcode, Field::opcode};
+  Namespace* ns = subsystem_.find_namespace(nsid, *controller_);
+  if (ns == nullptr) return {no_active_namespace(nsid, subsystem_.namespaces().highest_id())};
+  if (entry->zoned_only && !ns->is_zoned()) return {{Status::invalid_opcode, Field::opcode}};
   if (ns != current_) turn_to(ns);
 
-  Outcome outcome = entry->execute({command, request.data, *ns, workspace_, traffic_});
-  if (entry->changes_media && !controller_->write_cache()) {
-    ns->media().flush_cache();
-    outcome.wait = Wait::sync;
+  const io::Job job{command, request.data, *ns, workspace_, traffic_, context};
+  const bool writes_through = entry->changes_media && !controller_->write_cache();
+  if (entry->changes_media && !writes_through && !observer_.records_all()) {
+    if (const auto merged = io::write_merged(job, batch)) return *merged;
   }
-  return outcome;
+  io::Executed executed{entry->execute(job)};
+  if (writes_through) {
+    ns->media().flush_cache(context);
+    executed.outcome.wait = Wait::sync;
+  }
+  return executed;
+}
+
+// The command has had all its effects, and only its completion is left to give.
+void DriveQueue::conclude_or_defer(io::Batch batch, const Outcome& outcome,
+                                   const ChangeContext& context, std::uint64_t bytes) {
+  Request& request = batch.requests[0];
+  const nvme::NamespaceId nsid = request.command.nsid;
+  // A queue that has ended is not paused for a Format, so it may not look at a namespace.
+  const bool lives = ended() == nullptr;
+  // What the transport refused never reached the drive, and may not even have an identifier.
+  const bool paced = is_paced() && lives && request.transport_status == Status::success;
+  DiskWait for_disk = disk_wait(nsid, outcome);
+  request.deferred = paced || for_disk;
+  if (outcome.ok() && !request.deferred && !observer_.records_all()) return;
+
+  CommandRecord record = observer_.record_io(
+      batch, outcome, context, lives ? subsystem_.find_namespace(nsid, *controller_) : nullptr);
+  record.bytes = bytes;
+  if (!request.deferred) return observer_.conclude(record);
+
+  const RecordSlot slot = observer_.keep(std::move(record));
+  PendingCompletion pending(inbox_, request.completion, slot, std::move(for_disk));
+  if (!paced) return subsystem_.syncer().add(std::move(pending));
+  Namespace& owner = subsystem_.namespaces().owner(nsid);
+  tasks_.clear();
+  add_tasks(tasks_, owner, request, batch.commands[0], outcome, observer_.kept(slot).changes);
+  pacer_->delay(owner.id(), tasks_, observer_.kept(slot).arrived, std::move(pending));
 }
 
 // Shared counters and the clock are touched once for a run of commands, not for each.
@@ -235,39 +245,43 @@ void DriveQueue::turn_to(Namespace* ns) {
   if (ns != nullptr && ns->zones() != nullptr) ns->zones()->run_timers();
 }
 
-void DriveQueue::run_timers() {
-  const Time deadline = controller_->keep_alive_deadline();
-  if (deadline != never && subsystem_.now() >= deadline) {
-    subsystem_.end_controller(*controller_, "keep alive timed out");
-  }
-  subsystem_.run_timers();
-}
-
 std::size_t DriveQueue::reap(std::span<nvme::Completion> completions) {
   if (is_admin()) {
-    const std::lock_guard lock(subsystem_.mutex());
-    run_timers();
+    LockedSubsystem locked(subsystem_);
+    run_timers(locked);
   }
   // An observer's queue too, since the timers that it runs make work for the model.
   if (Pacer* pacer = subsystem_.pacer()) pacer->advance();
-  details_.clear();
-  const std::size_t reaped = inbox_->take(completions, *subsystem_.options().clock, details_);
-  for (std::size_t index = 0; index < reaped; ++index) {
-    address(completions[index]);
-    if (const auto nsid = details_[index].failed_in) log_deferred_error(completions[index], *nsid);
+  reaped_.clear();
+  inbox_->take(completions.size(), *subsystem_.options().clock, reaped_);
+  if (reaped_.empty()) return 0;
+
+  const Time now = subsystem_.now();
+  const Guard lock(inbox_->execution_lock());
+  for (std::size_t index = 0; DeferredCompletion & deferred : reaped_) {
+    address(deferred.completion);
+    if (deferred.failed_in) log_deferred_error(deferred);
+    observer_.conclude_deferred(deferred, now, is_paced() ? pacer_ : nullptr);
+    completions[index++] = deferred.completion;
   }
-  if (reaped != 0 && !deferred_.empty()) conclude_deferred(completions.first(reaped));
-  return reaped;
+  return reaped_.size();
+}
+
+std::size_t DriveQueue::take_dropped() {
+  const std::vector<std::optional<RecordSlot>> dropped = inbox_->take_dropped();
+  for (const std::optional<RecordSlot> slot : dropped) {
+    if (slot) observer_.abandon(*slot);
+  }
+  return dropped.size();
 }
 
 Time DriveQueue::next_deadline() const {
-  if (is_paced() && !deferred_.empty() && ended() == nullptr) {
+  if (is_paced() && observer_.keeps_any() && ended() == nullptr) {
     return std::min(inbox_->next_due(), pacer_->next_event());
   }
   if (!is_admin() || ended() != nullptr) return inbox_->next_due();
-  const std::lock_guard lock(subsystem_.mutex());
-  return std::min(
-      {inbox_->next_due(), controller_->keep_alive_deadline(), subsystem_.next_timer()});
+  const LockedSubsystem locked(subsystem_);
+  return std::min({inbox_->next_due(), controller_->keep_alive_deadline(), locked.next_timer()});
 }
 
 void DriveQueue::complete(Request& request, const Outcome& outcome) {
@@ -280,7 +294,6 @@ void DriveQueue::complete(Request& request, const Outcome& outcome) {
     // This is how Connect agrees to do without flow control (Base 2.0 §6.3).
     if (!identity_->flow_control && is_connect(request.command))
       request.completion.sq_head = 0xffff;
-    if (outcome.wait != Wait::none) defer(request, outcome.wait);
     return;
   }
   request.completion.set_status(outcome.status);
@@ -293,28 +306,12 @@ void DriveQueue::complete(Request& request, const Outcome& outcome) {
   }
 }
 
-void DriveQueue::defer(Request& request, Wait wait) {
-  if (wait == Wait::event) {
-    request.deferred = true;
-    return;
-  }
-  Syncer::Order order = order_for(request, wait);
-  if (order.wait != Wait::none && wait != Wait::posted) {
-    request.deferred = true;
-    subsystem_.syncer().add(std::move(order));
-  } else if (is_admin() && inbox_->next_due() != never) {
-    request.deferred = true;
-    inbox_->post(request.completion);
-  }
-}
-
-Syncer::Order DriveQueue::order_for(const Request& request, Wait wait) const {
-  const nvme::NamespaceId nsid = is_io() ? request.command.nsid : nvme::all_namespaces;
-  const auto media = subsystem_.media(nsid);
-  const bool has_no_disk =
-      std::ranges::all_of(media, [](const Media* each) { return each->store().is_volatile(); });
-  return {media, has_no_disk ? Wait::none : wait, inbox_, request.completion,
-          nsid == nvme::all_namespaces ? 1 : nsid};
+DiskWait DriveQueue::disk_wait(nvme::NamespaceId nsid, const Outcome& outcome) const {
+  if (!outcome.ok() || (outcome.wait != Wait::journal && outcome.wait != Wait::sync)) return {};
+  const SharedNamespaces& namespaces = subsystem_.namespaces().share(nsid);
+  const bool has_no_disk = std::ranges::all_of(
+      *namespaces, [](const auto& ns) { return ns->media().store().is_volatile(); });
+  return has_no_disk ? DiskWait{} : DiskWait{namespaces, outcome.wait == Wait::journal};
 }
 
 void DriveQueue::address(nvme::Completion& completion) const {
@@ -325,7 +322,7 @@ void DriveQueue::address(nvme::Completion& completion) const {
 
 void DriveQueue::log_error(nvme::Completion& completion, const Outcome& outcome,
                            nvme::NamespaceId nsid) {
-  if (identity_->discovery || observer_) return;
+  if (identity_->discovery || options_.observer) return;
   completion.status_field |= nvme::Completion::more;
   const bool of_transport = outcome.status == Status::transient_transport_error;
   controller_->log_error(
@@ -336,17 +333,17 @@ void DriveQueue::log_error(nvme::Completion& completion, const Outcome& outcome,
        .parameter_location = outcome.field,
        .lba = outcome.lba,
        .nsid = nsid,
-       .transport_type = of_transport ? nvme::DiscoveryLogEntry::transport_tcp : std::uint8_t{0}});
+       .transport_type = of_transport ? options_.transport.type : std::uint8_t{0}});
 }
 
-void DriveQueue::log_deferred_error(nvme::Completion& completion, nvme::NamespaceId nsid) {
-  Outcome outcome{completion.status()};
-  if (const auto found = deferred_.find(completion.id); is_io() && found != deferred_.end()) {
-    const CommandRecord& record = found->second;
-    outcome.lba = record.command.is(nvme::IoOpcode::zone_append) ? record.result
-                                                                 : record.operands.lba.value_or(0);
+void DriveQueue::log_deferred_error(DeferredCompletion& deferred) {
+  Outcome outcome{deferred.completion.status()};
+  if (is_io() && deferred.record) {
+    const CommandRecord& record = observer_.kept(*deferred.record);
+    outcome.lba =
+        record.kind == nvme::CommandKind::append ? record.result : record.operands.lba.value_or(0);
   }
-  log_error(completion, outcome, nsid);
+  log_error(deferred.completion, outcome, *deferred.failed_in);
 }
 
 }  // namespace furrow::drive

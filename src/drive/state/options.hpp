@@ -13,6 +13,7 @@ namespace furrow::drive {
 
 inline constexpr std::string_view default_nqn = "nqn.2026-12.dev.furrow:drive";
 
+class MediaListener;
 class Tracer;
 
 struct SubsystemOptions {
@@ -29,8 +30,9 @@ struct SubsystemOptions {
   std::function<void(std::string_view)> warn;
   /// Hears of every command and zone change, which slows the drive. See drive/telemetry/tracer.hpp.
   std::shared_ptr<Tracer> tracer;
-  std::optional<bool> multipath;  ///< If set, it overrides each image's profile
-  bool new_identity = false;      ///< Gives each image a new UUID, for good
+  std::optional<bool> multipath;                  ///< If set, it overrides each image's profile
+  bool new_identity = false;                      ///< Gives each image a new UUID, for good
+  std::shared_ptr<MediaListener> media_listener;  ///< See drive/telemetry/media_listener.hpp
 };
 
 }  // namespace furrow::drive

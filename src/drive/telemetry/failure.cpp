@@ -110,24 +110,6 @@ void describe_zone(Explanation& why, const zns::Geometry& geometry, nvme::ZoneIn
 
 }  // namespace
 
-Operands Operands::of(const nvme::Command& command) {
-  const Lba lba = nvme::join(command.cdw10, command.cdw11);
-  switch (static_cast<IoOpcode>(command.opcode)) {
-    case IoOpcode::read:
-    case IoOpcode::write:
-    case IoOpcode::zone_append:
-    case IoOpcode::compare:
-    case IoOpcode::verify:
-    case IoOpcode::write_zeroes:
-    case IoOpcode::write_uncorrectable: return {lba, nvme::BlockCommand::decode(command).blocks};
-    case IoOpcode::copy:
-    case IoOpcode::zone_receive: return {lba};
-    case IoOpcode::zone_send:
-      return nvme::ZoneSend::decode(command).select_all ? Operands{} : Operands{lba};
-    default: return {};
-  }
-}
-
 Window Window::of(const zns::Geometry& geometry, const zns::Zone& zone) {
   if (!zone.has_zrwa()) return {};
   const std::uint32_t left = zone.capacity(geometry) - zone.write_pointer;

@@ -15,9 +15,6 @@ struct Operands {
   std::optional<nvme::Lba> lba;
   std::uint32_t blocks = 0;  ///< 0 if the command has no such field
   std::optional<nvme::ZoneIndex> zone;
-
-  /// All but the zone.
-  static Operands of(const nvme::Command& command);
 };
 
 /// The facts of a failure. They are cheap to keep, and become words only if someone asks.

@@ -60,14 +60,6 @@ struct Word {
 
 }  // namespace
 
-void Meter::turn_to(nvme::NamespaceId nsid) {
-  std::unique_ptr<Tally>& tally = tallies_[owner(nsid) - 1];
-  if (!tally) tally = std::make_unique<Tally>();
-  selected_ = nsid;
-  tally_ = tally.get();
-  effects_.written = &tally->written;
-}
-
 // A quiet queue has every command timed, and a busy one ever fewer.
 void Meter::sampled(Time now) {
   // One in 251 is a prime, so that no pattern of commands keeps in step with it.
@@ -78,25 +70,26 @@ void Meter::sampled(Time now) {
 }
 
 void Meter::add_to(Tally& total, nvme::NamespaceId nsid) const {
-  const std::lock_guard lock(lock_);
-  if (const auto& tally = tallies_[nsid - 1]) add_counts(total, *tally);
+  const Guard lock(lock_);
+  if (const auto found = tallies_.find(nsid); found != tallies_.end())
+    add_counts(total, found->second);
 }
 
 void Statistics::absorb(const Meter& meter, nvme::NamespaceId nsid) {
   if (!meter.has_used(nsid)) return;
   Tally counts;
   meter.add_to(counts, nsid);
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   add_counts(total_, counts);
 }
 
 void Statistics::add(const ZoneChange& change, std::uint32_t block_bytes) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   change.add_to(total_.written, block_bytes);
 }
 
 void Statistics::add(const Failure& failure, Time time, const std::string& host_nqn) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   count_status(total_.errors, failure.outcome.status);
   ring_.resize(ring_size);
   Remembered& slot = ring_[failures_++ % ring_size];
@@ -106,12 +99,12 @@ void Statistics::add(const Failure& failure, Time time, const std::string& host_
 }
 
 Tally Statistics::total() const {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   return total_;
 }
 
 std::vector<RefusalEntry> Statistics::newest_failures() const {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   const std::uint64_t earlier = inherited_.empty() ? 0 : inherited_.front().sequence;
   std::vector<RefusalEntry> entries;
   for (std::uint64_t number = failures_; number > 0 && entries.size() < ring_size; --number) {
@@ -151,7 +144,7 @@ void Statistics::save(Buffer& resume_state) const {
 }
 
 void Statistics::restore(Bytes resume_state) {
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   for (const Word word : image::find_values<Word>(resume_state, image::ResumeSection::statistics)) {
     const bool is_count =
         word.offset >= offsetof(Tally, written) && word.offset <= sizeof(Tally) - 8;

@@ -1,10 +1,9 @@
 #pragma once
 
-// Counting costs a command no lock and no atomic: each I/O queue has a Meter of its own, under the
-// lock that it holds anyway, and whoever wants the totals adds the meters up.
+// Each I/O queue has a Meter of its own, under the lock that it holds anyway, and whoever wants the
+// totals adds the meters up. So counting costs a command no lock and no atomic, unless it fails.
 
-#include <memory>
-#include <mutex>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -20,19 +19,10 @@ using Tally = nvme::StatisticsLog;
 /// One I/O queue's counts, for each namespace that it has used. It needs the queue's lock.
 class Meter : Pinned {
  public:
-  Meter(std::size_t namespaces, SmallMutex& lock) : lock_(lock), tallies_(namespaces) {}
+  explicit Meter(SmallMutex& lock) : lock_(lock) {}
 
-  /// Where a command counts: with the first namespace, if it names none that exists.
-  nvme::NamespaceId owner(nvme::NamespaceId nsid) const {
-    return nsid - 1 < tallies_.size() ? nsid : 1;
-  }
-  /// Turns `tally` and `effects` to the namespace that a command names.
-  void select(nvme::NamespaceId nsid) {
-    if (nsid != selected_) [[unlikely]]
-      turn_to(nsid);
-  }
-  Tally& tally() { return *tally_; }
-  Effects& effects() { return effects_; }
+  /// It stays where it is for as long as the meter lives.
+  Tally& tally(nvme::NamespaceId nsid) { return tallies_[nsid]; }
 
   /// Whether to time a batch of so many commands. If so, call `sampled` afterwards.
   bool wants_sample(std::size_t commands) {
@@ -42,18 +32,13 @@ class Meter : Pinned {
   void sampled(Time now);
 
   /// For the queue's own thread, which needs no lock for it.
-  bool has_used(nvme::NamespaceId nsid) const { return tallies_[nsid - 1] != nullptr; }
+  bool has_used(nvme::NamespaceId nsid) const { return tallies_.contains(nsid); }
   /// Takes the queue's lock itself.
   void add_to(Tally& total, nvme::NamespaceId nsid) const;
 
  private:
-  void turn_to(nvme::NamespaceId nsid);
-
   SmallMutex& lock_;
-  std::vector<std::unique_ptr<Tally>> tallies_;
-  std::uint64_t selected_ = ~std::uint64_t{0};  ///< At first no identifier at all
-  Tally* tally_ = nullptr;
-  Effects effects_;
+  std::map<nvme::NamespaceId, Tally> tallies_;
 
   std::int64_t untimed_left_ = 0;
   std::int64_t stride_ = 0;
@@ -86,11 +71,13 @@ class Statistics : Pinned {
 
   std::vector<nvme::RefusalEntry> newest_failures() const;
 
-  mutable std::mutex mutex_;
-  Tally total_;
-  std::uint64_t failures_ = 0;
-  std::vector<Remembered> ring_;  ///< This process's failures, by their number modulo its size
-  std::vector<nvme::RefusalEntry> inherited_;  ///< Those before them, newest first
+  mutable Mutex mutex_;
+  Tally total_ GUARDED_BY(mutex_);
+  std::uint64_t failures_ GUARDED_BY(mutex_) = 0;
+  /// This process's failures, by their number modulo its size.
+  std::vector<Remembered> ring_ GUARDED_BY(mutex_);
+  /// Those before them, newest first.
+  std::vector<nvme::RefusalEntry> inherited_ GUARDED_BY(mutex_);
 };
 
 }  // namespace furrow::drive

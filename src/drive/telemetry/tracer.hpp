@@ -13,6 +13,7 @@ namespace furrow::drive {
 struct CommandRecord {
   nvme::Command command;
   nvme::QueueKind queue = nvme::QueueKind::io;
+  nvme::CommandKind kind = nvme::CommandKind::other;
   Operands operands;
   std::uint64_t bytes = 0;  ///< What the statistics credit it with
   Time arrived = never;     ///< Never if it was not timed, which a tracer does not see

@@ -1,11 +1,5 @@
 #pragma once
 
-// Zone changes, and whom they are put down to.
-
-#include <optional>
-#include <utility>
-#include <vector>
-
 #include "nvme/statistics.hpp"
 #include "zns/zone.hpp"
 
@@ -33,7 +27,7 @@ struct ZoneChange {
   }
 };
 
-/// Why a zone changed, if not for an I/O command.
+/// Why the media changed, if not for an I/O command.
 enum class Cause : std::uint8_t {
   aging,
   recommendation_expired,
@@ -42,47 +36,13 @@ enum class Cause : std::uint8_t {
   restart,  ///< A power-on, a subsystem reset or the last controller's shutdown
   write_protection,
   format,
+  write_cache_disabled,
 };
 
 struct OwnChange {
   Cause cause = Cause::aging;
   Time time{};  ///< For a timer's change, when it fell due
   ZoneChange change;
-};
-
-/// What the I/O command in hand has done to zones. It belongs to the command's queue.
-struct Effects {
-  nvme::WriteTotals* written = nullptr;
-  std::vector<ZoneChange>* changes = nullptr;  ///< Null if nobody wants them listed
-  /// The zone that refused the command, as it was at that moment.
-  std::optional<std::pair<nvme::ZoneIndex, zns::Zone>> refused_by;
-};
-
-/// While it lives, the zone changes that its thread makes are put down to a command or a cause.
-/// They nest, since a command can find a timer due. Outside any, a change is told to nobody.
-class Attribution : Pinned {
- public:
-  struct Owner {
-    Effects* effects = nullptr;
-    std::optional<Cause> cause;
-  };
-
-  explicit Attribution(Owner owner) : owner_(owner), outer_(std::exchange(innermost(), &owner_)) {}
-  explicit Attribution(Effects& effects) : Attribution(Owner{&effects, std::nullopt}) {}
-  explicit Attribution(Cause cause) : Attribution(Owner{nullptr, cause}) {}
-  ~Attribution() { innermost() = outer_; }
-
-  static const Owner& current() { return *innermost(); }
-
- private:
-  static const Owner*& innermost() {
-    static constexpr Owner nobody{nullptr, std::nullopt};
-    static thread_local const Owner* owner = &nobody;
-    return owner;
-  }
-
-  Owner owner_;
-  const Owner* outer_;
 };
 
 }  // namespace furrow::drive

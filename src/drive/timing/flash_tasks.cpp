@@ -9,20 +9,20 @@ using nvme::IoOpcode;
 using nvme::ZoneState;
 using Kind = flash::Task::Kind;
 
-bool writes_blocks(const nvme::Command& command) {
-  return command.is(IoOpcode::write) || command.is(IoOpcode::zone_append) ||
-         command.is(IoOpcode::write_zeroes) || command.is(IoOpcode::write_uncorrectable) ||
-         command.is(IoOpcode::copy);
+bool writes_blocks(IoOpcode opcode) {
+  return opcode == IoOpcode::write || opcode == IoOpcode::zone_append ||
+         opcode == IoOpcode::write_zeroes || opcode == IoOpcode::write_uncorrectable ||
+         opcode == IoOpcode::copy;
 }
 
 std::uint32_t blocks_in_flash(Namespace& ns, Extent extent) {
-  const LockedZone locked(*ns.zones(), extent.region);
+  const LockedRegion region(ns.media(), extent.region);
+  const Zone& zone = ns.zones()->zone(region);
   const std::uint32_t end = extent.first + extent.blocks;
-  const std::uint32_t pointer = std::clamp(locked.zone().write_pointer, extent.first, end);
+  const std::uint32_t pointer = std::clamp(zone.write_pointer, extent.first, end);
   // A finish sends a ZRWA's blocks to flash, and leaves the pointer before them.
   const std::uint32_t beyond =
-      locked.zone().has_zrwa() ? 0
-                               : ns.media().written_blocks({extent.region, pointer, end - pointer});
+      zone.has_zrwa() ? 0 : region.written_blocks({extent.region, pointer, end - pointer});
   return pointer - extent.first + beyond;
 }
 
@@ -47,10 +47,10 @@ std::uint64_t add_reads(Tasks& tasks, Kind kind, Namespace& ns, nvme::Lba lba,
 }
 
 /// Returns how many blocks the Copy writes.
-std::uint32_t add_sources(Tasks& tasks, Namespace& ns, const Request& request) {
+std::uint32_t add_sources(Tasks& tasks, Namespace& ns, const nvme::Copy& copy, Bytes ranges) {
   std::uint32_t blocks = 0;
-  for (std::uint32_t index = 0; index < nvme::Copy::decode(request.command).ranges; ++index) {
-    const auto range = load<nvme::CopyRange>(request.data, index * sizeof(nvme::CopyRange));
+  for (std::uint32_t index = 0; index < copy.ranges; ++index) {
+    const auto range = load<nvme::CopyRange>(ranges, index * sizeof(nvme::CopyRange));
     add_reads(tasks, Kind::read, ns, range.lba, range.blocks());
     blocks += range.blocks();
   }
@@ -65,41 +65,43 @@ void add_writes(Tasks& tasks, Namespace& ns, nvme::Lba lba, std::uint32_t blocks
     return;
   }
   const ZoneIndex zone = ns.zones()->geometry().zone_of(lba);
-  if (LockedZone(*ns.zones(), zone).zone().has_zrwa()) {
+  if (ns.zones()->zone(zone).has_zrwa()) {
     tasks.push_back({Kind::zrwa_write, zone, 0, bytes});
   }
 }
 
-void add_transfers(Tasks& tasks, Namespace& ns, const Request& request) {
-  const nvme::Command& command = request.command;
-  const auto range = nvme::BlockCommand::decode(command);
-  const bool brings_data = command.direction() == nvme::Direction::to_drive;
+void add_transfers(Tasks& tasks, Namespace& ns, const Request& request,
+                   const io::DecodedCommand& command) {
+  const nvme::Lba lba = command.operands.lba.value_or(0);
+  const std::uint32_t blocks = command.operands.blocks;
+  const bool brings_data = request.command.direction() == nvme::Direction::to_drive;
   std::uint64_t unsent = brings_data ? 0 : request.data.size();
   if (brings_data && !request.data.empty()) {
     tasks.push_back({Kind::receive, 0, 0, request.data.size()});
   }
 
-  if (command.is(IoOpcode::read)) {
-    unsent -= add_reads(tasks, Kind::read_to_host, ns, range.lba, range.blocks);
-  } else if (command.is(IoOpcode::compare) || command.is(IoOpcode::verify)) {
-    add_reads(tasks, Kind::read, ns, range.lba, range.blocks);
-  } else if (command.is(IoOpcode::copy)) {
-    add_writes(tasks, ns, range.lba, add_sources(tasks, ns, request));
-  } else if (writes_blocks(command)) {
-    add_writes(tasks, ns, range.lba, range.blocks);
+  if (command.opcode == IoOpcode::read) {
+    unsent -= add_reads(tasks, Kind::read_to_host, ns, lba, blocks);
+  } else if (command.opcode == IoOpcode::compare || command.opcode == IoOpcode::verify) {
+    add_reads(tasks, Kind::read, ns, lba, blocks);
+  } else if (command.opcode == IoOpcode::copy) {
+    add_writes(tasks, ns, lba, add_sources(tasks, ns, command.as<nvme::Copy>(), request.data));
+  } else if (writes_blocks(command.opcode)) {
+    add_writes(tasks, ns, lba, blocks);
   }
   if (unsent != 0) tasks.push_back({Kind::send, 0, 0, unsent});
 }
 
 }  // namespace
 
-void add_tasks(Tasks& tasks, Namespace& ns, const Request& request, const Outcome& outcome,
+void add_tasks(Tasks& tasks, Namespace& ns, const Request& request,
+               const io::DecodedCommand& command, const Outcome& outcome,
                std::span<const ZoneChange> changes) {
-  Kind handling = writes_blocks(request.command) ? Kind::write_command : Kind::command;
-  if (request.command.is(IoOpcode::zone_append)) handling = Kind::append_command;
+  Kind handling = writes_blocks(command.opcode) ? Kind::write_command : Kind::command;
+  if (command.opcode == IoOpcode::zone_append) handling = Kind::append_command;
   tasks.push_back({handling});
 
-  if (outcome.ok()) add_transfers(tasks, ns, request);
+  if (outcome.ok()) add_transfers(tasks, ns, request, command);
   for (const ZoneChange& change : changes) add_tasks(tasks, ns, change);
   if (outcome.ok() && outcome.wait == Wait::sync) tasks.push_back({Kind::drain});
 }

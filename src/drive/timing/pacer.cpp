@@ -45,21 +45,23 @@ struct Pacer::Model {
   std::set<Ticket> under_way;  ///< Rewrites and padding that no command waits for
 };
 
-Pacer::Pacer(std::span<const std::unique_ptr<Namespace>> namespaces, SubsystemServices& services,
-             Clock& clock, Syncer& syncer)
+Pacer::Pacer(SubsystemServices& services, Clock& clock, Syncer& syncer)
     : services_(services),
       syncer_(syncer),
       is_virtual_(clock.skip_to(clock.now())),
-      started_(clock.now()) {
-  for (const auto& ns : namespaces) models_.push_back(std::make_unique<Model>(ns->profile()));
-}
+      started_(clock.now()) {}
 
 Pacer::~Pacer() = default;
 
-void Pacer::delay(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, Syncer::Order order) {
-  std::unique_lock lock(mutex_);
+void Pacer::add(const Namespace& ns) {
+  const Guard lock(mutex_);
+  models_[ns.id()] = std::make_unique<Model>(ns.profile());
+}
+
+void Pacer::delay(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, PendingCompletion pending) {
+  Guard lock(mutex_);
   start_background_work();
-  Model& model = *models_[nsid - 1];
+  Model& model = *models_.at(nsid);
   for (flash::Task& task : tasks) {
     if (!model.conventional || task.kind != Kind::store) continue;
     task.from = model.log_end;
@@ -67,14 +69,16 @@ void Pacer::delay(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, Syncer::Or
   }
 
   if (free_tickets_.empty()) {
-    free_tickets_.push_back(held_.size());
-    held_.emplace_back();
+    free_tickets_.push_back(delayed_.size());
+    delayed_.emplace_back();
   }
   const std::size_t ticket = free_tickets_.back();
   free_tickets_.pop_back();
-  held_[ticket] = std::move(order);
+  delayed_[ticket] = std::move(pending);
   model.device.submit(arrived, tasks, ticket);
-  deliver(std::move(lock));
+  std::vector<PendingCompletion> for_disk = post_finished();
+  lock.unlock();
+  pass_to_disk(std::move(for_disk));
 }
 
 void Pacer::start(const Namespace& ns, const OwnChange& own) {
@@ -84,7 +88,7 @@ void Pacer::start(const Namespace& ns, const OwnChange& own) {
   BackgroundWork work{ns.id(), own.change.zone, own.time, {}};
   add_tasks(work.tasks, ns, own.change);
   if (work.tasks.empty()) return;
-  const std::lock_guard lock(mutex_);
+  const Guard lock(mutex_);
   background_.push_back(std::move(work));
 }
 
@@ -93,7 +97,7 @@ void Pacer::start_background_work() {
   std::ranges::sort(background_, {},
                     [](const BackgroundWork& work) { return std::pair(work.time, work.zone); });
   for (const BackgroundWork& work : background_) {
-    Model& model = *models_[work.nsid - 1];
+    Model& model = *models_.at(work.nsid);
     const Kind kind = work.tasks.back().kind;
     if (kind != Kind::rewrite && kind != Kind::pad) {
       model.device.submit(work.time, work.tasks, std::nullopt);
@@ -112,44 +116,46 @@ void Pacer::start_background_work() {
 }
 
 void Pacer::advance() {
-  std::unique_lock lock(mutex_);
+  Guard lock(mutex_);
   start_background_work();
   const Time now = services_.now();
-  for (const auto& model : models_) model->device.run_until(now);
-  deliver(std::move(lock));
+  for (const auto& [id, model] : models_) model->device.run_until(now);
+  std::vector<PendingCompletion> for_disk = post_finished();
+  lock.unlock();
+  pass_to_disk(std::move(for_disk));
 }
 
-void Pacer::deliver(std::unique_lock<std::mutex> lock) {
-  std::vector<Syncer::Order> for_disk;
+std::vector<PendingCompletion> Pacer::post_finished() {
+  std::vector<PendingCompletion> for_disk;
   Time next = never;
-  for (const auto& model : models_) {
+  for (const auto& [id, model] : models_) {
     for (const auto& [ticket, time] : model->device.finished()) {
       if (model->ends_background_work(ticket)) continue;
-      Syncer::Order order = std::move(held_[ticket]);
+      PendingCompletion pending = *std::exchange(delayed_[ticket], std::nullopt);
       free_tickets_.push_back(ticket);
-      order.not_before = time;
-      if (order.wait == Wait::none) {
-        order.inbox->post(order.completion, time);
+      pending.set_due(time);
+      if (pending.disk_wait()) {
+        for_disk.push_back(std::move(pending));
       } else {
-        for_disk.push_back(std::move(order));
+        std::move(pending).post();
       }
     }
     model->device.finished().clear();
     next = std::min(next, model->device.earliest_end());
   }
   next_event_ = next;
-  lock.unlock();
+  return for_disk;
+}
 
+void Pacer::pass_to_disk(std::vector<PendingCompletion> waiting) {
+  if (waiting.empty()) return;
   // A virtual clock must not run on while the disk works, or times would depend on its speed.
-  if (is_virtual_ && !for_disk.empty()) {
-    Syncer::carry_out(for_disk);
-    return;
-  }
-  for (Syncer::Order& order : for_disk) syncer_.add(std::move(order));
+  if (is_virtual_) return Syncer::carry_out(waiting);
+  for (PendingCompletion& pending : waiting) syncer_.add(std::move(pending));
 }
 
 void Pacer::note_lag(Duration modelled, Duration lag, Time now) {
-  std::unique_lock lock(mutex_);
+  Guard lock(mutex_);
   if (window_.completions++ == 0) window_.start = now;
   window_.modelled += modelled;
   window_.lag += lag;

@@ -1,10 +1,11 @@
 #pragma once
 
 #include <atomic>
+#include <map>
 #include <memory>
-#include <mutex>
 #include <vector>
 
+#include "base/mutex.hpp"
 #include "drive/timing/flash_tasks.hpp"
 #include "drive/workers/syncer.hpp"
 
@@ -14,14 +15,15 @@ namespace furrow::drive {
 /// queues that wait for it move it on. Any thread may call it.
 class Pacer : Pinned {
  public:
-  Pacer(std::span<const std::unique_ptr<Namespace>> namespaces, SubsystemServices& services,
-        Clock& clock, Syncer& syncer);
+  Pacer(SubsystemServices& services, Clock& clock, Syncer& syncer);
   ~Pacer();
 
   bool is_virtual() const { return is_virtual_; }
-  /// Posts the order's completion when the tasks are done, and the disk too if it has to wait for
+  /// Gives the namespace a model of its own.
+  void add(const Namespace& ns);
+  /// Posts the completion when the tasks are done, and the disk too if it has to wait for
   /// that. Like `advance`, it may not be called with a zone's lock held.
-  void delay(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, Syncer::Order order);
+  void delay(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, PendingCompletion pending);
   /// For work that no command waits for. Any lock may be held.
   void start(const Namespace& ns, const OwnChange& own);
   void advance();
@@ -47,9 +49,10 @@ class Pacer : Pinned {
     Duration lag{};
   };
 
-  void start_background_work();
-  /// Unlocks, and then posts what has finished.
-  void deliver(std::unique_lock<std::mutex> lock);
+  void start_background_work() REQUIRES(mutex_);
+  /// Posts what has finished, and returns those that must still wait for the disk.
+  std::vector<PendingCompletion> post_finished() REQUIRES(mutex_);
+  void pass_to_disk(std::vector<PendingCompletion> waiting) EXCLUDES(mutex_);
 
   SubsystemServices& services_;
   Syncer& syncer_;
@@ -57,13 +60,13 @@ class Pacer : Pinned {
   Time started_;
   std::atomic<Time> next_event_ = never;
 
-  std::mutex mutex_;
-  std::vector<std::unique_ptr<Model>> models_;
-  std::vector<Syncer::Order> held_;  ///< By ticket
-  std::vector<std::size_t> free_tickets_;
-  std::vector<BackgroundWork> background_;
-  LagWindow window_;
-  Time next_warning_{};
+  Mutex mutex_;
+  std::map<nvme::NamespaceId, std::unique_ptr<Model>> models_ GUARDED_BY(mutex_);
+  std::vector<std::optional<PendingCompletion>> delayed_ GUARDED_BY(mutex_);  ///< By ticket
+  std::vector<std::size_t> free_tickets_ GUARDED_BY(mutex_);
+  std::vector<BackgroundWork> background_ GUARDED_BY(mutex_);
+  LagWindow window_ GUARDED_BY(mutex_);
+  Time next_warning_ GUARDED_BY(mutex_){};
 };
 
 }  // namespace furrow::drive

@@ -11,30 +11,33 @@ constexpr std::chrono::seconds reclaim_interval(3);
 
 }  // namespace
 
-MaintenanceThread::MaintenanceThread(std::span<Media* const> media) : media_(media) {
-  for (const Media* each : media_) {
-    each->store().on_maintenance_due([this] { call(); });
-    if (!each->store().was_closed_cleanly()) call();
-  }
-}
-
 MaintenanceThread::~MaintenanceThread() {
   {
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     stopping_ = true;
   }
   work_.notify_one();
   if (thread_.joinable()) thread_.join();
-  for (const Media* each : media_) each->store().on_maintenance_due([] {});
+  for (const auto& ns : namespaces_) ns->media().store().on_maintenance_due([] {});
+}
+
+void MaintenanceThread::add(const std::shared_ptr<Namespace>& ns) {
+  {
+    const Guard lock(mutex_);
+    namespaces_.push_back(ns);
+  }
+  store::Store& image = ns->media().store();
+  image.on_maintenance_due([this] { call(); });
+  if (!image.was_closed_cleanly()) call();
 }
 
 void MaintenanceThread::call() {
   {
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     if (called_ || stopping_) return;
     called_ = true;
     try {
-      if (!thread_.joinable()) thread_ = start_thread("furrow-janitor", [this] { run(); });
+      if (!thread_.joinable()) thread_ = start_thread("furrow-maintain", [this] { run(); });
     } catch (const Error&) {
       called_ = false;  // Until a thread can be had, the stores' changes do what they must
     }
@@ -47,21 +50,19 @@ void MaintenanceThread::run() {
   constexpr auto not_planned = SteadyClock::time_point::max();
   auto reclaim_at = not_planned;
   while (true) {
+    std::vector<std::shared_ptr<Namespace>> namespaces;
     {
-      std::unique_lock lock(mutex_);
-      const auto has_work = [&] { return called_ || stopping_; };
-      if (reclaim_at != not_planned) {
-        work_.wait_until(lock, reclaim_at, has_work);
-      } else {
-        work_.wait(lock, has_work);
+      const Guard lock(mutex_);
+      while (!called_ && !stopping_ && work_.wait(mutex_, reclaim_at)) {
       }
+      namespaces = namespaces_;
       if (stopping_) return;
       called_ = false;
     }
 
     const bool reclaim = SteadyClock::now() >= reclaim_at;
     bool space_left = false;
-    for (const Media* each : media_) space_left |= each->store().maintain(reclaim);
+    for (const auto& ns : namespaces) space_left |= ns->media().store().maintain(reclaim);
     if (reclaim) reclaim_at = not_planned;
     if (space_left && reclaim_at == not_planned) reclaim_at = SteadyClock::now() + reclaim_interval;
   }

@@ -1,11 +1,10 @@
 #pragma once
 
-#include <condition_variable>
-#include <mutex>
 #include <thread>
 #include <vector>
 
-#include "drive/ns/media.hpp"
+#include "base/mutex.hpp"
+#include "drive/ns/name_space.hpp"
 
 namespace furrow::drive {
 
@@ -13,19 +12,20 @@ namespace furrow::drive {
 /// thread starts with the first work, and sleeps when there is none.
 class MaintenanceThread : Pinned {
  public:
-  explicit MaintenanceThread(std::span<Media* const> media);
   /// No command may be running.
   ~MaintenanceThread();
+
+  void add(const std::shared_ptr<Namespace>& ns);
 
  private:
   void call();
   void run();
 
-  std::span<Media* const> media_;
-  std::mutex mutex_;
-  std::condition_variable work_;
-  bool called_ = false;
-  bool stopping_ = false;
+  Mutex mutex_;
+  Condition work_;
+  std::vector<std::shared_ptr<Namespace>> namespaces_ GUARDED_BY(mutex_);
+  bool called_ GUARDED_BY(mutex_) = false;
+  bool stopping_ GUARDED_BY(mutex_) = false;
   std::thread thread_;
 };
 

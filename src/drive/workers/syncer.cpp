@@ -9,62 +9,60 @@ namespace furrow::drive {
 
 Syncer::~Syncer() {
   {
-    const std::lock_guard lock(mutex_);
+    const Guard lock(mutex_);
     stopping_ = true;
   }
   work_.notify_one();
   if (thread_.joinable()) thread_.join();
 }
 
-void Syncer::add(Order order) {
+void Syncer::add(PendingCompletion pending) {
   {
-    const std::lock_guard lock(mutex_);
-    orders_.push_back(std::move(order));
-    orders_.back().inbox->begin_sync();
+    const Guard lock(mutex_);
+    pending.inbox()->begin_sync();
+    waiting_.push_back(std::move(pending));
     try {
       if (!thread_.joinable()) thread_ = start_thread("furrow-sync", [this] { run(); });
     } catch (const Error&) {
-      finish(orders_);  // Slow, but right
+      finish(waiting_);  // Slow, but right
     }
   }
   work_.notify_one();
 }
 
 void Syncer::run() {
-  std::vector<Order> orders;
+  std::vector<PendingCompletion> waiting;
   while (true) {
     {
-      std::unique_lock lock(mutex_);
-      work_.wait(lock, [&] { return stopping_ || !orders_.empty(); });
-      if (orders_.empty()) return;
-      orders.swap(orders_);
+      const Guard lock(mutex_);
+      while (!stopping_ && waiting_.empty()) work_.wait(mutex_);
+      if (waiting_.empty()) return;
+      waiting.swap(waiting_);
     }
-    finish(orders);
+    finish(waiting);
   }
 }
 
-void Syncer::finish(std::vector<Order>& orders) {
-  carry_out(orders);
-  for (const Order& order : orders) order.inbox->end_sync();
-  orders.clear();
+void Syncer::finish(std::vector<PendingCompletion>& waiting) {
+  std::vector<std::shared_ptr<QueueInbox>> inboxes(waiting.size());
+  std::ranges::transform(waiting, inboxes.begin(), &PendingCompletion::inbox);
+  carry_out(waiting);
+  for (const auto& inbox : inboxes) inbox->end_sync();
+  waiting.clear();
 }
 
-void Syncer::carry_out(std::vector<Order>& orders) {
-  std::map<std::pair<Media*, Wait>, nvme::Status> done;
+void Syncer::carry_out(std::vector<PendingCompletion>& waiting) {
   // The journal alone is the quicker, so it goes first.
-  for (const Wait wait : {Wait::journal, Wait::sync}) {
-    for (Order& order : orders) {
-      if (order.wait != wait) continue;
-      std::optional<nvme::NamespaceId> failed_in;
-      for (nvme::NamespaceId index = 0; index < order.media.size(); ++index) {
-        Media* media = order.media[index];
-        const auto [entry, first] = done.try_emplace({media, order.wait});
-        if (first) entry->second = order.wait == Wait::sync ? media->sync() : media->sync_journal();
-        if (entry->second == nvme::Status::success || failed_in) continue;
-        order.completion.set_status(entry->second);
-        failed_in = order.first_nsid + index;
+  for (const bool journal_only : {true, false}) {
+    std::map<Namespace*, nvme::Status> done;
+    for (PendingCompletion& pending : waiting) {
+      if (pending.disk_wait().journal_only != journal_only) continue;
+      for (const auto& ns : *pending.disk_wait().namespaces) {
+        const auto [entry, first] = done.try_emplace(ns.get());
+        if (first) entry->second = journal_only ? ns->media().sync_journal() : ns->media().sync();
+        if (entry->second != nvme::Status::success) pending.fail(entry->second, ns->id());
       }
-      order.inbox->post(order.completion, order.not_before, failed_in);
+      std::move(pending).post();
     }
   }
 }

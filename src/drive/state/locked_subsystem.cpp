@@ -1,0 +1,143 @@
+#include "drive/state/locked_subsystem.hpp"
+
+#include "drive/ns/power_cut.hpp"
+
+namespace furrow::drive {
+
+using nvme::Status;
+
+std::shared_ptr<Controller> LockedSubsystem::add_controller(Association association,
+                                                            std::shared_ptr<QueueInbox> admin) {
+  assume_held();
+  if (controllers().size() >= limits::controllers) return nullptr;
+  constexpr std::uint16_t highest_id = 0xffef;
+  std::uint16_t id = state_.last_controller_id_;
+  do {
+    id = static_cast<std::uint16_t>(id % highest_id + 1);
+  } while (controllers().contains(id));
+  state_.last_controller_id_ = association.id = id;
+
+  auto controller =
+      std::make_shared<Controller>(std::move(association), std::move(admin), state_.now());
+  state_.controllers_.emplace(id, controller);
+  const Guard lock(state_.audience_mutex_);
+  for (const auto& ns : state_.namespaces()) {
+    controller->events().set_changed_zones(ns->id(), ns->unread_changes());
+  }
+  state_.audience_.emplace(id, controller);
+  return controller;
+}
+
+void LockedSubsystem::end_controller(Controller& controller, const char* reason) {
+  assume_held();
+  if (controller.admin().ended() != nullptr) return;
+  controller.end(reason);
+  const std::uint16_t id = controller.association().id;
+  state_.controllers_.erase(id);
+  const Guard lock(state_.audience_mutex_);
+  state_.audience_.erase(id);
+}
+
+IoPause LockedSubsystem::pause_io() const {
+  std::vector<SmallMutex*> locks;
+  for (const auto& [id, controller] : controllers()) {
+    for (const auto& [queue_id, queue] : controller->io_queues())
+      locks.push_back(&queue->execution_lock());
+  }
+  return IoPause(std::move(locks));
+}
+
+void LockedSubsystem::add_meter(const Meter& meter) {
+  assume_held();
+  state_.meters_.insert(&meter);
+}
+
+void LockedSubsystem::retire_meter(const Meter& meter) {
+  assume_held();
+  if (state_.meters_.erase(&meter) == 0) return;
+  for (const auto& ns : state_.namespaces()) ns->statistics().absorb(meter, ns->id());
+}
+
+Tally LockedSubsystem::statistics_of(Namespace& ns) const {
+  assume_held();
+  Tally total = ns.statistics().total();
+  for (const Meter* meter : state_.meters_) meter->add_to(total, ns.id());
+  return total;
+}
+
+Time LockedSubsystem::next_timer() const {
+  Time next = never;
+  for (const auto& ns : state_.namespaces()) {
+    if (ns->zones() != nullptr) next = std::min(next, ns->zones()->next_timer());
+  }
+  return next;
+}
+
+void LockedSubsystem::run_timers() {
+  for (const auto& ns : state_.namespaces()) {
+    if (ns->zones() != nullptr) ns->zones()->run_timers();
+  }
+}
+
+Outcome LockedSubsystem::controller_shut_down() {
+  for (const auto& [id, controller] : controllers()) {
+    const Association& host = controller->association();
+    if (!host.discovery && !host.observer && !controller->is_shut_down()) return {};
+  }
+  const IoPause pause = pause_io();
+  Outcome outcome;
+  for (const auto& ns : state_.namespaces()) {
+    const Status status = ns->zones() != nullptr ? ns->zones()->restart() : Status::success;
+    if (status != Status::success) outcome = Outcome{status}.in(ns->id());
+  }
+  return outcome;
+}
+
+Outcome LockedSubsystem::reset(Controller& initiator) {
+  assume_held();
+  for (const Controllers all = controllers(); const auto& [id, controller] : all) {
+    if (controller->association().discovery || controller.get() == &initiator) continue;
+    end_controller(*controller, "the subsystem was reset");
+  }
+  // Linux goes on to write CC on the same admin queue, and would not notice that it had closed.
+  initiator.configure(0, state_.now());
+  state_.reset_occurred_ = true;
+  const IoPause pause = pause_io();
+  Outcome outcome;
+  for (const auto& ns : state_.namespaces()) {
+    const Status status = ns->reset(pause);
+    if (status != Status::success) outcome = Outcome{status}.in(ns->id());
+    initiator.events().set_changed_zones(ns->id(), ns->unread_changes());
+  }
+  return outcome;
+}
+
+Outcome LockedSubsystem::cut_power(LossChooser& chooser) {
+  for (const Controllers all = controllers(); const auto& [id, controller] : all) {
+    end_controller(*controller, "the power was cut");
+  }
+  acknowledge_reset();
+  const IoPause pause = pause_io();
+  Outcome outcome;
+  for (const auto& ns : state_.namespaces()) {
+    const Outcome loss = lose_cache(*ns, chooser, pause);
+    const Status status = ns->power_on(false, pause);
+    outcome.result += loss.result;
+    if (loss.ok() && status == Status::success) continue;
+    outcome.status = loss.ok() ? status : loss.status;
+    outcome.nsid = ns->id();
+  }
+  return outcome;
+}
+
+bool LockedSubsystem::reset_occurred() const {
+  assume_held();
+  return state_.reset_occurred_;
+}
+
+void LockedSubsystem::acknowledge_reset() {
+  assume_held();
+  state_.reset_occurred_ = false;
+}
+
+}  // namespace furrow::drive

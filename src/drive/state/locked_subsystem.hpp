@@ -1,0 +1,44 @@
+#pragma once
+
+#include "drive/ns/loss_chooser.hpp"
+#include "drive/state/subsystem_state.hpp"
+
+namespace furrow::drive {
+
+/// The subsystem's lock, and what may be done under it. Admin and Fabrics commands hold one.
+class LockedSubsystem : Pinned {
+ public:
+  explicit LockedSubsystem(SubsystemState& state) : state_(state), lock_(state.mutex_) {}
+
+  // This object is the proof, which the analysis does not follow past a return.
+  const Controllers& controllers() const UNCHECKED_LOCKING { return state_.controllers_; }
+  /// Null if there are too many already.
+  std::shared_ptr<Controller> add_controller(Association association,
+                                             std::shared_ptr<QueueInbox> admin);
+  void end_controller(Controller& controller, const char* reason);
+  IoPause pause_io() const;
+
+  /// A meter counts in the statistics from the first call on. The second keeps its counts.
+  void add_meter(const Meter& meter);
+  void retire_meter(const Meter& meter);
+  Tally statistics_of(Namespace& ns) const;
+
+  Time next_timer() const;
+  void run_timers();
+  /// Once every controller has shut down, zones return to their initial states.
+  Outcome controller_shut_down();
+  /// Ends the other hosts' controllers. The initiator is disabled, and keeps its admin queue.
+  Outcome reset(Controller& initiator);
+  /// The result is the number of blocks lost.
+  Outcome cut_power(LossChooser& chooser);
+  bool reset_occurred() const;
+  void acknowledge_reset();
+
+ private:
+  void assume_held() const PROVES_HELD(state_.mutex_) {}
+
+  SubsystemState& state_;
+  Guard<Mutex> lock_;
+};
+
+}  // namespace furrow::drive
