@@ -5,14 +5,11 @@ PREFIX ?= /usr/local
 JOBS ?= $(shell nproc)
 CTEST = ctest --parallel $(JOBS) $(if $(TESTS),--tests-regex '$(TESTS)')
 
-# MERGE=ON compiles several sources at a time, which is far quicker from nothing. Should that fail,
-# the ordinary build decides.
+# MERGE=ON compiles several sources at a time, which is far quicker from nothing. Two of them must
+# then not give one local name two meanings.
 MERGE ?= ON
-compile = cmake --preset default -DFURROW_MERGE=$1 $2 && cmake --build build --parallel $(JOBS) $3
-unmerged = furrow: note: the merged build failed, perhaps on a local name that two sources share; \
-  compiling them one by one, which is slow
-optimised = $(if $(filter ON,$(MERGE)),$(call compile,ON,$1,$2) && exit; echo '$(unmerged)';) \
-  $(call compile,OFF,$1,$2)
+optimised = cmake --preset default -DFURROW_MERGE=$(MERGE) $1 && \
+  cmake --build build --parallel $(JOBS) $2
 without_tests = -DFURROW_TESTS=OFF -DFURROW_BENCHMARKS=OFF
 
 .PHONY: build install deb serve test bench guest guest-long sanitize tsan fuzz lint format clean help
@@ -20,7 +17,7 @@ without_tests = -DFURROW_TESTS=OFF -DFURROW_BENCHMARKS=OFF
 
 build: ## Build build/furrow
 	@scripts/packages build
-	@$(call optimised,$(if $(wildcard build/tests),,$(without_tests)),--target furrow)
+	$(call optimised,$(if $(wildcard build/tests),,$(without_tests)),--target furrow)
 
 install: build ## Install the command and the library [PREFIX=/usr/local] [DESTDIR=folder]
 	cmake --build build --parallel $(JOBS) --target furrow_installable
@@ -36,12 +33,12 @@ serve: build ## Build, then serve a drive over NVMe/TCP [ARGS='--listen :4421 --
 
 test: ## Build everything and run the tests [TESTS=regex] [MERGE=OFF]
 	@scripts/packages build test
-	@$(call optimised)
+	$(call optimised)
 	$(CTEST) --preset default
 
 bench: ## Run the in-process benchmarks [ARGS=--benchmark_filter=append]
 	@scripts/packages build test
-	@$(call optimised,,--target furrow_benchmarks)
+	$(call optimised,,--target furrow_benchmarks)
 	build/benchmarks/furrow_benchmarks $(ARGS)
 
 guest: build ## Test against Linux under QEMU [KERNEL=6.1] [SCENARIOS=attach]

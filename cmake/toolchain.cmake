@@ -108,7 +108,9 @@ function(furrow_merge_target target)
   endforeach()
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   # One source's variable may have the name of another's constant.
-  target_compile_options(${target} PRIVATE -Wno-shadow)
+  # And GCC takes a merged source for a header, whose classes should have no local types.
+  target_compile_options(${target} PRIVATE -Wno-shadow
+                         $<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-subobject-linkage>)
 endfunction()
 
 function(furrow_merge_folder folder)
