@@ -76,6 +76,11 @@ void Rig::need_power_cycle() const {
   need(identity().controller.nn == 1, "it would cut the power of other namespaces");
 }
 
+void Rig::need_write_protection() const {
+  need(nvme::bit(identity().controller.nwpc, 0), "the drive has no write protection");
+  need_whole_drive();
+}
+
 void Rig::need_resources(ResourceCounts wanted) const {
   const ResourceCounts& held = pool_.held_outside();
   const auto check = [](std::uint64_t count, std::uint64_t limit, std::string_view name) {
@@ -243,6 +248,19 @@ void Rig::power_cycle() {
   if (flush.status != Status::zone_offline) given(flush);
   given(client_.inject({.fault = Fault::power_cut, .keep = nvme::Keep::all}));
   client_.link().reconnect();
+}
+
+void Rig::write_protect(const std::function<void()>& during) {
+  need_write_protection();
+  const auto set = [this](nvme::WriteProtection protection) {
+    return client_.set_feature(nvme::Feature::write_protection,
+                               static_cast<std::uint32_t>(protection));
+  };
+  afterwards([set] { static_cast<void>(set(nvme::WriteProtection::none)); });
+  given(set(nvme::WriteProtection::on));
+  protected_ = true;
+  if (during) during();
+  given(set(nvme::WriteProtection::none));
 }
 
 void Rig::clean_up() {

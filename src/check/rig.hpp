@@ -115,6 +115,7 @@ class Rig {
   /// For events and properties, which a kernel keeps to itself.
   void need_controller() const;
   void need_power_cycle() const;
+  void need_write_protection() const;
   /// To hold so many at once.
   void need_resources(ResourceCounts wanted) const;
   /// What the drive owes the checker, for a case that takes it all: 0 where it has no limit.
@@ -155,6 +156,8 @@ class Rig {
   void inject(const nvme::Inject& request);
   /// Flushes, cuts the power and connects again.
   void power_cycle();
+  /// Write protects the namespace, which finishes its active zones, for the length of `during`.
+  void write_protect(const std::function<void()>& during = {});
   /// Undoes a setting when the case ends, however it does.
   void afterwards(std::function<void()> undo) { undo_.push_back(std::move(undo)); }
 
@@ -200,6 +203,7 @@ class Rig {
   std::uint64_t nonce_;
   std::vector<std::function<void()>> undo_;
   bool injected_ = false;
+  bool protected_ = false;      ///< The case itself has had the controller finish its zones
   std::set<ZoneIndex> doomed_;  ///< Zones that the case itself may have failed or finished
   Status surprise_ = Status::success;
 };

@@ -42,9 +42,15 @@ bool is_all(Bytes bytes, std::uint8_t value) {
   return std::ranges::all_of(bytes, [&](std::byte byte) { return byte == std::byte{value}; });
 }
 
-std::string glimpse(Bytes block) {
-  return is_all(block, 0) ? "zeros" : fmt::format("bytes that begin {}", hex(block.first(8)));
+/// Eight bytes, from the first that is not as `wanted`.
+std::string glimpse(Bytes block, Bytes wanted) {
+  if (is_all(block, 0)) return "zeros";
+  const std::size_t at = std::ranges::mismatch(block, wanted).in1 - block.begin();
+  return fmt::format("{} at byte {}",
+                     hex(block.subspan(at, std::min<std::size_t>(8, block.size() - at))), at);
 }
+
+std::string glimpse(Bytes block) { return glimpse(block, Buffer(block.size(), std::byte{0})); }
 
 }  // namespace
 
@@ -159,8 +165,8 @@ void Rig::expect_data(Lba lba, std::uint64_t blocks, unsigned version,
   read_each(lba, blocks, {Status::success}, [&](Lba block, Bytes data) {
     const Buffer wanted = pattern(written_as.value_or(lba) + (block - lba), 1, version);
     if (std::memcmp(data.data(), wanted.data(), data.size()) == 0) return;
-    throw Failure{fmt::format("LBA {} reads as last written: {}", block, glimpse(wanted)),
-                  glimpse(data)};
+    throw Failure{fmt::format("LBA {} reads as last written: {}", block, glimpse(wanted, data)),
+                  glimpse(data, wanted)};
   });
 }
 
@@ -197,7 +203,8 @@ std::string Rig::interference() {
     if (doomed_.contains(index)) continue;
     const auto zone = client_.zone(geometry().zone_start(index));
     if (zone.ok() && has_failed(zone.value.state())) return "a zone failed";
-    if (zone.ok() && geometry().excursions && zone.value.has(attribute::finished_by_controller)) {
+    if (zone.ok() && geometry().excursions && !protected_ &&
+        zone.value.has(attribute::finished_by_controller)) {
       return "the controller finished a zone";
     }
   }

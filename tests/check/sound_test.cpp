@@ -1,4 +1,5 @@
 #include <gmock/gmock.h>
+#include <sys/prctl.h>
 
 #include <map>
 #include <set>
@@ -38,19 +39,74 @@ std::vector<Profile> sound_profiles() {
                                      willful.block_size = 512;
                                      willful.metadata_size = 16;
                                      willful.protection = 1;
+                                   }),
+                                   small_but([](Profile& extended) {
+                                     extended.name = "extensions_without_zrwa";
+                                     extended.zrwa_count = 0;
                                    })};
   for (const auto& builtin : profile::builtin_profiles()) profiles.push_back(builtin.profile());
   return profiles;
 }
 
+/// The cases that each sound drive cannot take, as patterns. Each part is named for its reason.
+std::string skipped_on(const std::string& profile) {
+  const std::string extensions = "report.extended.unsupported extension.unsupported ";
+  const std::string no_extensions =
+      "report.extended.layout *[.-]extension *.set-extension.* extension.[!u]* ";
+  const std::string zrwa = "zrwa.identify.unsupported zrwa.unsupported.[!e]* ";
+  const std::string no_zrwa =
+      "zrwa.[!iu]* zrwa.implicit. zrwa.identify.[cs]* zrwa.unwritten. *.flushes-zrwa walk.zrwa ";
+  const std::string flush = "zrwa.unsupported.explicit-flush ";
+  const std::string no_flush =
+      "zrwa.flush. zrwa.closed.flush zrwa.end.flush- zrwa.end.last-granule zrwa.release.last-flush "
+      "zrwa.unwritten.explicit-flush zrwa.unwritten.dulbe ";
+  const std::string no_excursions =
+      "*.excursion excursion.f excursion.cleared-by-reset attention.finished-by-controller ";
+  const std::string fixed_capacity = "capacity.change- capacity.only-on-reset capacity.new-one- ";
+  const std::string equal_limits =
+      "resources.open.closed-zone resources.open.extension resources.open.implicit-close "
+      "resources.open.all-or-none resources.open.freed-by-close zrwa.pool.empty.plain-open "
+      "zrwa.closed.flush-needs-open ";
+  const std::string no_gap = "write.gap read.gap zrwa.end.flush-past-capacity ";
+  const std::string no_append_limit = "append.over-limit ";
+  const std::string few_zones = "changed.overflow ";
+
+  const std::string steady = no_excursions + fixed_capacity;
+  const std::string usual = extensions + flush + "read.data-across-zones ";
+  const std::string real = usual + zrwa + steady + equal_limits + no_append_limit;
+  const std::map<std::string, std::string> skipped = {
+      {"small", usual + zrwa + steady + few_zones},
+      {"plain", no_extensions + no_zrwa + flush + steady + no_gap + few_zones + "resources."},
+      {"tight", extensions + zrwa + no_flush + steady + equal_limits + no_append_limit + few_zones +
+                    "read.data-across-zones zrwa.again.takes-nothing"},
+      {"willful", usual + zrwa + few_zones + "compare."},
+      {"extensions_without_zrwa", usual + no_zrwa + steady + few_zones},
+      {"default", real + no_gap + few_zones},
+      {"hostile", usual + zrwa + no_append_limit + few_zones},
+      {"pm1731a", real},
+      {"zn540", real}};
+  return skipped.at(profile);
+}
+
+void expect_skipped(const check::Report& report, const std::string& patterns) {
+  std::set<std::string> ids;
+  for (const check::Case& each : cases_matching(patterns)) ids.insert(each.id);
+  for (const check::Finding& finding : report.findings) {
+    EXPECT_EQ(finding.verdict == Verdict::skipped, ids.contains(finding.subject->id))
+        << finding.subject->id << ": " << finding.reason;
+  }
+}
+
 class SoundDrives : public testing::TestWithParam<Profile> {};
 
 TEST_P(SoundDrives, FailNoCaseAndAreLeftEmpty) {
+  // The cases write one block in each of thousands of zones, and each would clear a huge page.
+  prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
   const check::Cases cases = check::all_cases();
   TestDrive drive(GetParam());
   const check::Report report = check::run(drive.link(), cases, {.destroy_data = true});
   EXPECT_EQ(failures(report), "");
-  EXPECT_GT(report.count(Verdict::passed), cases.size() / 3);
+  expect_skipped(report, skipped_on(GetParam().name));
   for (const check::Finding& finding : report.findings) {
     EXPECT_THAT(finding.reason, testing::Not(HasSubstr("setting up"))) << finding.subject->id;
   }
@@ -60,6 +116,16 @@ TEST_P(SoundDrives, FailNoCaseAndAreLeftEmpty) {
 
 INSTANTIATE_TEST_SUITE_P(Checker, SoundDrives, testing::ValuesIn(sound_profiles()),
                          [](const auto& each) { return each.param.name; });
+
+// No case fails on these drives, so one that is not skipped passes.
+TEST(Checker, EveryCasePassesOnSomeSoundDrive) {
+  const std::vector<Profile> profiles = sound_profiles();
+  std::map<std::string, std::size_t> skips;
+  for (const Profile& profile : profiles) {
+    for (const check::Case& each : cases_matching(skipped_on(profile.name))) ++skips[each.id];
+  }
+  for (const auto& [id, count] : skips) EXPECT_LT(count, profiles.size()) << id;
+}
 
 TEST(Checker, CasesAreManyAndDistinctAndNameTheirClauses) {
   std::set<std::string> ids;
@@ -144,7 +210,13 @@ TEST(Checker, LeavesZonesOutsideItsRangeAlone) {
   const check::Report report =
       check::run(drive.link(), cases, {.destroy_data = true, .zones = {{2, 9}}});
   EXPECT_EQ(failures(report), "");
-  EXPECT_GT(report.count(Verdict::passed), cases.size() / 2);
+  const std::string need_every_zone =
+      "select-all. send.out-of-range write.out-of-range *power.* protect. zrwa.flush.select-all "
+      "zrwa.unwritten.dulbe zrwa.data-kept.finish-all zrwa.data-kept.write-protection ";
+  const std::string need_every_resource =
+      "resources. walk. zrwa.allocate.too-many-active zrwa.pool. zrwa.closed.keeps "
+      "zrwa.closed.flush-needs-open zrwa.release.[!s]* zrwa.again.[et]* ";
+  expect_skipped(report, need_every_zone + need_every_resource + skipped_on("small"));
   EXPECT_EQ(outside(), before);
   EXPECT_TRUE(client.compare(small::start(1), data).ok());
 }
@@ -166,6 +238,17 @@ TEST(Checker, ALeakFailsOneCaseAndLaterOnesSayThatTheyCannotRun) {
   EXPECT_EQ(report.count(Verdict::failed), 1) << failures(report);
   EXPECT_THAT(report.findings,
               testing::Contains(testing::Field(&check::Finding::reason, HasSubstr("leaking"))));
+}
+
+TEST(Checker, WrongDataIsShownFromTheFirstByteThatDiffers) {
+  const check::Cases cases = cases_matching("read.written read.after-reset");
+  const check::Report report = check_drive(small_profile(), cases, [](Exchange& exchange) {
+    if (exchange.is(nvme::IoOpcode::read) && exchange.forward() == Status::success)
+      exchange.operation.data[4095] ^= std::byte{1};
+  });
+  EXPECT_THAT(report.findings.at(0).expected, testing::EndsWith(" at byte 4095"));
+  EXPECT_THAT(report.findings.at(0).actual, testing::EndsWith(" at byte 4095"));
+  EXPECT_EQ(report.findings.at(1).actual, "01 at byte 4095");
 }
 
 TEST(Checker, AFailureSaysWhatWasExpectedAndHowToReproduceIt) {

@@ -1,5 +1,7 @@
 #include "check/wrong_drive.hpp"
 
+#include <sstream>
+
 #include "host/wrapped_link.hpp"
 
 namespace furrow::test {
@@ -112,6 +114,13 @@ check::Report check_drive(const profile::Profile& profile, const check::Cases& c
   TestDrive drive(profile);
   FlawedLink link(drive.client(), tamper);
   return check::run(link, cases, options);
+}
+
+check::Cases cases_matching(const std::string& patterns) {
+  std::istringstream text(patterns);
+  std::vector<std::string> words;
+  for (std::string word; text >> word;) words.push_back(word);
+  return check::select(check::all_cases(), words);
 }
 
 std::string failures(const check::Report& report) {

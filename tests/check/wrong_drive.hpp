@@ -89,6 +89,9 @@ check::Report check_drive(const profile::Profile& profile, const check::Cases& c
                           const Tamper& tamper = {},
                           const check::Options& options = {.destroy_data = true});
 
+/// The cases that `furrow check` picks with a --filter for each word of `patterns`.
+check::Cases cases_matching(const std::string& patterns);
+
 /// Each failure in words; empty if there is none.
 std::string failures(const check::Report& report);
 

@@ -14,11 +14,28 @@ TEST_F(Cli, CheckKeepsTheDataUnlessToldOtherwise) {
   EXPECT_THAT(ok("read d.img --zone 0"), testing::StartsWith("precious"));
 }
 
+std::vector<std::string> skipped_cases(const Json& report) {
+  std::vector<std::string> ids;
+  for (const Json& each : report["cases"]) {
+    if (each["result"] == "skipped") ids.push_back(each["id"]);
+  }
+  return ids;
+}
+
 TEST_F(Cli, CheckPassesInProcessAndOverTcpAndWritesJunit) {
-  create();
+  create("--zone-capacity 768k --max-open 3 --max-active 5 --zrwa-count 2 --max-append 64k");
   const Json local = json("check d.img --destroy-data --junit r.xml --seed 7");
   EXPECT_EQ(local["failed"], 0);
-  EXPECT_GT(local["passed"], 150);
+  EXPECT_THAT(
+      skipped_cases(local),
+      testing::UnorderedElementsAreArray(
+          {"report.extended.unsupported", "extension.unsupported", "read.data-across-zones",
+           "zrwa.identify.unsupported", "zrwa.unsupported.open", "zrwa.unsupported.set-extension",
+           "zrwa.unsupported.flush", "zrwa.unsupported.explicit-flush", "zrwa.release.excursion",
+           "zrwa.data-kept.excursion", "attention.finished-by-controller", "event.excursion",
+           "excursion.finishes", "excursion.flushes-zrwa", "excursion.cleared-by-reset",
+           "changed.overflow", "capacity.change-reported", "capacity.only-on-reset",
+           "capacity.new-one-binds"}));
   EXPECT_EQ(local["cases"].size(), json("check --list")["cases"].size());
   EXPECT_THAT(contents(folder / "r.xml"), HasSubstr("name=\"zrwa.append\""));
 
@@ -27,6 +44,7 @@ TEST_F(Cli, CheckPassesInProcessAndOverTcpAndWritesJunit) {
   const Json remote = json("check " + target + " --destroy-data");
   EXPECT_EQ(remote["failed"], 0);
   EXPECT_EQ(remote["passed"], local["passed"]);
+  EXPECT_EQ(skipped_cases(remote), skipped_cases(local));
 }
 
 TEST_F(Cli, CheckNamesWhatIsWrongWithItsFlags) {

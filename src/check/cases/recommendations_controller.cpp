@@ -106,17 +106,11 @@ void new_capacity_binds(Rig& rig) {
 /// It is looked at only afterwards, as a protected namespace may refuse Zone Management Receive.
 Zone protected_zone(Rig& rig, ZoneState state, bool zrwa = false,
                     const std::function<void(const Zone&)>& during = {}) {
-  Rig::need(nvme::bit(rig.identity().controller.nwpc, 0), "the drive has no write protection");
-  rig.need_whole_drive();
+  rig.need_write_protection();
   const Zone zone = rig.zone_in(state, zrwa);
-  const auto protect = [&client = rig.client()](nvme::WriteProtection protection) {
-    return client.set_feature(nvme::Feature::write_protection,
-                              static_cast<std::uint32_t>(protection));
-  };
-  rig.afterwards([protect] { static_cast<void>(protect(nvme::WriteProtection::none)); });
-  rig.given(protect(nvme::WriteProtection::on));
-  if (during) during(zone);
-  rig.given(protect(nvme::WriteProtection::none));
+  rig.write_protect([&] {
+    if (during) during(zone);
+  });
   return zone;
 }
 

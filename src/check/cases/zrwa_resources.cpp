@@ -188,14 +188,7 @@ void flush_to_capacity(Rig& rig, const Window& zone) {
 void protect_for_a_moment(Rig& rig, const Window& /*zone*/) {
   rig.need_whole_drive();
   rig.need_controller();
-  Rig::need(nvme::bit(rig.identity().controller.nwpc, 0), "the drive has no write protection");
-  const auto set = [&rig](nvme::WriteProtection state) {
-    return rig.client().set_feature(nvme::Feature::write_protection,
-                                    static_cast<std::uint32_t>(state));
-  };
-  rig.afterwards([set] { static_cast<void>(set(nvme::WriteProtection::none)); });
-  rig.given(set(nvme::WriteProtection::on));
-  rig.given(set(nvme::WriteProtection::none));
+  rig.write_protect();
 }
 
 /// A way out of the active states.

@@ -35,10 +35,28 @@ refuses_mounted() {
   btrfs check $disk
 }
 
+readonly unfit_for_default_profile=(
+  report.extended.unsupported extension.unsupported {write,read}.gap append.over-limit
+  read.data-across-zones resources.open.{closed-zone,extension,implicit-close,all-or-none}
+  resources.open.freed-by-close{,-all} zrwa.identify.unsupported
+  zrwa.unsupported.{open,set-extension,flush,explicit-flush} zrwa.pool.empty.plain-open
+  zrwa.closed.flush-needs-open zrwa.end.flush-past-capacity changed.overflow
+  {zrwa.release,zrwa.data-kept,event}.excursion attention.finished-by-controller
+  excursion.{finishes,flushes-zrwa,cleared-by-reset}
+  capacity.{change-reported,only-on-reset,new-one-binds}
+)
+readonly need_the_controller=(
+  power.{{implicitly,explicitly}-opened,closed,unwritten,full,read-only,offline,reset,extension}
+  zrwa.power.{data,window,unused,extension} zrwa.{release,data-kept}.write-protection
+  event.{recommendation,withdrawal,failure,masked-until-read,none-for-{send,write,failure-in-send}}
+  changed.{listed-once,kept-with-rae,cleared-without-rae}
+)
+
 passes() {
-  furrow check $default --destroy-data | tee report
-  matches "$(<report)" ' ([0-9]+) passed, 0 failed'
-  ((BASH_REMATCH[1] >= 150)) || fail "too few cases ran"
+  furrow check $default --destroy-data --verbose | tee report
+  matches "$(<report)" ' [0-9]+ passed, 0 failed'
+  equal "the list of skipped cases" "$(grep -oP '^skipped \K[^:]+' report | sort)" \
+    "$(printf '%s\n' "${unfit_for_default_profile[@]}" "${need_the_controller[@]}" | sort)"
   [[ $(<report) != *"setting up"* ]] || fail "a case could not set itself up"
 }
 
