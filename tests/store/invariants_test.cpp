@@ -52,8 +52,8 @@ TEST_F(StoreDeathTest, SpilledBlocksThatOverlap) {
 }
 
 TEST_F(StoreDeathTest, AnInconsistentBlockMap) {
-  EXPECT_DEATH(BlockMap(5, 3, {}).set(0, 1, BlockKind::written), "a block map has words");
-  EXPECT_DEATH(BlockMap(3, 5, {}).set(0, 1, BlockKind::written), "a block map has words");
+  EXPECT_DEATH(BlockMap(5, 3, {}).set(0, 1, BlockKind::zeroes), "a block map has words");
+  EXPECT_DEATH(BlockMap(3, 5, {}).set(0, 1, BlockKind::zeroes), "a block map has words");
 }
 
 TEST_F(StoreDeathTest, AnOperandOfMoreThanThreeBytes) {

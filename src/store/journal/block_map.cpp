@@ -46,7 +46,6 @@ bool BlockMap::any(BlockKind kind, std::uint32_t first, std::uint32_t blocks) co
 }
 
 void BlockMap::set(std::uint32_t first, std::uint32_t blocks, BlockKind kind) {
-  ensure_consistent();
   std::uint32_t end = first + blocks;
   if (kind == BlockKind::unwritten) end = std::min(end, used_end_);
   if (kind == BlockKind::written) first = std::max(first, dense_);
@@ -57,6 +56,7 @@ void BlockMap::set(std::uint32_t first, std::uint32_t blocks, BlockKind kind) {
     return;
   }
 
+  ensure_consistent();
   if (words_.empty()) {
     first_word_ = dense_ / per_word;
     words_.push_back(0);
