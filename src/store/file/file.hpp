@@ -91,8 +91,8 @@ void create_file(const std::filesystem::path& path, bool overwrite,
 /// An empty, volatile file that takes memory only for what is written.
 std::unique_ptr<File> make_memory_file();
 
-/// Reads as `base` does, but keeps every change in memory.
-std::unique_ptr<File> make_overlay_file(std::unique_ptr<const File> base,
+/// Reads as `base` does, but keeps every change in memory. Several may share one base.
+std::unique_ptr<File> make_overlay_file(std::shared_ptr<const File> base,
                                         std::error_code read_only_cause = {});
 
 }  // namespace furrow::store

@@ -8,7 +8,7 @@ namespace {
 
 class OverlayFile final : public File {
  public:
-  OverlayFile(std::unique_ptr<const File> base, std::error_code read_only_cause)
+  OverlayFile(std::shared_ptr<const File> base, std::error_code read_only_cause)
       : base_(std::move(base)), read_only_cause_(read_only_cause), size_(base_->size()) {}
 
   std::string name() const override { return base_->name(); }
@@ -104,7 +104,7 @@ class OverlayFile final : public File {
     patches_.emplace(range.end(), Patch{range.offset, std::move(bytes)});
   }
 
-  std::unique_ptr<const File> base_;
+  std::shared_ptr<const File> base_;
   std::error_code read_only_cause_;
   mutable Mutex mutex_;
   std::uint64_t size_ GUARDED_BY(mutex_);
@@ -113,7 +113,7 @@ class OverlayFile final : public File {
 
 }  // namespace
 
-std::unique_ptr<File> make_overlay_file(std::unique_ptr<const File> base,
+std::unique_ptr<File> make_overlay_file(std::shared_ptr<const File> base,
                                         std::error_code read_only_cause) {
   return std::make_unique<OverlayFile>(std::move(base), read_only_cause);
 }
