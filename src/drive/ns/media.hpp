@@ -62,7 +62,7 @@ class Media : Pinned {
   std::unique_ptr<store::Store> store_;
   SubsystemServices& services_;
   MediaListener* listener_ = services_.media_listener();
-  /// Guards, for each region, its part of the store and of the cache, and its zone.
+  /// Guards each region's part of the store and of the cache, and its zone.
   std::vector<SmallMutex> locks_;
   VolatileCache cache_{*store_};
   store::BlockFormat format_;
