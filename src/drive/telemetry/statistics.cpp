@@ -1,5 +1,7 @@
 #include "drive/telemetry/statistics.hpp"
 
+#include <utility>
+
 #include "base/text.hpp"
 #include "image/resume_state.hpp"
 
