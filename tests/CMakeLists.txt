@@ -48,7 +48,7 @@ furrow_tests(model furrow_drive rapidcheck)
 
 furrow_tests(compatibility furrow_attach)
 target_compile_definitions(compatibility_tests PRIVATE
-  FURROW_ARCHIVE="${CMAKE_CURRENT_SOURCE_DIR}/compatibility/version-1.tar.gz")
+  FURROW_ARCHIVES="${CMAKE_CURRENT_SOURCE_DIR}/compatibility")
 
 furrow_tests(server furrow_frontend_tcp)
 

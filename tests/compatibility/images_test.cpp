@@ -1,15 +1,20 @@
-// Images that release 0.1.0 wrote, which every later release must open. The archive is never made
-// anew: if a test here fails, the code has broken the format. A new version gets its own archive.
+// Images of each format version, which every later release must open. Release 0.1.0 wrote those of
+// version 1. An archive is never made anew: if a test here fails, the code has broken the format. A
+// new version gets its own archive, of the same drives after the same commands.
 //
 // killed.img is closed.img as it was just before its close, with all of its history still in the
 // journal and the spill ring. Each block is filled with one letter.
 
-#include <gtest/gtest.h>
+#include <fmt/format.h>
+#include <gmock/gmock.h>
 
 #include <cstdlib>
+#include <fstream>
+#include <sstream>
 
 #include "attach/target.hpp"
 #include "host/client.hpp"
+#include "host/vendor_logs.hpp"
 #include "image/inventory.hpp"
 #include "support/printers.hpp"
 #include "support/temp_dir.hpp"
@@ -22,10 +27,11 @@ using enum nvme::ZoneState;
 
 constexpr nvme::Lba start(nvme::ZoneIndex zone) { return nvme::Lba{zone} * 32; }
 
-class Version1 : public testing::Test {
+class Archive : public testing::Test {
  protected:
-  void SetUp() override {
-    const std::string command = "tar -xzf '" FURROW_ARCHIVE "' -C '" + folder.path().string() + "'";
+  void unpack(std::uint32_t version) {
+    const std::string command = fmt::format("tar -xzf '{}/version-{}.tar.gz' -C '{}'",
+                                            FURROW_ARCHIVES, version, folder.path().string());
     // NOLINTNEXTLINE(cert-env33-c,concurrency-mt-unsafe): the command is fixed, and runs alone
     ASSERT_EQ(std::system(command.c_str()), 0);
   }
@@ -93,19 +99,38 @@ constexpr std::array<ExpectedZone, 12> expected_zones = {{
     {empty, 0x00, 0, 24, 0, 0, "."},
 }};
 
-class Version1Zoned : public Version1, public testing::WithParamInterface<std::string> {
- protected:
-  static bool was_killed() { return GetParam() == "killed"; }
-  static std::string image() { return GetParam() + ".img"; }
+/// That of the zoned drive, for each version from 1.
+constexpr std::array<std::string_view, 2> uuids = {"9258c218-d5b7-4b13-aee0-f339e5183385",
+                                                   "087de076-52b3-438d-9466-5026c9360584"};
+constexpr std::uint32_t newest_version = uuids.size();
+
+class EachVersion : public Archive, public testing::WithParamInterface<std::uint32_t> {
+  void SetUp() override { unpack(GetParam()); }
 };
 
-INSTANTIATE_TEST_SUITE_P(, Version1Zoned, testing::Values("closed", "killed"),
-                         [](const auto& each) { return each.param; });
+INSTANTIATE_TEST_SUITE_P(, EachVersion, testing::Range(1U, newest_version + 1),
+                         testing::PrintToStringParamName());
 
-TEST_P(Version1Zoned, IsSound) {
+class EachZonedImage : public Archive,
+                       public testing::WithParamInterface<std::tuple<std::uint32_t, std::string>> {
+ protected:
+  void SetUp() override { unpack(version()); }
+  static std::uint32_t version() { return std::get<0>(GetParam()); }
+  static bool was_killed() { return std::get<1>(GetParam()) == "killed"; }
+  static std::string image() { return std::get<1>(GetParam()) + ".img"; }
+};
+
+INSTANTIATE_TEST_SUITE_P(, EachZonedImage,
+                         testing::Combine(testing::Range(1U, newest_version + 1),
+                                          testing::Values("closed", "killed")),
+                         [](const auto& each) {
+                           return std::get<1>(each.param) + std::to_string(std::get<0>(each.param));
+                         });
+
+TEST_P(EachZonedImage, IsSound) {
   image::Inventory inventory = image::take_inventory(folder / image());
-  EXPECT_EQ(inventory.format_version, 1);
-  EXPECT_EQ(format_uuid(inventory.uuid), "9258c218-d5b7-4b13-aee0-f339e5183385");
+  EXPECT_EQ(inventory.format_version, version());
+  EXPECT_EQ(format_uuid(inventory.uuid), uuids[version() - 1]);
   EXPECT_EQ(inventory.closed_cleanly, !was_killed());
   EXPECT_TRUE(inventory.warnings.empty());
   EXPECT_EQ(inventory.blocks[store::BlockKind::written], 43);
@@ -113,7 +138,7 @@ TEST_P(Version1Zoned, IsSound) {
   EXPECT_EQ(inventory.blocks[store::BlockKind::uncorrectable], 1);
 }
 
-TEST_P(Version1Zoned, HasEveryZoneAndBlock) {
+TEST_P(EachZonedImage, HasEveryZoneAndBlock) {
   open(image());
   const auto zones = client->report({.extended = true}).check();
   ASSERT_EQ(zones.size(), expected_zones.size());
@@ -136,11 +161,11 @@ TEST_P(Version1Zoned, HasEveryZoneAndBlock) {
   EXPECT_EQ(allocation(start(2), 11), "++++-++--+-");
 }
 
-TEST_P(Version1Zoned, BecomesVersion2WithAllItsBlocksOnceOpened) {
+TEST_P(EachZonedImage, IsOfTheNewestVersionWithAllItsBlocksOnceOpened) {
   const image::Inventory before = image::take_inventory(folder / image());
   attach::open_target((folder / image()).string())->close();
   const image::Inventory after = image::take_inventory(folder / image());
-  EXPECT_EQ(after.format_version, 2);
+  EXPECT_EQ(after.format_version, newest_version);
   EXPECT_EQ(after.uuid, before.uuid);
   EXPECT_EQ(after.blocks, before.blocks);
   open(image());
@@ -150,20 +175,20 @@ TEST_P(Version1Zoned, BecomesVersion2WithAllItsBlocksOnceOpened) {
   }
 }
 
-TEST_P(Version1Zoned, KeepsTheFaultsThatWaitInItsZones) {
+TEST_P(EachZonedImage, KeepsTheFaultsThatWaitInItsZones) {
   open(image());
   client->reset(start(9)).check();
   EXPECT_EQ(client->zone(start(9)).check().capacity, 8);
   EXPECT_EQ(client->open(start(10)).status, Status::zone_offline);
 }
 
-TEST_F(Version1, StaysAMultipathDrive) {
+TEST_P(EachVersion, StaysAMultipathDrive) {
   open("closed.img");
   EXPECT_EQ(client->identity().controller.cmic, 2);
   EXPECT_EQ(client->identity().name_space.nmic, 1);
 }
 
-TEST_F(Version1, KeepsItsNotesAndItsMemo) {
+TEST_P(EachVersion, KeepsItsNotesAndItsMemo) {
   open("closed.img");
   EXPECT_EQ(client->smart_log().check().write_commands.low, 16);
   EXPECT_EQ(client->get_feature(nvme::Feature::error_recovery).check(), 7);
@@ -180,7 +205,7 @@ TEST_F(Version1, KeepsItsNotesAndItsMemo) {
   EXPECT_EQ(letters(start(8), 3), "q..");
 }
 
-TEST_F(Version1, KeepsALaterFormatWithMetadataAndProtection) {
+TEST_P(EachVersion, KeepsALaterFormatWithMetadataAndProtection) {
   open("protected.img");
   EXPECT_EQ(client->geometry().protection_type, 1);
   Buffer expected;
@@ -194,7 +219,7 @@ TEST_F(Version1, KeepsALaterFormatWithMetadataAndProtection) {
   EXPECT_EQ(blocks, expected);
 }
 
-TEST_F(Version1, KeepsAWriteProtectedConventionalNamespace) {
+TEST_P(EachVersion, KeepsAWriteProtectedConventionalNamespace) {
   open("conventional.img");
   EXPECT_FALSE(client->geometry().zoned);
   EXPECT_EQ(client->geometry().blocks, 16640);
@@ -202,6 +227,54 @@ TEST_F(Version1, KeepsAWriteProtectedConventionalNamespace) {
   EXPECT_EQ(letters(16386, 3), ".w.");
   EXPECT_EQ(allocation(0, 7), "++++-+-");
   EXPECT_EQ(write_block(0), Status::write_protected);
+}
+
+/// For the state that the archive of version 1 does not hold.
+class Version2 : public Archive {
+  void SetUp() override { unpack(2); }
+};
+
+TEST_F(Version2, HasASyncRecordThatExposesDamageToAFlushedBlock) {
+  std::fstream file(folder / "killed.img", std::ios::in | std::ios::out | std::ios::binary);
+  std::ostringstream contents;
+  contents << file.rdbuf();
+  const std::size_t block = contents.view().find(std::string(4096, 'l'));
+  ASSERT_NE(block, std::string::npos);
+  ASSERT_TRUE(file.seekp(static_cast<std::streamoff>(block)).put('x').flush());
+  EXPECT_THAT([&] { image::take_inventory(folder / "killed.img"); },
+              testing::ThrowsMessage<Error>(testing::HasSubstr("lacks 2 of its flushed changes")));
+}
+
+TEST_F(Version2, KeepsItsStatisticsAndRefusals) {
+  open("closed.img");
+  const nvme::KindStatistics writes = host::read_statistics(*client).of(nvme::CommandKind::write);
+  EXPECT_EQ(writes.commands, 17);
+  EXPECT_EQ(writes.errors, 1);
+  EXPECT_EQ(writes.bytes, 45 * 4096);
+  const std::vector<host::Refusal> refusals = host::read_refusals(*client);
+  ASSERT_EQ(refusals.size(), 1);
+  EXPECT_EQ(refusals[0].lba, 41);
+  EXPECT_EQ(refusals[0].status, Status::zone_invalid_write);
+}
+
+TEST_F(Version2, KeepsWhichWriteErrorsAreTransient) {
+  open("closed.img");
+  for (const nvme::Lba lba : {start(0), start(11)}) {
+    Buffer block(4096);
+    const nvme::BlockCommand write{.opcode = nvme::IoOpcode::write, .nsid = 1, .lba = lba};
+    host::Operation operation{.command = write.encode(), .data = block};
+    host::Operation* waited = &operation;
+    link->submit(operation);
+    link->wait({&waited, 1});
+    EXPECT_EQ(operation.completion.status(), Status::write_fault);
+    EXPECT_EQ((operation.completion.status_field & nvme::Completion::do_not_retry) != 0, lba == 0);
+  }
+}
+
+// Its header says b5100388-6825-4822-a4d7-1c4b475b7dee.
+TEST_F(Version2, KeepsANewIdentity) {
+  EXPECT_EQ(format_uuid(image::take_inventory(folder / "conventional.img").uuid),
+            "229d9715-de7c-49a3-9b97-36f8c268d75d");
 }
 
 }  // namespace
