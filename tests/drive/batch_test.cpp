@@ -113,6 +113,43 @@ TEST(Batches, GiveWhatTheirCommandsWouldOneAtATime) {
   }
 }
 
+TEST(Batches, RefuseTheOneBadWriteAmongItsLike) {
+  using Spoil = void (*)(Operation&);
+  const std::array<std::pair<Spoil, Status>, 2> ways = {{
+      {[](Operation& write) { write.data = write.data.first(4); }, Status::sgl_length_invalid},
+      {[](Operation& write) { write.command.flags |= 1; }, Status::invalid_field},
+  }};
+  for (const auto& [spoil, refusal] : ways) {
+    for (std::size_t bad = 0; bad < 4; ++bad) {
+      Probe drive(conventional_profile());
+      Buffer data(small::block_bytes);
+      std::array<Operation, 4> writes;
+      std::array<Operation*, 4> batch{};
+      for (Lba lba = 0; lba < writes.size(); ++lba) {
+        const nvme::BlockCommand write{.opcode = IoOpcode::write, .nsid = 1, .lba = lba};
+        writes[lba] = {.command = write.encode(), .data = data};
+        batch[lba] = &writes[lba];
+      }
+      spoil(writes[bad]);
+      drive.link().submit(batch);
+      for (std::size_t done = 0; done < batch.size();) done += drive.link().wait(batch);
+      for (std::size_t index = 0; index < writes.size(); ++index)
+        EXPECT_EQ(writes[index].completion.status(), index == bad ? refusal : Status::success);
+    }
+  }
+}
+
+TEST(Batches, StopAtTheEndOfTheNamespace) {
+  Probe drive(Profile{.conventional = true, .size = 65 * mib});  // It ends within a region.
+  std::vector<nvme::BlockCommand> run(3, {.opcode = IoOpcode::write, .nsid = 1});
+  for (std::size_t index = 0; index < run.size(); ++index)
+    run[index].lba = drive.client().geometry().blocks - 2 + index;
+  const auto answers = submit(drive.link(), run, 1, true);
+  EXPECT_OK(answers[0].first);
+  EXPECT_OK(answers[1].first);
+  EXPECT_EQ(answers[2].first, Status::lba_out_of_range);
+}
+
 /// How many writes the image gets for eight commands of a block each.
 std::uint64_t file_writes(const Profile& profile, IoOpcode opcode, bool together,
                           bool zrwa = false) {
@@ -127,6 +164,7 @@ std::uint64_t file_writes(const Profile& profile, IoOpcode opcode, bool together
   }
 
   std::vector<nvme::BlockCommand> run;
+  run.reserve(8);
   for (Lba lba = 0; lba < 8; ++lba) {
     run.push_back(
         {.opcode = opcode, .nsid = 1, .lba = opcode == IoOpcode::write ? lba : 0, .blocks = 1});

@@ -6,68 +6,82 @@
 namespace furrow::drive::io {
 namespace {
 
+using nvme::BlockCommand;
+using nvme::IoOpcode;
+
 constexpr std::size_t most_merged_commands = 64;
 constexpr std::uint64_t most_merged_bytes = mib;
 
-/// Null unless the command is a Write or an Append that asks for nothing else.
-const nvme::BlockCommand* plain_write(Batch batch) {
-  const DecodedCommand& command = batch.commands[0];
-  const Request& request = batch.requests[0];
-  if ((command.kind != nvme::CommandKind::write && command.kind != nvme::CommandKind::append) ||
-      (request.command.flags & nvme::Command::fused_mask) != 0 ||
-      request.transport_status != nvme::Status::success) {
-    return nullptr;
-  }
-  const auto& write = command.as<nvme::BlockCommand>();
-  return write.fua ? nullptr : &write;
+/// Whether it is a Write or an Append that asks for nothing else.
+bool is_plain_write(const Request& request) {
+  const nvme::Command& command = request.command;
+  return (command.is(IoOpcode::write) || command.is(IoOpcode::zone_append)) &&
+         (command.flags & nvme::Command::fused_mask) == 0 &&
+         request.transport_status == nvme::Status::success && !BlockCommand::decode(command).fua;
 }
 
-/// Whether `next` begins where `last` ends, or both append to one zone.
-bool continues(const nvme::BlockCommand& last, const nvme::BlockCommand* next) {
-  const std::uint32_t step = last.opcode == nvme::IoOpcode::write ? last.blocks : 0;
-  return next != nullptr && next->opcode == last.opcode && next->nsid == last.nsid &&
-         next->lba == last.lba + step;
+/// Whether `next` is of the same kind as `first`, and goes on from the `blocks` before it.
+bool continues(const BlockCommand& first, std::uint32_t blocks, const nvme::Command& next) {
+  const BlockCommand write = BlockCommand::decode(next);
+  return write.opcode == first.opcode && write.nsid == first.nsid &&
+         write.lba == first.lba + (first.opcode == IoOpcode::write ? blocks : 0);
 }
 
-Job job_at(const Job& first, Batch batch) {
-  return {batch.commands[0], batch.requests[0].data, first.ns,
-          first.workspace,   first.traffic,          first.context};
+/// Of two writes to blocks that exist and have no metadata, whether the same checks must pass.
+bool are_alike(const Request& one, const Request& other) {
+  return one.command.cdw12 == other.command.cdw12 && one.command.flags == other.command.flags &&
+         one.data.size() == other.data.size() && one.transport_status == other.transport_status;
+}
+
+bool passes_checks(const Job& first, const Request& request) {
+  DecodedCommand command;
+  decode(request.command, command);
+  const Job job{command, request.data, first.ns, first.workspace, first.traffic, first.context};
+  return is_plain_write(request) && check_write(job).ok();
 }
 
 }  // namespace
 
-std::optional<Executed> write_merged(const Job& first, Batch batch) {
-  const nvme::BlockCommand* last = batch.size() >= 2 ? plain_write(batch) : nullptr;
-  if (last == nullptr || !continues(*last, plain_write(batch.after(1)))) return std::nullopt;
+std::optional<Executed> write_merged(const Job& first, std::span<const Request> batch) {
+  if (batch.size() < 2 || !is_plain_write(batch[0])) return std::nullopt;
+  const BlockCommand start = first.command.as<BlockCommand>();
+  if (!continues(start, start.blocks, batch[1].command)) return std::nullopt;
   Namespace& ns = first.ns;
   const store::BlockFormat& format = ns.media().format();
-  if (format.metadata_bytes != 0 || ns.faults().may_strike_writes()) return std::nullopt;
+  if (format.metadata_bytes != 0 || ns.faults().may_strike_writes() || !check_write(first).ok()) {
+    return std::nullopt;
+  }
 
-  Placement placement{
-      .lba = last->lba, .append = last->opcode == nvme::IoOpcode::zone_append, .merged = true};
-  const std::uint32_t room =
-      ns.media().extent_at(last->lba, most_merged_bytes / format.block_bytes).blocks;
+  const std::uint64_t most =
+      std::min(most_merged_bytes / format.block_bytes, ns.blocks() - start.lba);
+  const std::uint32_t room = ns.media().extent_at(start.lba, most).blocks;
   std::array<Bytes, most_merged_commands> pieces;
   std::size_t count = 0;
-  for (; count < std::min(batch.size(), pieces.size()); ++count) {
-    const Batch rest = batch.after(count);
-    const nvme::BlockCommand* next = plain_write(rest);
-    if (count != 0 && !continues(*last, next)) break;
-    if (next->blocks > room - placement.blocks || !check_write(job_at(first, rest)).ok()) break;
-    pieces[count] = rest.requests[0].data;
-    placement.blocks += next->blocks;
-    last = next;
+  std::uint32_t blocks = 0;
+  const Request* checked = batch.data();
+  for (const Request& next : batch.first(std::min(batch.size(), pieces.size()))) {
+    const std::uint32_t with_next = blocks + BlockCommand::decode(next.command).blocks;
+    if (with_next > room || !continues(start, blocks, next.command)) break;
+    if (!are_alike(*checked, next)) {
+      if (!passes_checks(first, next)) break;
+      checked = &next;
+    }
+    pieces[count++] = next.data;
+    blocks = with_next;
   }
   if (count < 2) return std::nullopt;
 
   // One long write slides a ZRWA exactly as far as its pieces would.
+  Placement placement{.lba = start.lba,
+                      .blocks = blocks,
+                      .append = start.opcode == IoOpcode::zone_append,
+                      .merged = true};
   placement.payload.pieces = std::span(pieces).first(count);
   const Outcome outcome = place(ns, placement, first.context);
   first.context.refused_by.reset();
   if (!outcome.ok()) return std::nullopt;
-  for (std::size_t index = 0; index < count; ++index)
-    count_write(job_at(first, batch.after(index)));
-  return Executed{outcome, count};
+  count_writes(first, count, blocks);
+  return Executed{outcome, count, blocks};
 }
 
 }  // namespace furrow::drive::io

@@ -52,7 +52,7 @@ Outcome write_data(const Job& job, bool append) {
   }
 
   const Outcome outcome = finish(job, command, placement);
-  if (outcome.ok()) count_write(job);
+  if (outcome.ok()) count_writes(job, 1, command.blocks);
   return outcome;
 }
 
@@ -81,10 +81,9 @@ Outcome check_write(const Job& job) {
   return outcome.ok() ? protection.validate(command.lba) : outcome;
 }
 
-void count_write(const Job& job) {
-  job.traffic.bytes_written +=
-      std::uint64_t{job.command.operands.blocks} * job.ns.media().format().block_bytes;
-  ++job.traffic.write_commands;
+void count_writes(const Job& job, std::size_t commands, std::uint64_t blocks) {
+  job.traffic.bytes_written += blocks * job.ns.media().format().block_bytes;
+  job.traffic.write_commands += commands;
 }
 
 Outcome write(const Job& job) { return write_data(job, false); }

@@ -51,23 +51,22 @@ void CommandObserver::begin_batch(std::size_t commands) {
 }
 
 // Completions leave together, so each command without a record has waited for the whole batch.
-void CommandObserver::end_batch(io::Batch batch) {
+void CommandObserver::end_batch(std::span<const Request> batch) {
   if (records_all_ || arrived_ == never) return;
   const Time now = subsystem_.now();
-  for (; batch.size() != 0; batch = batch.after(1)) {
-    const Request& request = batch.requests[0];
-    const nvme::CommandKind kind = batch.commands[0].kind;
+  for (const Request& request : batch) {
+    const nvme::CommandKind kind = nvme::kind_of(request.command);
     if (request.deferred || !request.completion.ok() || !is_timed(kind)) continue;
     tally_of(request.command.nsid).of(kind).latency.add(now - arrived_);
   }
   if (times_all_) meter_.sampled(now);
 }
 
-CommandRecord CommandObserver::record_io(io::Batch batch, const Outcome& outcome,
-                                         const ChangeContext& context, Namespace* ns) {
-  const io::DecodedCommand& command = batch.commands[0];
-  CommandRecord record = record_of(batch.requests[0].command, QueueKind::io, outcome,
-                                   is_timed(command.kind) ? arrived_ : never);
+CommandRecord CommandObserver::record_io(const Request& request, const io::DecodedCommand& command,
+                                         const Outcome& outcome, const ChangeContext& context,
+                                         Namespace* ns) {
+  CommandRecord record =
+      record_of(request.command, QueueKind::io, outcome, is_timed(command.kind) ? arrived_ : never);
   record.kind = command.kind;
   record.operands = command.operands;
   record.changes = std::exchange(changes_, {});

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <vector>
 
-#include "drive/io/merge.hpp"
+#include "drive/common/queue.hpp"
+#include "drive/io/decode.hpp"
 #include "drive/state/subsystem_state.hpp"
 #include "drive/telemetry/tracer.hpp"
 
@@ -26,23 +28,22 @@ class CommandObserver : Pinned {
   bool records_all() const { return records_all_; }
 
   void begin_batch(std::size_t commands);
-  /// The context in which to execute the first command, and any merged with it.
-  ChangeContext begin_command(io::Batch batch) {
-    const nvme::Command& command = batch.requests[0].command;
-    if (arrived_ == never && !is_frequent(batch.commands[0].kind)) arrived_ = subsystem_.now();
+  /// The context in which to execute a command, and any merged with it.
+  ChangeContext begin_command(const nvme::Command& command, nvme::CommandKind kind) {
+    if (arrived_ == never && !is_frequent(kind)) arrived_ = subsystem_.now();
     return {command, tally_of(command.nsid).written, records_all_ ? &changes_ : nullptr};
   }
-  /// For each command that has been executed since. `bytes` are those that it read or wrote.
-  void count(nvme::CommandKind kind, std::uint64_t bytes) {
+  /// For the commands that have been executed since. `bytes` are those that they read or wrote.
+  void count(nvme::CommandKind kind, std::size_t commands, std::uint64_t bytes) {
     nvme::KindStatistics& counts = tally_->of(kind);
-    ++counts.commands;
+    counts.commands += commands;
     counts.bytes += bytes;
   }
-  void end_batch(io::Batch batch);
+  void end_batch(std::span<const Request> batch);
 
-  /// For the first command. `ns` is null if it names none that the queue may look at.
-  CommandRecord record_io(io::Batch batch, const Outcome& outcome, const ChangeContext& context,
-                          Namespace* ns);
+  /// `ns` is null if the command names none that the queue may look at.
+  CommandRecord record_io(const Request& request, const io::DecodedCommand& command,
+                          const Outcome& outcome, const ChangeContext& context, Namespace* ns);
   static CommandRecord record_admin(const nvme::Command& command, const Outcome& outcome,
                                     Time arrived);
   /// Counts the latency and the failure of a command that completes now, and traces it.

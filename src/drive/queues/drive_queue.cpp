@@ -138,38 +138,37 @@ void DriveQueue::run_timers(LockedSubsystem& locked) {
 
 // The one loop that every I/O command takes: decode, execute, count, complete.
 void DriveQueue::submit_io(std::span<Request> requests) {
-  if (decoded_.size() < requests.size()) decoded_.resize(requests.size());
-  for (std::size_t index = 0; index < requests.size(); ++index)
-    io::decode(requests[index].command, decoded_[index]);
-  const io::Batch batch{requests, decoded_};
-
   const Guard lock(inbox_->execution_lock());
-  observer_.begin_batch(batch.size());
-  for (io::Batch rest = batch; rest.size() != 0;) {
-    ChangeContext context = observer_.begin_command(rest);
-    auto [outcome, commands] = execute_io(rest, context);
-    for (; commands != 0; --commands, rest = rest.after(1)) {
-      const io::DecodedCommand& command = rest.commands[0];
-      const bool moved_blocks = outcome.ok() && command.kind <= nvme::CommandKind::append;
-      const std::uint64_t bytes = moved_blocks ? std::uint64_t{command.operands.blocks} *
-                                                     current_->media().format().block_bytes
-                                               : 0;
-      observer_.count(command.kind, bytes);
-      complete(rest.requests[0], outcome);
-      if (!outcome.ok() || outcome.wait != Wait::none || observer_.records_all()) [[unlikely]] {
-        conclude_or_defer(rest, outcome, context, bytes);
-      }
-      if (command.kind == nvme::CommandKind::append) outcome.result += command.operands.blocks;
+  observer_.begin_batch(requests.size());
+  io::DecodedCommand command;
+  for (std::span<Request> rest = requests; !rest.empty();) {
+    io::decode(rest[0].command, command);
+    ChangeContext context = observer_.begin_command(rest[0].command, command.kind);
+    auto [outcome, commands, blocks] = execute_io(rest, command, context);
+    const bool moved_blocks = outcome.ok() && command.kind <= nvme::CommandKind::append;
+    const std::uint64_t bytes =
+        moved_blocks ? std::uint64_t{blocks} * current_->media().format().block_bytes : 0;
+    observer_.count(command.kind, commands, bytes);
+    complete(rest[0], outcome);
+    if (!outcome.ok() || outcome.wait != Wait::none || observer_.records_all()) [[unlikely]] {
+      conclude_or_defer(rest[0], command, outcome, context, bytes);
     }
+    // Those merged with it have succeeded, and neither wait nor need a record.
+    for (std::size_t index = 1; index < commands; ++index) {
+      if (command.kind == nvme::CommandKind::append)
+        outcome.result += nvme::BlockCommand::decode(rest[index - 1].command).blocks;
+      complete(rest[index], outcome);
+    }
+    rest = rest.subspan(commands);
   }
   turn_to(nullptr);
-  observer_.end_batch(batch);
+  observer_.end_batch(requests);
 }
 
-io::Executed DriveQueue::execute_io(io::Batch batch, ChangeContext& context) {
-  const Request& request = batch.requests[0];
+io::Executed DriveQueue::execute_io(std::span<const Request> batch,
+                                    const io::DecodedCommand& command, ChangeContext& context) {
+  const Request& request = batch[0];
   const nvme::NamespaceId nsid = request.command.nsid;
-  const io::DecodedCommand& command = batch.commands[0];
   if (const Outcome outcome = screen(request); !outcome.ok()) return {outcome};
   const io::CommandEntry* entry = io::find_command(command.opcode);
   if (entry == nullptr) {
@@ -194,7 +193,7 @@ io::Executed DriveQueue::execute_io(io::Batch batch, ChangeContext& context) {
   if (entry->changes_media && !writes_through && !observer_.records_all()) {
     if (const auto merged = io::write_merged(job, batch)) return *merged;
   }
-  io::Executed executed{entry->execute(job)};
+  io::Executed executed{.outcome = entry->execute(job), .blocks = command.operands.blocks};
   if (writes_through) {
     ns->media().flush_cache(context);
     executed.outcome.wait = Wait::sync;
@@ -203,9 +202,9 @@ io::Executed DriveQueue::execute_io(io::Batch batch, ChangeContext& context) {
 }
 
 // The command has had all its effects, and only its completion is left to give.
-void DriveQueue::conclude_or_defer(io::Batch batch, const Outcome& outcome,
-                                   const ChangeContext& context, std::uint64_t bytes) {
-  Request& request = batch.requests[0];
+void DriveQueue::conclude_or_defer(Request& request, const io::DecodedCommand& command,
+                                   const Outcome& outcome, const ChangeContext& context,
+                                   std::uint64_t bytes) {
   const nvme::NamespaceId nsid = request.command.nsid;
   // A queue that has ended is not paused for a Format, so it may not look at a namespace.
   const bool lives = ended() == nullptr;
@@ -215,8 +214,9 @@ void DriveQueue::conclude_or_defer(io::Batch batch, const Outcome& outcome,
   request.deferred = paced || for_disk;
   if (outcome.ok() && !request.deferred && !observer_.records_all()) return;
 
-  CommandRecord record = observer_.record_io(
-      batch, outcome, context, lives ? subsystem_.find_namespace(nsid, *controller_) : nullptr);
+  CommandRecord record =
+      observer_.record_io(request, command, outcome, context,
+                          lives ? subsystem_.find_namespace(nsid, *controller_) : nullptr);
   record.bytes = bytes;
   if (!request.deferred) return observer_.conclude(record);
 
@@ -225,7 +225,7 @@ void DriveQueue::conclude_or_defer(io::Batch batch, const Outcome& outcome,
   if (!paced) return subsystem_.syncer().add(std::move(pending));
   Namespace& owner = subsystem_.namespaces().owner(nsid);
   tasks_.clear();
-  add_tasks(tasks_, owner, request, batch.commands[0], outcome, observer_.kept(slot).changes);
+  add_tasks(tasks_, owner, request, command, outcome, observer_.kept(slot).changes);
   pacer_->delay(owner.id(), tasks_, observer_.kept(slot).arrived, std::move(pending));
 }
 

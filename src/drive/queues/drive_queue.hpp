@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "drive/common/queue.hpp"
+#include "drive/io/merge.hpp"
 #include "drive/queues/command_observer.hpp"
 #include "drive/state/locked_subsystem.hpp"
 
@@ -37,11 +38,13 @@ class DriveQueue final : public Queue {
   void run_timers(LockedSubsystem& locked);
 
   void submit_io(std::span<Request> requests);
-  /// Executes the first command, and those after it that can be merged with it.
-  io::Executed execute_io(io::Batch batch, ChangeContext& context);
-  /// For the first command, if it has failed, may have to wait or needs a record.
-  void conclude_or_defer(io::Batch batch, const Outcome& outcome, const ChangeContext& context,
-                         std::uint64_t bytes);
+  /// Executes the first of `batch`, which is `command`, and those after it that can be merged with
+  /// it.
+  io::Executed execute_io(std::span<const Request> batch, const io::DecodedCommand& command,
+                          ChangeContext& context);
+  /// For a command that has failed, may have to wait or needs a record.
+  void conclude_or_defer(Request& request, const io::DecodedCommand& command,
+                         const Outcome& outcome, const ChangeContext& context, std::uint64_t bytes);
   void turn_to(Namespace* ns);
 
   void complete(Request& request, const Outcome& outcome);
@@ -65,7 +68,6 @@ class DriveQueue final : public Queue {
   image::Health traffic_;
 
   /// These only keep their memory from one call to the next.
-  std::vector<io::DecodedCommand> decoded_;
   Tasks tasks_;
   std::vector<DeferredCompletion> reaped_;
 };
