@@ -104,10 +104,9 @@ class Lane {
 
 class LocalLink final : public host::FabricLink {
  public:
-  LocalLink(drive::Subsystem& subsystem, std::unique_ptr<drive::Subsystem> owned, std::string name,
-            const host::LinkOptions& options, bool observer = false)
-      : host::FabricLink(host::LinkKind::in_process, std::move(name), subsystem.options().nqn,
-                         options),
+  LocalLink(drive::Subsystem& subsystem, std::unique_ptr<drive::Subsystem> owned,
+            const std::string& name, const host::LinkOptions& options, bool observer = false)
+      : host::FabricLink(host::LinkKind::in_process, name, subsystem.options().nqn, options),
         owned_(std::move(owned)),
         subsystem_(&subsystem),
         clock_(subsystem.options().clock),
@@ -240,9 +239,10 @@ std::unique_ptr<host::Link> connect_local(drive::Subsystem& subsystem,
 }
 
 std::unique_ptr<host::Link> connect_local(std::unique_ptr<drive::Subsystem> subsystem,
-                                          std::string name, const host::LinkOptions& options) {
+                                          const std::string& name,
+                                          const host::LinkOptions& options) {
   drive::Subsystem& drive = *subsystem;
-  auto link = std::make_unique<LocalLink>(drive, std::move(subsystem), std::move(name), options);
+  auto link = std::make_unique<LocalLink>(drive, std::move(subsystem), name, options);
   link->reconnect();
   return link;
 }

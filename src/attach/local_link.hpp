@@ -15,7 +15,8 @@ std::unique_ptr<host::Link> connect_local(drive::Subsystem& subsystem,
 
 /// The same, but the link owns the drive, and closes it. `name` is for messages.
 std::unique_ptr<host::Link> connect_local(std::unique_ptr<drive::Subsystem> subsystem,
-                                          std::string name, const host::LinkOptions& options = {});
+                                          const std::string& name,
+                                          const host::LinkOptions& options = {});
 
 /// As the first, for one who only looks on. Its controller is admitted whatever hosts are allowed,
 /// shows in no statistic or trace, and need not shut down for the drive to count as shut down. A

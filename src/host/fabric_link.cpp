@@ -43,7 +43,7 @@ std::uint64_t in_capsule_bytes(const nvme::IdentifyController& controller) {
 
 }  // namespace
 
-FabricLink::FabricLink(LinkKind kind, std::string name, std::string nqn, LinkOptions options)
+FabricLink::FabricLink(LinkKind kind, const std::string& name, std::string nqn, LinkOptions options)
     : info_{.kind = kind, .name = printable(name), .timeout = options.timeout},
       nqn_(std::move(nqn)),
       options_(std::move(options)) {

@@ -20,7 +20,7 @@ class FabricLink : public Link {
   };
 
   /// Throws UsageError.
-  FabricLink(LinkKind kind, std::string name, std::string nqn, LinkOptions options);
+  FabricLink(LinkKind kind, const std::string& name, std::string nqn, LinkOptions options);
 
   const LinkOptions& options() const { return options_; }
   /// A discovery controller gets no I/O queue.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <ranges>
 #include <utility>
 #include <vector>
 
@@ -87,10 +88,10 @@ void HttpServer::accept() {
 
 void HttpServer::limit_unsent_bytes() {
   std::size_t newer = 0;
-  for (auto each = connections_.rbegin(); each != connections_.rend(); ++each) {
-    const std::size_t bytes = each->held_bytes();
-    if (bytes != 0 && newer != 0 && newer + bytes > limits_.unsent_bytes) each->drop();
-    newer += each->held_bytes();
+  for (auto& each : connections_ | std::views::reverse) {
+    const std::size_t bytes = each.held_bytes();
+    if (bytes != 0 && newer != 0 && newer + bytes > limits_.unsent_bytes) each.drop();
+    newer += each.held_bytes();
   }
 }
 

@@ -67,9 +67,12 @@ TEST(LinkEnd, OverTcpACompletionMayBeOvertakenByTheCloseOfTheOtherQueue) {
   const server::Server server(subsystem,
                               {.listen = {"127.0.0.1", 0}, .log_level = server::LogLevel::off});
   const UniqueFd listening = listen_on({"127.0.0.1", 0}, "");
-  const auto network = std::async(std::launch::async, [&] {
+  // It ends, and is waited for, once the link below has gone.
+  [[maybe_unused]] const auto network = std::async(std::launch::async, [&] {
     const auto admin = relay(listening, server.endpoint(), 30ms);
     const auto io = relay(listening, server.endpoint(), 0ms);
+    io.wait();
+    admin.wait();
   });
 
   const auto link = host::connect_tcp(SocketAddress::local(listening.get()).endpoint(),

@@ -96,6 +96,7 @@ TEST_F(Closing, AShutdownCompletesBeforeTheServerStopsHoweverSlowTheDisk) {
 
   EXPECT_TRUE(admin.reply().completion.ok());
   EXPECT_FALSE(admin.try_receive());
+  stopped.wait();
 }
 
 }  // namespace

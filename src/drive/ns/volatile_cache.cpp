@@ -165,7 +165,7 @@ void VolatileCache::track_run(Extent extent, BlockKind kind) {
   }
 }
 
-void VolatileCache::keep_old_block(RegionIndex region, std::uint32_t block, OldBlock old) {
+void VolatileCache::keep_old_block(RegionIndex region, std::uint32_t block, OldBlock&& old) {
   const auto [entry, added] = regions_[region]->old_blocks.try_emplace(block, std::move(old));
   OldBlock& held = entry->second;
   if (added) {

@@ -84,7 +84,7 @@ class VolatileCache : Pinned {
   void restore_regions(Bytes rest, Ranks& ranks) REQUIRES(blocks_mutex_);
 
   /// Keeping a block again only makes it the newest.
-  void keep_old_block(store::RegionIndex region, std::uint32_t block, OldBlock old)
+  void keep_old_block(store::RegionIndex region, std::uint32_t block, OldBlock&& old)
       REQUIRES(blocks_mutex_);
   void make_room() REQUIRES(blocks_mutex_);
   void release(Unflushed& region, std::uint32_t first, std::uint32_t end) REQUIRES(blocks_mutex_);

@@ -96,7 +96,7 @@ bool Disk::fail_if_overwritten() {
       !std::ranges::all_of(Layout::state_offsets, differs)) {
     return false;
   }
-  fail({ESTALE, std::generic_category()});
+  static_cast<void>(fail({ESTALE, std::generic_category()}));
   return true;
 }
 
