@@ -130,7 +130,7 @@ void add_ending(Members& members, const CommandRecord& record) {
                        std::chrono::duration<double, std::micro>(*record.latency).count());
 }
 
-const std::string& file_name(const std::string& path) {
+std::string file_name(const std::string& path) {
   if (path.empty() || path == "-") throw UsageError("--trace takes the name of a file to write");
   return path;
 }
