@@ -13,7 +13,7 @@ function(furrow_layer folder)
                                               ${PROJECT_SOURCE_DIR}/include)
   target_link_libraries(${target} PUBLIC ${ARGN})
   furrow_precompile(${target} <fmt/core.h>)
-  if(FURROW_FUZZ AND NOT folder MATCHES "host|attach|bench|check|web")
+  if(FURROW_FUZZ AND NOT folder MATCHES "host|attach|bench|check|web|run")
     target_compile_options(${target} PRIVATE -O1 -fsanitize=fuzzer-no-link)
   endif()
 endfunction()
@@ -66,12 +66,17 @@ if(FURROW_CLI)
   pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
   furrow_layer(web furrow_attach PRIVATE PkgConfig::httplib
                nlohmann_json::nlohmann_json)
+  pkg_check_modules(seccomp REQUIRED IMPORTED_TARGET libseccomp)
+  furrow_layer(frontend/run furrow_host PkgConfig::seccomp)
+  # Its time goes into system calls, and coroutines are slow to optimise.
+  target_compile_options(furrow_frontend_run PRIVATE -Og)
   furrow_embed(web/page.cpp page.inc PageFile FILENAME web/page/*)
 
   file(GLOB_RECURSE cli_sources CONFIGURE_DEPENDS cli/*.cpp)
   add_executable(furrow ${cli_sources})
   target_link_libraries(furrow PRIVATE furrow_web furrow_frontend_tcp furrow_bench furrow_check
-                                       CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog)
+                                       furrow_frontend_run CLI11::CLI11 spdlog::spdlog
+                                       nlohmann_json::nlohmann_json)
   furrow_embed(cli/framework/completion.cpp completion.inc ShellScript STEM
                cli/framework/completion/*)
   furrow_precompile(furrow <fmt/core.h>)

@@ -3,6 +3,7 @@
 #include <array>
 #include <atomic>
 
+#include "base/fd_waker.hpp"
 #include "base/mutex.hpp"
 #include "host/command_table.hpp"
 #include "host/fabric_link.hpp"
@@ -19,6 +20,15 @@ class ThreadWaker {
     const Guard lock(mutex_);
     woken_ = true;
     changed_.notify_one();
+    if (descriptor_ && !std::exchange(descriptor_woken_, true)) descriptor_->wake();
+  }
+
+  /// One that later wakes make readable. Nothing if a wake is yet to be taken.
+  std::optional<int> descriptor() {
+    const Guard lock(mutex_);
+    if (!descriptor_) descriptor_.emplace();
+    if (std::exchange(descriptor_woken_, false)) descriptor_->clear();
+    return woken_ ? std::nullopt : std::optional(descriptor_->fd());
   }
 
   /// Whether it has been woken since the last call.
@@ -35,9 +45,11 @@ class ThreadWaker {
   }
 
  private:
-  Mutex mutex_;  ///< Guards the step from looking at `woken_` to sleeping
+  Mutex mutex_;  ///< Guards the step from looking at `woken_` to sleeping, and the descriptor
   Condition changed_;
   std::atomic<bool> woken_ = false;
+  std::optional<FdWaker> descriptor_ GUARDED_BY(mutex_);
+  bool descriptor_woken_ GUARDED_BY(mutex_) = false;
 };
 
 /// One of the drive's queues, and the operations on it.
@@ -161,6 +173,17 @@ class LocalLink final : public host::FabricLink {
       if (const char* cause = ended(); cause != nullptr && !owes_completion()) fail(cause);
       if (!patient) return 0;
     }
+  }
+
+  host::Readiness next_news() override {
+    const std::optional<int> descriptor = waker_.descriptor();
+    if (!descriptor || !admin_ || !done_.empty() || (ended() != nullptr && !owes_completion()))
+      return {.patience = {}};
+    host::Readiness readiness;
+    readiness.descriptors[0] = {.fd = *descriptor, .events = POLLIN};
+    if (const Time due = next_deadline(); due != never)
+      readiness.patience = std::max(due - clock_->now(), Duration{});
+    return readiness;
   }
 
   /// Lets time pass until the drive may have news. False if the next look is to be the last.

@@ -88,8 +88,8 @@ Target Target::parse(std::string_view text) {
     const std::string_view numbers = text.substr(block.size());
     const bool names_namespace = numbers.find_first_not_of("0123456789n") == std::string::npos &&
                                  numbers.find('n') != std::string::npos;
-    throw UsageError(fmt::format("{} is not a namespace's character device; use /dev/ng{}",
-                                 escape(text), names_namespace ? numbers : "XnY"));
+    if (names_namespace) return {.kind = host::LinkKind::device, .path = text};
+    throw UsageError(fmt::format("{} is not a whole namespace; use /dev/ngXnY", escape(text)));
   }
   return {.kind = text.starts_with("/dev/ng") ? host::LinkKind::device : host::LinkKind::in_process,
           .path = text};

@@ -22,8 +22,8 @@ struct Target {
   /// For a new drive in memory: a profile's name or file, or empty for the default drive.
   std::optional<std::string> memory_profile;
 
-  /// Reads an image's path, "tcp://HOST[:PORT][/NQN]", "/dev/ngXnY" or "memory[:PROFILE]". Throws
-  /// UsageError.
+  /// Reads an image's path, "tcp://HOST[:PORT][/NQN]", "/dev/ngXnY", "/dev/nvmeXnY" or
+  /// "memory[:PROFILE]". Throws UsageError.
   static Target parse(std::string_view text);
 };
 

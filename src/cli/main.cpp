@@ -12,6 +12,11 @@
 namespace furrow::cli {
 namespace {
 
+/// SIG_IGN would be inherited by the program of 'furrow run', and a handler is not.
+void ignore_until_exec(int signal) {
+  if (std::signal(signal, [](int /*signal*/) {}) == SIG_IGN) std::signal(signal, SIG_IGN);
+}
+
 Command furrow_command() {
   return {
       .name = "furrow",
@@ -25,6 +30,7 @@ Command furrow_command() {
           {
               create_command(),
               serve_command(),
+              run_command(),
               info_command(),
               zones_command(),
               stats_command(),
@@ -52,8 +58,8 @@ int main(int argc, char** argv) {
   const furrow::StandardStreamGuard guard;
   if (leads_to_image(STDERR_FILENO)) return exit_usage;  // Saying so would damage it.
   // Both become errors of the call that caused them, so an image is always closed.
-  std::signal(SIGPIPE, SIG_IGN);
-  std::signal(SIGXFSZ, SIG_IGN);
+  ignore_until_exec(SIGPIPE);
+  ignore_until_exec(SIGXFSZ);
   try {
     if (leads_to_image(STDOUT_FILENO)) {
       throw furrow::UsageError("standard output goes to a drive's image; send it to another file");

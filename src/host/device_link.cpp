@@ -98,11 +98,13 @@ class DeviceLink final : public Link {
     UniqueFd device(::open(path_.c_str(), O_RDWR | O_CLOEXEC));
     if (!device) fail("cannot open: " + explain(errno));
     struct stat status{};
-    const bool is_character = ::fstat(device.get(), &status) == 0 && S_ISCHR(status.st_mode);
-    const int nsid = is_character ? ::ioctl(device.get(), NVME_IOCTL_ID) : -1;
+    const bool is_device =
+        ::fstat(device.get(), &status) == 0 && (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode));
+    const int nsid = is_device ? ::ioctl(device.get(), NVME_IOCTL_ID) : -1;
     if (nsid <= 0) fail("not the character device of an NVMe namespace, such as /dev/ng0n1");
     info_.nsid = nsid;
-    const GenericDevice generic{status.st_rdev, info_.nsid};
+    const GenericDevice generic{
+        .number = status.st_rdev, .nsid = info_.nsid, .is_block = S_ISBLK(status.st_mode)};
     info_.max_transfer = kernel_transfer_limit(generic);
     device_ = std::move(device);
     claim_.emplace(generic);

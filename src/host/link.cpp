@@ -98,14 +98,21 @@ Result<> Link::set_property(nvme::Property property, std::uint32_t value) {
   return admin(request.encode());
 }
 
-std::optional<nvme::Event> Link::next_event(Duration patience) {
+void Link::listen_for_event() {
   require_controller("receive its events");
-  if (event_request_ == EventRequest::idle) {
-    event_ = {.queue = nvme::QueueKind::admin,
-              .command = nvme::make_command(nvme::AdminOpcode::event_request)};
-    submit(event_);
-    event_request_ = EventRequest::waiting;
-  }
+  if (event_request_ != EventRequest::idle) return;
+  event_ = {.queue = nvme::QueueKind::admin,
+            .command = nvme::make_command(nvme::AdminOpcode::event_request)};
+  submit(event_);
+  event_request_ = EventRequest::waiting;
+}
+
+Readiness Link::readiness() {
+  return finished_.empty() && !has_event() ? next_news() : Readiness{.patience = {}};
+}
+
+std::optional<nvme::Event> Link::next_event(Duration patience) {
+  listen_for_event();
   if (event_request_ == EventRequest::waiting && !await(event_, patience)) return std::nullopt;
   event_request_ = EventRequest::idle;
   // Either way the I/O queue has gone too, whether or not the connection has closed yet.

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <poll.h>
+
+#include <array>
 #include <optional>
 #include <span>
 #include <string>
@@ -44,6 +47,12 @@ struct LinkInfo {
   bool owns_controller() const { return kind != LinkKind::device; }
 };
 
+/// When a link may next have news, for a user that sleeps on other things too.
+struct Readiness {
+  std::array<pollfd, 2> descriptors{{{.fd = -1}, {.fd = -1}}};
+  Duration patience = Duration::max();  ///< In real time
+};
+
 /// The way to one enabled controller, with its admin queue and one I/O queue. One thread at a
 /// time may use it. It allocates nothing for a command, and never asks for a shutdown, so a zone
 /// that it opened stays open for the next host.
@@ -79,6 +88,13 @@ class Link : Pinned {
   Result<> set_property(nvme::Property property, std::uint32_t value);
   /// Keeps one Asynchronous Event Request at the drive, and waits up to `patience` for its event.
   std::optional<nvme::Event> next_event(Duration patience = {});
+  /// Sends that request, if it is not at the drive, so that a poll can bring its event.
+  void listen_for_event();
+  /// Whether one has, and next_event would not wait.
+  bool has_event() const { return event_request_ == EventRequest::completed; }
+
+  /// A poll brings nothing before this comes true. It holds until the link is next used.
+  Readiness readiness();
 
   /// Forgets every operation and connects to a new controller. Throws Error.
   void reconnect();
@@ -91,6 +107,8 @@ class Link : Pinned {
   virtual void start(std::span<Operation* const> operations) = 0;
   /// What poll does. Returns 0 only once `patience` has run out.
   virtual std::size_t collect(std::span<Operation*> done, Duration patience) = 0;
+  /// What readiness does. By default the link must be polled all the time.
+  virtual Readiness next_news() { return {.patience = {}}; }
   /// Drops the connection and every operation, without touching them.
   virtual void abandon() = 0;
   /// Makes a new connection, after abandon.

@@ -81,8 +81,8 @@ std::vector<ListedDisk> list_disks(const fs::path& sysfs) {
 }  // namespace
 
 std::vector<LinuxDisk> find_disks(const GenericDevice& device, Scope scope) {
-  const std::string nqn =
-      subsystem_of(device.sysfs / "dev/char" / format_device_number(device.number));
+  const std::string nqn = subsystem_of(device.sysfs / (device.is_block ? "dev/block" : "dev/char") /
+                                       format_device_number(device.number));
   const std::vector<ListedDisk> all = list_disks(device.sysfs);
   const auto is_own = [&](const ListedDisk& listed) {
     return listed.nqn == nqn && listed.nsid == std::to_string(device.nsid);

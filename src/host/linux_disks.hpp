@@ -13,11 +13,12 @@
 
 namespace furrow::host {
 
-/// A namespace's character device.
+/// A namespace's character device, or its block device.
 struct GenericDevice {
   dev_t number = 0;
   nvme::NamespaceId nsid = 0;
   std::filesystem::path sysfs = "/sys";
+  bool is_block = false;
 };
 
 struct LinuxDisk {

@@ -80,6 +80,20 @@ class TcpLink final : public FabricLink {
     return done_.drain(done);
   }
 
+  Readiness next_news() override {
+    if (!failure_) send();
+    if (failure_ || !done_.empty()) return {.patience = {}};
+    return {.descriptors = interests()};
+  }
+
+  std::array<pollfd, 2> interests() const {
+    std::array<pollfd, 2> sockets{};
+    for (std::size_t i = 0; i < queues_.size(); ++i) {
+      sockets[i] = queues_[i] ? queues_[i]->interest() : pollfd{.fd = -1};
+    }
+    return sockets;
+  }
+
   void send() {
     for (std::optional<TcpQueue>& each : queues_) attempt(each, [](TcpQueue& it) { it.send(); });
   }
@@ -90,10 +104,7 @@ class TcpLink final : public FabricLink {
 
   /// Reads with output still unsent: a target whose answers are not taken stops taking commands.
   void sleep_and_receive(Duration patience) {
-    std::array<pollfd, 2> sockets{};
-    for (std::size_t i = 0; i < queues_.size(); ++i) {
-      sockets[i] = queues_[i] ? queues_[i]->interest() : pollfd{.fd = -1};
-    }
+    std::array<pollfd, 2> sockets = interests();
     if (failure_ || !wait_for_sockets(sockets, patience)) return;
     for (std::size_t i = 0; i < queues_.size(); ++i) {
       if ((sockets[i].revents & ~POLLOUT) != 0) receive(queues_[i]);

@@ -20,6 +20,7 @@ class WrappedLink : public Link {
   std::size_t collect(std::span<Operation*> done, Duration patience) override {
     return inner_.poll(done, patience);
   }
+  Readiness next_news() override { return inner_.readiness(); }
   void abandon() override { disconnect(inner_); }
   void connect() override { inner_.reconnect(); }
 

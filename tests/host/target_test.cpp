@@ -21,6 +21,7 @@ TEST(Target, ReadsEachForm) {
   EXPECT_EQ(Target::parse("ng0n1").kind, LinkKind::in_process);
   EXPECT_EQ(Target::parse("/dev/shm/a.img").kind, LinkKind::in_process);
   EXPECT_EQ(Target::parse("/dev/ng0n1").kind, LinkKind::device);
+  EXPECT_EQ(Target::parse("/dev/nvme2n3").kind, LinkKind::device);
   EXPECT_EQ(Target::parse("tcp://localhost").endpoint.text(), "localhost:4420");
   const Target full = Target::parse("TCP://[::1]:99/nqn.2026-12.dev.furrow:a/b");
   EXPECT_EQ(full.kind, LinkKind::tcp);
@@ -33,7 +34,7 @@ TEST(Target, SaysWhatToWriteInstead) {
                                                                   {"rdma://a:1", "tcp://HOST"},
                                                                   {"tcp://", "no host"},
                                                                   {"tcp://a:1/b", "not an NQN"},
-                                                                  {"/dev/nvme2n3", "/dev/ng2n3"},
+                                                                  {"/dev/nvme2n3p1", "/dev/ngXnY"},
                                                                   {"/dev/nvme0", "/dev/ngXnY"},
                                                                   {"tcp://a:70000", "port"}};
   for (const auto& row : table) {

@@ -8,6 +8,7 @@ namespace furrow::cli {
 
 Command create_command();
 Command serve_command();
+Command run_command();
 Command info_command();
 Command zones_command();
 Command stats_command();

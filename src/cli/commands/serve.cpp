@@ -7,6 +7,7 @@
 #include "cli/shared/nqn_marker.hpp"
 #include "cli/shared/profile_options.hpp"
 #include "cli/shared/server_log.hpp"
+#include "cli/shared/serving.hpp"
 #include "cli/shared/target.hpp"
 #include "cli/views/trace.hpp"
 #include "frontend/tcp/server.hpp"
@@ -54,38 +55,6 @@ std::vector<std::string> image_paths(const Arguments& arguments) {
   return {std::string(default_image)};
 }
 
-/// Where a host on this machine reaches a server that listens at `listening`.
-Endpoint reachable(Endpoint listening) {
-  if (listening.host == "0.0.0.0") listening.host = "127.0.0.1";
-  if (listening.host == "::") listening.host = "::1";
-  return listening;
-}
-
-std::optional<Endpoint> http_endpoint(const Arguments& arguments) {
-  const auto http = arguments.text("--http");
-  if (!http) return std::nullopt;
-  return Endpoint::parse(*http, {"127.0.0.1", web::Site::default_port});
-}
-
-std::unique_ptr<web::Site> open_site(const Endpoint& endpoint, drive::Subsystem& subsystem,
-                                     const Endpoint& listening,
-                                     const std::vector<std::string>& paths,
-                                     const std::vector<profile::Profile>& profiles) {
-  web::DriveDescription description{subsystem.options().nqn,
-                                    "tcp://" + reachable(listening).text()};
-  for (std::size_t index = 0; index < paths.size(); ++index) {
-    description.images.push_back({paths[index], profiles[index].name});
-  }
-  auto site = std::make_unique<web::Site>(subsystem, std::move(description), endpoint);
-  if (!site->address().is_loopback()) {
-    warn(
-        fmt::format("anyone who can reach {} can see the drive's zones, image paths and host "
-                    "names; --http 127.0.0.1 keeps them to this machine",
-                    site->address().endpoint().text()));
-  }
-  return site;
-}
-
 void announce(bool as_json, const Endpoint& listening, const web::Site* site,
               const drive::SubsystemOptions& options, const std::vector<std::string>& paths,
               const std::vector<profile::Profile>& profiles) {
@@ -105,8 +74,7 @@ void announce(bool as_json, const Endpoint& listening, const web::Site* site,
     connect += " -q " + shell_word(options.allowed_hosts.front());
     zones += " --host-nqn " + shell_word(options.allowed_hosts.front());
   }
-  const std::string url =
-      site ? fmt::format("http://{}/", reachable(site->address().endpoint()).text()) : "";
+  const std::string url = site ? url_of(*site) : "";
   if (site) text += fmt::format("Watch it at {}\n", url);
   text += fmt::format(
       "Attach it to Linux, as root:\n  {}\nOr use it without a kernel:\n  {}\nCtrl-C stops it.",
@@ -130,8 +98,7 @@ int run_serve(const Arguments& arguments) {
   const StopSignals stop;
 
   const std::vector<std::string> paths = image_paths(arguments);
-  const std::optional<std::string> trace_path = arguments.text("--trace");
-  const auto trace = trace_path ? std::make_shared<TraceFile>(*trace_path) : nullptr;
+  const std::shared_ptr<TraceFile> trace = trace_file(arguments);
   options.tracer = trace;
   std::vector<std::unique_ptr<store::Store>> images = image::open_images(paths);
   std::vector<profile::Profile> profiles;
@@ -145,8 +112,11 @@ int run_serve(const Arguments& arguments) {
   drive::Subsystem subsystem(std::move(images), options);
   {
     const server::Server server(subsystem, serving);
-    const auto site =
-        http ? open_site(*http, subsystem, server.endpoint(), paths, profiles) : nullptr;
+    const auto site = http
+                          ? open_site(*http, subsystem,
+                                      {options.nqn, "tcp://" + reachable(server.endpoint()).text()},
+                                      paths, profiles)
+                          : nullptr;
     const NqnMarker marker(options.nqn);
     if (marker.found_another()) {
       warn(
@@ -173,15 +143,15 @@ Command serve_command() {
               {"IMAGE", "", "Namespaces 1, 2, ...; by default furrow.img, made if need be", false,
                true},
               {"--listen", "HOST:PORT", "Port 0 takes any free one [127.0.0.1:4420]"},
-              {"--http", "HOST:PORT", "Serve a live page and /metrics too, as at 127.0.0.1:8420"},
+              http_option(),
               {"--nqn", "NQN", fmt::format("The drive's name [{}]", drive::default_nqn)},
               {"--allow-host", "NQN", "Admit only this host; may be repeated", false, true},
               {"--new-identity", "", "Give each image a new UUID for good, as a copy needs"},
               {"--multipath", "", "Let one host connect by several paths [as each image says]"},
               {"--no-multipath", "", "Give Linux ordinary disks, whatever the images say"},
               {"--threads", "N", "Threads that serve connections [half the processors, up to 8]"},
-              {"--trace", "FILE", "Write each command, and why it failed, as JSON Lines"},
-              {"--timing", "", "Make commands take as long as on the profile's flash"},
+              trace_option(),
+              timing_option(),
               {"--no-inject", "", "Refuse the commands that inject faults"},
               {"--quiet", "", "Log only warnings and errors"},
               {"--verbose", "", "Log each queue too"},

@@ -17,6 +17,9 @@ inline constexpr int exit_success = 0;
 inline constexpr int exit_failure = 1;
 inline constexpr int exit_usage = 2;
 
+/// The name among the Arguments of the words that follow it. See Command::trailing.
+inline constexpr const char* trailing_words = "--";
+
 struct Option {
   std::string name;   ///< "--zone", or "TARGET" for an operand
   std::string value;  ///< What stands for a flag's value in help; empty for a switch
@@ -73,6 +76,8 @@ struct Command {
   /// Returns the exit status, or throws Error or UsageError. Empty if there are subcommands.
   std::function<int(const Arguments&)> run;
   std::vector<Command> subcommands;
+  /// What stands in help for the words after "--", if a subcommand of the root takes them apart.
+  std::string trailing;
 };
 
 /// Runs the command that the words name, or prints the help or the version that they ask for.

@@ -32,6 +32,8 @@ void declare(CLI::App& app, const Command& command) {
     declare(*app.add_subcommand(subcommand.name, subcommand.summary), subcommand);
   }
   std::string footer = command.examples.empty() ? "" : "Examples:";
+  if (!command.trailing.empty())
+    footer.insert(0, fmt::format("Last of all:\n  -- {}\n\n", command.trailing));
   for (const std::string& example : command.examples) footer += "\n  " + example;
   app.footer(footer);
 }
@@ -56,18 +58,18 @@ void refuse_extras(const CLI::App& app, const Command& command, std::string_view
                                escape(word), hint, path));
 }
 
-int run(const CLI::App& app, const Command& command, const std::string& path) {
+int run(const CLI::App& app, const Command& command, const std::string& path, Arguments arguments) {
   refuse_extras(app, command, path);
   for (const Command& subcommand : command.subcommands) {
     const CLI::App& child = *app.get_subcommand(subcommand.name);
-    if (child.parsed()) return run(child, subcommand, path + " " + subcommand.name);
+    if (child.parsed())
+      return run(child, subcommand, path + " " + subcommand.name, std::move(arguments));
   }
   if (!command.run) {
     const std::string parent = app.get_parent() == nullptr ? "" : path.substr(0, path.rfind(' '));
     std::fputs(app.help(parent).c_str(), stderr);
     return exit_usage;
   }
-  Arguments arguments;
   for (const Option& option : command.options) {
     arguments.add(option.name, app.get_option(option.name)->results());
   }
@@ -82,6 +84,14 @@ int dispatch(const Command& root, int argc, const char* const* argv) {
   app.get_formatter()->column_width(36);
   app.set_version_flag("--version", root.name + " " + std::string(version));
   declare(app, root);
+  Arguments arguments;
+  const auto named = std::ranges::find(root.subcommands, argc > 1 ? argv[1] : "", &Command::name);
+  if (named != root.subcommands.end() && !named->trailing.empty()) {
+    const char* const* end = argv + argc;
+    const char* const* mark = std::find(argv, end, std::string_view(trailing_words));
+    if (mark != end) arguments.add(trailing_words, {mark + 1, end});
+    argc = static_cast<int>(mark - argv);
+  }
   try {
     app.parse(argc, argv);
   } catch (const CLI::Success& request) {
@@ -94,7 +104,7 @@ int dispatch(const Command& root, int argc, const char* const* argv) {
     }
     throw UsageError(fmt::format("{}; see '{} --help'", error.what(), path));
   }
-  return run(app, root, root.name);
+  return run(app, root, root.name, std::move(arguments));
 }
 
 }  // namespace furrow::cli

@@ -46,6 +46,8 @@ The operation or the check failed.
 .TP
 2
 Wrong usage.
+.PP
+\fBfurrow run\fR ends as its program did, or with 126 or 127 if that could not be run.
 .SH SEE ALSO
 .BR nvme (1),
 .BR nvme\-connect (1),
@@ -85,6 +87,8 @@ std::string roff_synopsis(const Command& command, const std::string& path) {
     const std::string term = roff_term(option) + (option.repeats ? "..." : "");
     line += option.required ? " " + term : " [" + term + "]";
   }
+  if (!command.trailing.empty())
+    return line + fmt::format(" [\\fIOPTIONS\\fR] \\-\\- \\fI{}\\fR\n", command.trailing);
   return line + (command.run ? " [\\fIOPTIONS\\fR]\n" : " \\fICOMMAND\\fR ...\n");
 }
 

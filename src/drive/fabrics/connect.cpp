@@ -17,7 +17,8 @@ Outcome bad(ConnectParameter parameter) {
 Outcome check_names(const SubsystemOptions& options, std::string_view subsystem_nqn,
                     const Association& asked) {
   const std::string& host = asked.host_nqn;
-  if (subsystem_nqn != options.nqn && subsystem_nqn != nvme::discovery_nqn) {
+  const bool discovers = options.discoverable && subsystem_nqn == nvme::discovery_nqn;
+  if (subsystem_nqn != options.nqn && !discovers) {
     return bad(ConnectParameter::subsystem_nqn);
   }
   // SPDK 24.09's tools give no name unless told to.

@@ -33,6 +33,8 @@ struct SubsystemOptions {
   std::optional<bool> multipath;                  ///< If set, it overrides each image's profile
   bool new_identity = false;                      ///< Gives each image a new UUID, for good
   std::shared_ptr<MediaListener> media_listener;  ///< See drive/telemetry/media_listener.hpp
+  /// False has no discovery controller, so that only a host that knows the NQN can connect.
+  bool discoverable = true;
 };
 
 }  // namespace furrow::drive

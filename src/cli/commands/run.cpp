@@ -1,0 +1,182 @@
+#include <fmt/core.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+
+#include "attach/local_link.hpp"
+#include "base/text.hpp"
+#include "base/uuid.hpp"
+#include "cli/commands/commands.hpp"
+#include "cli/io/output.hpp"
+#include "cli/shared/profile_options.hpp"
+#include "cli/shared/serving.hpp"
+#include "cli/shared/target.hpp"
+#include "frontend/run/supervisor.hpp"
+#include "frontend/tcp/server.hpp"
+#include "image/image.hpp"
+
+namespace furrow::cli {
+namespace {
+
+constexpr std::uint64_t last_controller = 9999;
+
+run::SupervisorOptions supervisor_options(const Arguments& arguments) {
+  run::SupervisorOptions options{.trap_all = arguments.has("--trap-all"),
+                                 .kernel_io_uring = arguments.has("--kernel-io-uring"),
+                                 .warn = warn};
+  if (const auto number = arguments.number("--controller", 0, last_controller))
+    options.controller = static_cast<unsigned>(*number);
+  return options;
+}
+
+run::Ending supervise_on(host::Link& link, const std::string& target, const Arguments& arguments) {
+  return run::supervise(link, {arguments.all(trailing_words), {"FURROW_TARGET=" + target}},
+                        supervisor_options(arguments));
+}
+
+void refuse_with_target(const Arguments& arguments, const std::vector<Option>& options,
+                        std::string_view way_out) {
+  for (const Option& option : options) {
+    if (!arguments.has(option.name)) continue;
+    throw UsageError(fmt::format("{} does not go with {}; {}", option.name,
+                                 printable(arguments.all("TARGET").front()), way_out));
+  }
+}
+
+run::Ending run_on_served_drive(const Arguments& arguments, const std::string& target) {
+  refuse_with_target(arguments, {timing_option(), trace_option(), http_option()},
+                     "give it to the 'furrow serve' that has the drive");
+  attach::TargetOptions options;
+  for (const std::string& name : nqns(arguments, "--host-nqn")) options.link.host_nqn = name;
+  const std::unique_ptr<host::Link> link = attach::open_target(target, options);
+  run::Ending ending = supervise_on(*link, target, arguments);
+  link->close();
+  return ending;
+}
+
+std::vector<std::unique_ptr<store::Store>> open_drive_images(const Arguments& arguments) {
+  std::vector<std::unique_ptr<store::Store>> images;
+  if (!arguments.has("TARGET"))
+    images.push_back(image::create_memory_image(profile_from(arguments)));
+  try {
+    for (const std::string& text : arguments.all("TARGET")) {
+      const attach::Target target = attach::Target::parse(text);
+      if (target.kind != host::LinkKind::in_process) {
+        throw UsageError(fmt::format(
+            "{} cannot be one of the drive's namespaces; give images, or one tcp:// target alone",
+            printable(text)));
+      }
+      images.push_back(attach::image_of(target));
+    }
+  } catch (const Error&) {
+    for (const std::unique_ptr<store::Store>& each : images) image::put_back(*each);
+    throw;
+  }
+  return images;
+}
+
+run::Ending run_on_own_drive(const Arguments& arguments) {
+  const std::optional<Endpoint> http = http_endpoint(arguments);
+  const std::shared_ptr<TraceFile> trace = trace_file(arguments);
+  // Every user of the machine can reach the port, so the name is the secret.
+  const drive::SubsystemOptions options{
+      .nqn = "nqn.2026-12.dev.furrow:run:" + format_uuid(random_uuid()),
+      .timing = arguments.has("--timing"),
+      .power_on = false,
+      .warn = warn,
+      .tracer = trace,
+      .multipath = false,
+      .discoverable = false};
+  std::vector<std::unique_ptr<store::Store>> images = open_drive_images(arguments);
+  std::vector<std::string> paths = arguments.all("TARGET");
+  paths.resize(images.size(), "memory");
+  std::vector<profile::Profile> profiles;
+  for (const std::unique_ptr<store::Store>& each : images) {
+    profiles.push_back(image::profile_of(*each));
+    for (const std::string& warning : linux_warnings(profiles.back())) warn(warning);
+  }
+
+  drive::Subsystem subsystem(std::move(images), options);
+  run::Ending ending;
+  {
+    const server::Server server(subsystem, {.listen = {"127.0.0.1", 0}, .threads = 1});
+    const auto site =
+        http ? open_site(*http, subsystem, {"furrow run", "$FURROW_TARGET"}, paths, profiles)
+             : nullptr;
+    if (site) tell("watch the drive at " + url_of(*site));
+    if (trace) trace->begin();
+    const std::unique_ptr<host::Link> link = attach::connect_local(subsystem);
+    ending = supervise_on(*link, fmt::format("tcp://{}/{}", server.endpoint().text(), options.nqn),
+                          arguments);
+  }
+  subsystem.close();
+  return ending;
+}
+
+/// A shell tells an exit from a death by signal, as when it stops a loop at Ctrl-C.
+int end_as_program_did(int wait_status) {
+  if (!WIFSIGNALED(wait_status)) return WEXITSTATUS(wait_status);
+  const int signal = WTERMSIG(wait_status);
+  const rlimit no_core{};
+  ::setrlimit(RLIMIT_CORE, &no_core);
+  std::signal(signal, SIG_DFL);
+  sigset_t only;
+  sigemptyset(&only);
+  sigaddset(&only, signal);
+  ::pthread_sigmask(SIG_UNBLOCK, &only, nullptr);
+  ::raise(signal);
+  return 128 + signal;  // The first process of a container cannot die so.
+}
+
+int run_program(const Arguments& arguments) {
+  if (!arguments.has(trailing_words))
+    throw UsageError("name the program after --, as in 'furrow run -- lsblk'");
+  if (arguments.json())
+    throw UsageError("'furrow run' has no result to print as JSON; the output is the program's");
+  supervisor_options(arguments);  // A wrong one is refused before an image is opened.
+  const std::vector<std::string> targets = arguments.all("TARGET");
+  if (!targets.empty())
+    refuse_with_target(arguments, profile_options(),
+                       "settings make a temporary drive, and a target has its own");
+  const bool is_served =
+      targets.size() == 1 && attach::Target::parse(targets.front()).kind == host::LinkKind::tcp;
+  try {
+    const run::Ending ending =
+        is_served ? run_on_served_drive(arguments, targets.front()) : run_on_own_drive(arguments);
+    if (!ending.explanation.empty()) tell(ending.explanation);
+    return end_as_program_did(ending.wait_status);
+  } catch (const run::ExecError& error) {
+    tell(error.what());
+    return error.exit_status;
+  }
+}
+
+}  // namespace
+
+Command run_command() {
+  std::vector<Option> options = {
+      {"TARGET", "",
+       "Images, as namespaces 1, 2, ..., or one tcp:// target; by default a temporary drive", false,
+       true},
+      {"--controller", "N", "Be /dev/nvmeN, and hide any real device of that number [99]"},
+      timing_option(),
+      trace_option(),
+      http_option(),
+      {"--host-nqn", "NQN", "The name to give a tcp:// target"},
+      {"--trap-all", "", "Let a device have any descriptor number; other I/O becomes slower"},
+      {"--kernel-io-uring", "",
+       "Leave io_uring to the kernel, for sockets; it then misses the drive"},
+  };
+  std::ranges::move(profile_options(), std::back_inserter(options));
+  return {
+      .name = "run",
+      .summary = "Run a program that sees the drive as /dev/nvme99n1, without root",
+      .options = std::move(options),
+      .examples = {"furrow run -- nvme zns report-zones /dev/nvme99n1",
+                   "furrow run --profile zn540 --timing -- fio job.fio",
+                   "furrow run drive.img -- bash"},
+      .run = run_program,
+      .trailing = "PROGRAM [ARGUMENT...]",
+  };
+}
+
+}  // namespace furrow::cli

@@ -1,0 +1,145 @@
+#include "frontend/run/files/private_tree.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <fstream>
+
+#include "base/text.hpp"
+
+namespace furrow::run {
+namespace {
+
+namespace fs = std::filesystem;
+
+void write_entry(const fs::path& file, const std::string& path, const TreeEntry& entry) {
+  fs::create_directories(file.parent_path());
+  if (entry.is_link) {
+    // Programs join a link's text to its folder, so it must be relative.
+    fs::create_symlink(fs::path(entry.text).lexically_relative(fs::path(path).parent_path()), file);
+  } else if (!path.ends_with('/') && !(std::ofstream(file) << entry.text << std::flush)) {
+    throw fs::filesystem_error("cannot write", file,
+                               std::error_code(errno, std::generic_category()));
+  }
+}
+
+}  // namespace
+
+PrivateTree::PrivateTree(Devices& devices) : devices_(devices) {
+  std::error_code error;
+  root_ = fs::canonical(fs::temp_directory_path(error), error) / "furrow-run-XXXXXX";
+  if (error || ::mkdtemp(root_.data()) == nullptr) {
+    throw Error("cannot make a temporary folder; set TMPDIR to one that can be written");
+  }
+  try {
+    update();
+  } catch (const fs::filesystem_error& failure) {
+    fs::remove_all(root_, error);
+    throw Error(fmt::format("cannot write in {}: {}", printable(root_), failure.code().message()));
+  }
+}
+
+PrivateTree::~PrivateTree() {
+  std::error_code ignored;
+  fs::remove_all(root_, ignored);
+}
+
+// Files keep their inodes, since the program may have them open.
+void PrivateTree::update() {
+  take_scheduler_choices();
+  scans_ = devices_.scans();
+  TreeLayout layout = lay_out_tree(devices_);
+  for (const auto& [path, entry] : written_) {
+    if (!layout.contains(path)) fs::remove(root_ + path);
+  }
+  bool has_new_paths = layout.size() != written_.size();
+  for (const auto& [path, entry] : layout) {
+    const auto old = written_.find(path);
+    has_new_paths = has_new_paths || old == written_.end();
+    if (old == written_.end() || old->second != entry || path.ends_with("/scheduler"))
+      write_entry(root_ + path, path, entry);
+  }
+  written_ = std::move(layout);
+  if (!has_new_paths) return;
+
+  own_paths_ = {"/proc/partitions"};
+  additions_.clear();
+  for (const auto& [path, entry] : written_) {
+    // Down to the first part that is not a real file.
+    for (std::size_t slash = 0; slash != std::string::npos && !path.starts_with("/proc/");) {
+      const std::size_t end = path.find('/', slash + 1);
+      const std::string part = path.substr(0, end);
+      const std::string name = part.substr(slash + 1);
+      if (own_paths_.contains(part)) break;
+      if (is_device_name(name) || ::access(part.c_str(), F_OK) != 0) {
+        own_paths_.insert(part);
+        additions_[part.substr(0, slash)].insert(name);
+        break;
+      }
+      slash = end;
+    }
+  }
+}
+
+void PrivateTree::take_scheduler_choices() {
+  for (const Node& node : devices_.nodes()) {
+    if (!node.is_block()) continue;
+    std::string text;
+    std::getline(std::ifstream(root_ + sysfs_folder(devices_, node) + "/queue/scheduler"), text);
+    if (trim(text) == "none" || trim(text) == "mq-deadline") node.device->scheduler = trim(text);
+  }
+}
+
+bool PrivateTree::is_device_name(std::string_view name) const {
+  for (const std::string_view prefix : {"nvme-subsys", "nvme", "ng"}) {
+    if (!name.starts_with(prefix)) continue;
+    const std::string_view rest = name.substr(prefix.size());
+    const std::string_view number = rest.substr(0, rest.find_first_of("nc"));
+    return number == std::to_string(devices_.instance()) &&
+           rest.find_first_not_of("0123456789ncp") == std::string_view::npos;
+  }
+  return false;
+}
+
+bool PrivateTree::covers(const std::string& path) {
+  refresh({});
+  if (path.starts_with("/dev/")) return is_device_name(std::string_view(path).substr(5));
+  if (!path.starts_with("/sys") && path != "/proc/partitions") return false;
+  for (std::size_t slash = 0; slash != std::string::npos;) {
+    const std::size_t end = path.find('/', slash + 1);
+    const std::string part = path.substr(0, end);
+    if (own_paths_.contains(part) ||
+        (part.starts_with("/sys/") && is_device_name(std::string_view(part).substr(slash + 1))))
+      return true;
+    slash = end;
+  }
+  return false;
+}
+
+const std::set<std::string>* PrivateTree::additions_to(const std::string& folder) const {
+  const auto found = additions_.find(folder);
+  return found == additions_.end() ? nullptr : &found->second;
+}
+
+// Only the scheduler's is ever looked at again.
+bool PrivateTree::is_writable(std::string_view path) {
+  const auto is_named = [&](std::string_view name) { return path.ends_with(name); };
+  return std::ranges::any_of(
+      std::array{"/queue/scheduler", "/queue/nr_requests", "/queue/read_ahead_kb",
+                 "/queue/nomerges", "/queue/rq_affinity", "/queue/iostats"},
+      is_named);
+}
+
+void PrivateTree::refresh(std::string_view path) {
+  const bool changes_by_itself = path.ends_with("/scheduler") || path.ends_with("/stat") ||
+                                 path.ends_with("/ro") || path == "/proc/partitions";
+  if (scans_ == devices_.scans() && !changes_by_itself) return;
+  try {
+    update();
+  } catch (const fs::filesystem_error& failure) {
+    throw CallError(failure.code().value());
+  }
+}
+
+}  // namespace furrow::run
