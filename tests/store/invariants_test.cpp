@@ -2,6 +2,8 @@
 
 #include <gmock/gmock.h>
 
+#include <tuple>
+
 #include "store/journal/checkpoint.hpp"
 #include "store/journal/ring.hpp"
 #include "store/simulated_disk.hpp"
@@ -74,32 +76,32 @@ TEST_F(StoreDeathTest, ARingsTailThatGoesBackOrPastItsHead) {
 TEST_F(StoreDeathTest, RecordsOutOfOrderOrImpossible) {
   const Record last = sealed(Record{.seq = max_seq, .region = 3, .used_end = 64, .dense = 64});
   EXPECT_FALSE(put({last}));
-  EXPECT_DEATH(static_cast<void>(put({last, last})), "in order of region");
+  EXPECT_DEATH(std::ignore = put({last, last}), "in order of region");
   for (const Record& record :
        {Record{.seq = 1}, sealed(Record{}), sealed(Record{.seq = max_seq + 1}),
         sealed(Record{.seq = 1, .region = 4}), sealed(Record{.seq = 1, .dense = 1}),
         sealed(Record{.seq = 1, .used_end = 65})}) {
-    EXPECT_DEATH(static_cast<void>(put({record})), "recovery would refuse");
+    EXPECT_DEATH(std::ignore = put({record}), "recovery would refuse");
   }
 }
 
 TEST_F(StoreDeathTest, APhaseOutOfOrder) {
-  EXPECT_DEATH(static_cast<void>(enter(Phase::format_staged)), "phases in order");
+  EXPECT_DEATH(std::ignore = enter(Phase::format_staged), "phases in order");
   ASSERT_FALSE(enter(Phase::in_use));
-  EXPECT_DEATH(static_cast<void>(enter(Phase::format_committed)), "phases in order");
+  EXPECT_DEATH(std::ignore = enter(Phase::format_committed), "phases in order");
   ASSERT_FALSE(enter(Phase::format_staged));
-  EXPECT_DEATH(static_cast<void>(enter(Phase::closed)), "phases in order");
+  EXPECT_DEATH(std::ignore = enter(Phase::closed), "phases in order");
   ASSERT_FALSE(enter(Phase::format_committed));
-  EXPECT_DEATH(static_cast<void>(enter(Phase::format_staged)), "phases in order");
+  EXPECT_DEATH(std::ignore = enter(Phase::format_staged), "phases in order");
 }
 
 TEST_F(StoreDeathTest, AReformatWithADirtyRegion) {
   ASSERT_FALSE(enter(Phase::in_use));
   RegionTable regions(4);
   regions.raise(RegionTable::Flag::dirty, 2);
-  EXPECT_DEATH(static_cast<void>(
-                   write_reformat(*disk, regions, {}, [](RegionIndex) { return RegionState{}; })),
-               "no region is dirty");
+  EXPECT_DEATH(
+      std::ignore = write_reformat(*disk, regions, {}, [](RegionIndex) { return RegionState{}; }),
+      "no region is dirty");
 }
 
 TEST_F(StoreDeathTest, ButAnImageAtItsLastChangeGetsErrorsAndOpensAgain) {

@@ -1,6 +1,7 @@
 #include "store/journal/disk.hpp"
 
 #include <cerrno>
+#include <tuple>
 
 namespace furrow::store {
 namespace {
@@ -96,7 +97,7 @@ bool Disk::fail_if_overwritten() {
       !std::ranges::all_of(Layout::state_offsets, differs)) {
     return false;
   }
-  static_cast<void>(fail({ESTALE, std::generic_category()}));
+  std::ignore = fail({ESTALE, std::generic_category()});
   return true;
 }
 
