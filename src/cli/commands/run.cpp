@@ -29,7 +29,8 @@ run::SupervisorOptions supervisor_options(const Arguments& arguments) {
 }
 
 run::Ending supervise_on(host::Link& link, const std::string& target, const Arguments& arguments) {
-  return run::supervise(link, {arguments.all(trailing_words), {"FURROW_TARGET=" + target}},
+  const std::string variable = target.empty() ? "FURROW_TARGET" : "FURROW_TARGET=" + target;
+  return run::supervise(link, {arguments.all(trailing_words), {variable}},
                         supervisor_options(arguments));
 }
 
@@ -74,6 +75,17 @@ std::vector<std::unique_ptr<store::Store>> open_drive_images(const Arguments& ar
   return images;
 }
 
+/// Null where there is no network at all, as in some build sandboxes.
+std::unique_ptr<server::Server> serve_on_loopback(drive::Subsystem& subsystem) {
+  try {
+    return std::make_unique<server::Server>(
+        subsystem, server::ServerOptions{.listen = {"127.0.0.1", 0}, .threads = 1});
+  } catch (const Error&) {
+    warn("nothing can listen on 127.0.0.1 here, so FURROW_TARGET is not set; use FURROW_CHAR");
+    return nullptr;
+  }
+}
+
 run::Ending run_on_own_drive(const Arguments& arguments) {
   const std::optional<Endpoint> http = http_endpoint(arguments);
   const std::shared_ptr<TraceFile> trace = trace_file(arguments);
@@ -98,15 +110,16 @@ run::Ending run_on_own_drive(const Arguments& arguments) {
   drive::Subsystem subsystem(std::move(images), options);
   run::Ending ending;
   {
-    const server::Server server(subsystem, {.listen = {"127.0.0.1", 0}, .threads = 1});
+    const std::unique_ptr<server::Server> server = serve_on_loopback(subsystem);
     const auto site =
         http ? open_site(*http, subsystem, {"furrow run", "$FURROW_TARGET"}, paths, profiles)
              : nullptr;
     if (site) tell("watch the drive at " + url_of(*site));
     if (trace) trace->begin();
     const std::unique_ptr<host::Link> link = attach::connect_local(subsystem);
-    ending = supervise_on(*link, fmt::format("tcp://{}/{}", server.endpoint().text(), options.nqn),
-                          arguments);
+    const std::string target =
+        server ? fmt::format("tcp://{}/{}", server->endpoint().text(), options.nqn) : "";
+    ending = supervise_on(*link, target, arguments);
   }
   subsystem.close();
   return ending;

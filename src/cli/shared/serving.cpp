@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <csignal>
+
 #include "cli/io/output.hpp"
 
 namespace furrow::cli {
@@ -42,7 +44,10 @@ std::unique_ptr<web::Site> open_site(const Endpoint& endpoint, drive::Subsystem&
   for (std::size_t index = 0; index < paths.size(); ++index) {
     description.images.push_back({paths[index], profiles[index].name});
   }
+  // The HTTP library sets SIG_IGN, which the program of 'furrow run' would inherit.
+  const auto on_broken_pipe = std::signal(SIGPIPE, SIG_IGN);
   auto site = std::make_unique<web::Site>(subsystem, std::move(description), endpoint);
+  std::signal(SIGPIPE, on_broken_pipe);
   if (!site->address().is_loopback()) {
     warn(
         fmt::format("anyone who can reach {} can see the drive's zones, image paths and host "

@@ -61,6 +61,16 @@ Supervisor::Supervisor(host::Link& link, const SupervisorOptions& options)
           trap_all_, options.warn) {
   for (const auto& traps : {open_traps(), path_traps(), descriptor_traps(), aio_traps()})
     add_traps(traps);
+  const auto hides_writable = [](const Node& node) {
+    return ::access(("/dev/" + node.name).c_str(), W_OK) == 0;
+  };
+  if (std::ranges::any_of(context_.devices.nodes(), hides_writable)) {
+    context_.advice.warn(
+        fmt::format("the real /dev/nvme{} is hidden, but a 32-bit or non-dumpable process would "
+                    "still reach it, "
+                    "and you may write to it",
+                    context_.devices.instance()));
+  }
   if (!options.kernel_io_uring) add_traps(io_uring_traps());
 }
 

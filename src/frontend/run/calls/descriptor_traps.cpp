@@ -27,12 +27,12 @@ enum TransferForm : std::uint8_t {
 Task<Reply> transfer_data(const Call& call, OpenDevice& device, unsigned form) {
   const bool writes = (form & writes_data) != 0;
   const std::int64_t offset = (form & has_offset) != 0 ? call.signed_value(3) : -1;
-  const int flags = (form & has_flags) != 0 ? call.integer(5) : 0;
   require(offset >= 0 || (offset == -1 && (form & (has_offset | has_flags)) != has_offset), EINVAL);
-  device.check_transfer(writes, flags);
+  device.check_transfer(writes, 0);
   const ProgramMemory memory(call);
   Segments segments = (form & is_vectored) != 0 ? memory.load_segments(call[1], call[2])
                                                 : Segments(call[1], call[2]);
+  const int flags = (form & has_flags) != 0 && segments.size() != 0 ? call.integer(5) : 0;
   Task<std::size_t> moving = device.transfer(writes, memory, std::move(segments), offset, flags);
   co_return returning(static_cast<std::int64_t>(co_await moving));
 }
@@ -55,6 +55,12 @@ Task<Reply> seek_device(Context& /*context*/, const Call& call, const SharedDevi
 Task<Reply> sync_device(Context& /*context*/, const Call& /*call*/, const SharedDevice& device) {
   co_await device->sync();
   co_return returning(0);
+}
+
+/// As Linux's sync, it sends no Flush to a disk that is not mounted.
+Task<Reply> write_back_all(Context& context, const Call& /*call*/) {
+  for (NamespaceDevice& each : context.devices.namespaces()) co_await each.io.write_back();
+  co_return leave_to_kernel;
 }
 
 Task<Reply> write_back_range(Context& /*context*/, const Call& call, const SharedDevice& device) {
@@ -211,6 +217,7 @@ std::vector<Trap> descriptor_traps() {
       // On any descriptor: the kernel would report success, and the drive hear nothing.
       {{SCMP_SYS(fsync)}, sync_device},
       {{SCMP_SYS(fdatasync)}, sync_device},
+      {{SCMP_SYS(sync)}, write_back_all},
       {{SCMP_SYS(flock)}, lock_whole},
       {{SCMP_SYS(ioctl), TrapRule::When::ioctl}, control_device},
       {{SCMP_SYS(mmap), TrapRule::When::mapping, 4}, refuse_mapping},

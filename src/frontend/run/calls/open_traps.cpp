@@ -4,43 +4,36 @@
 
 #include "frontend/run/calls/path_argument.hpp"
 #include "frontend/run/calls/traps.hpp"
+#include "frontend/run/files/folder_listing.hpp"
 
 namespace furrow::run {
 namespace {
 
-/// Ends the call, and returns the descriptor that the program got.
-int give_file(const Call& call, const std::string& path, int flags) {
-  // The kernel passes on no descriptor that has O_PATH.
-  const int own_flags = (flags & O_PATH) != 0 ? flags & O_DIRECTORY : flags & ~(O_CREAT | O_EXCL);
-  const UniqueFd file(checked(::open(path.c_str(), own_flags | O_CLOEXEC)));
+Reply open_file(Context& context, const Call& call, const Resolved& found, int flags) {
+  const bool writes = (flags & O_PATH) == 0 && (flags & (O_ACCMODE | O_TRUNC)) != O_RDONLY;
+  require((flags & (O_CREAT | O_EXCL)) != (O_CREAT | O_EXCL), EEXIST);
+  require(!writes || PrivateTree::is_writable(found.path), EACCES);
+  context.tree.refresh(found.path);
+  // The kernel passes on no descriptor that has O_PATH. What is written to sysfs is a whole value.
+  int own_flags = (flags & O_PATH) != 0 ? flags & O_DIRECTORY : flags & ~(O_CREAT | O_EXCL);
+  if (writes && (flags & O_ACCMODE) == O_WRONLY) own_flags |= O_TRUNC;
+  const UniqueFd file(checked(::open(found.backing.c_str(), own_flags | O_CLOEXEC)));
   const int installed =
       call.listener->install(call, file.get(), std::nullopt, (flags & O_CLOEXEC) != 0, true);
-  require(installed >= 0, -installed);
-  return installed;
+  return installed < 0 ? returning(installed) : already_sent;
 }
 
 Reply open_path(Context& context, const Call& call, PathArgument path, int flags) {
   const bool follows =
       (flags & O_NOFOLLOW) == 0 && (flags & (O_CREAT | O_EXCL)) != (O_CREAT | O_EXCL);
-  const bool only_reads = (flags & O_PATH) != 0 || (flags & (O_ACCMODE | O_TRUNC)) == O_RDONLY;
   const Resolved found = path.resolve(context, call, follows ? 0 : AT_SYMLINK_NOFOLLOW);
   if (found.node != nullptr) {
     context.descriptors.take_closes();  // One of them may have held it exclusively.
     return context.descriptors.give(call, OpenDevice::open(*found.node, flags),
                                     (flags & O_CLOEXEC) != 0);
   }
-  if (found.kind == Resolved::Kind::file) {
-    require((flags & (O_CREAT | O_EXCL)) != (O_CREAT | O_EXCL), EEXIST);
-    require(only_reads || PrivateTree::is_writable(found.path), EACCES);
-    context.tree.refresh(found.path);
-  }
-  const bool is_merged = only_reads && (flags & (O_PATH | O_CREAT)) == 0 &&
-                         context.tree.additions_to(found.path) != nullptr;
-  if (found.kind != Resolved::Kind::file && !is_merged) return leave_to_kernel;
-
-  const int number = give_file(call, is_merged ? found.path : found.backing, flags);
-  if (is_merged) context.listings.begin(call, number);
-  return already_sent;
+  return found.kind == Resolved::Kind::file ? open_file(context, call, found, flags)
+                                            : leave_to_kernel;
 }
 
 Reply open_with_how(Context& context, const Call& call) {
@@ -52,11 +45,9 @@ Reply open_with_how(Context& context, const Call& call) {
 
 Reply list_folder(Context& context, const Call& call) {
   const std::string folder = Threads::path_of(call, call.integer(0));
-  if (context.tree.additions_to(folder) == nullptr) return leave_to_kernel;
-  const Buffer entries =
-      context.listings.next(call, call.integer(0), folder, static_cast<std::uint32_t>(call[2]));
-  ProgramMemory(call).write(call[1], entries);
-  return returning(std::ssize(entries));
+  return context.tree.additions_to(folder) != nullptr
+             ? list_merged_folder(context.tree, call, folder)
+             : leave_to_kernel;
 }
 
 Trap::Handler opening(PathArgument path) {

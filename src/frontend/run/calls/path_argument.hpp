@@ -18,6 +18,9 @@ struct PathArgument {
     const std::optional<std::string> path = ProgramMemory(call).load_path(call[index]);
     if (path && !path->empty())
       return context.paths.resolve(call, folder, *path, (flags & AT_SYMLINK_NOFOLLOW) == 0);
+    if (!path && errno == EPERM)
+      context.advice.note_refusal(
+          "a process that is not dumpable cannot be supervised, and saw no drive");
     if ((flags & AT_EMPTY_PATH) == 0 || (!path && call[index] != 0)) return {};
     const std::shared_ptr<OpenDevice> device = context.descriptors.find_device(call, folder);
     return device ? context.paths.of_node(device->node()) : Resolved{};

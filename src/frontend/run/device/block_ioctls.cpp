@@ -1,5 +1,6 @@
 #include "frontend/run/device/block_ioctls.hpp"
 
+#include <linux/blkpg.h>
 #include <linux/fs.h>
 #include <linux/hdreg.h>
 #include <sys/ioctl.h>
@@ -71,6 +72,11 @@ bool apply_setting(const OpenDevice& file, const ProgramMemory& memory, std::uin
     case BLKRASET:
     case BLKFRASET: device.read_ahead_sectors = argument / 8 * 8; return true;
     case BLKRRPART: require_not_held_by_another(file); return true;
+    case BLKPG:
+      // A partition table can be written, but no partition gets a node.
+      require(memory.load<int>(argument) == BLKPG_ADD_PARTITION, ENXIO);
+      require(device.disk.zone_bytes() == 0, EINVAL);
+      return true;
     case BLKBSZSET: {
       require(argument != 0, EINVAL);
       const auto size = memory.load<std::uint32_t>(argument);

@@ -86,10 +86,13 @@ Task<> OpenDevice::allocate(int mode, std::int64_t offset, std::int64_t size) {
   const bool punches = mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE);
   const bool zeroes = (mode & ~FALLOC_FL_KEEP_SIZE) == FALLOC_FL_ZERO_RANGE;
   const bool only_allocates = (mode & ~FALLOC_FL_KEEP_SIZE) == 0;
-  require(punches || zeroes || only_allocates, EOPNOTSUPP);
+  const bool is_for_files = mode == FALLOC_FL_COLLAPSE_RANGE || mode == FALLOC_FL_INSERT_RANGE ||
+                            (mode & ~FALLOC_FL_KEEP_SIZE) == FALLOC_FL_UNSHARE_RANGE;
+  require(punches || zeroes || only_allocates || is_for_files, EOPNOTSUPP);
   require(may_write(), EBADF);
   require(node_.is_block(), ENODEV);
   require(size <= INT64_MAX - offset, EFBIG);
+  require(!is_for_files, EOPNOTSUPP);
 
   Disk& disk = device().disk;
   const auto start = static_cast<std::uint64_t>(offset);

@@ -12,7 +12,6 @@ Context::Context(host::Link& link, unsigned controller, bool trap_all,
                     if (closed.node().is_block() && closed.may_write())
                       tasks.adopt(closed.device().io.write_back());
                   }),
-      paths(devices, tree, descriptors),
-      listings(tree) {}
+      paths(devices, tree, descriptors) {}
 
 }  // namespace furrow::run

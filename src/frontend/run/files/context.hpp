@@ -1,6 +1,5 @@
 #pragma once
 
-#include "frontend/run/files/folder_listings.hpp"
 #include "frontend/run/files/path_resolver.hpp"
 
 namespace furrow::run {
@@ -20,7 +19,6 @@ struct Context : Pinned {
   Threads threads;
   Descriptors descriptors;
   PathResolver paths;
-  FolderListings listings;
   /// Last, since its tasks use the rest until they are destroyed.
   TaskSet tasks;
 };

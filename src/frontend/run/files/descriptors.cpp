@@ -60,6 +60,9 @@ Reply Descriptors::give(const Call& call, std::shared_ptr<OpenDevice> device, bo
                         int least) {
   const std::optional<int> number = free_number(call, least);
   UniqueFd memory(checked(::memfd_create(("furrow:" + device->node().name).c_str(), MFD_CLOEXEC)));
+  // Where lseek is not trapped, it then finds the right end. A limit on file size may forbid it.
+  if (device->node().is_block())
+    std::ignore = ::ftruncate(memory.get(), static_cast<off_t>(device->device().disk.size()));
   const UniqueFd file = stand_in(std::move(memory), O_ACCMODE, std::move(device));
   const int installed = call.listener->install(call, file.get(), number, close_on_exec, true);
   if (installed == -EBADF && !any_number_) {

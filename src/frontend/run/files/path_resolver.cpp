@@ -49,7 +49,7 @@ class PathResolver::Walk {
         if (std::optional<Resolved> end = step(here_ + "/" + name)) return *end;
       }
     }
-    if (!touched_) return {.path = here_};
+    if (!touched_) return {};
     if (const Node* node =
             here_.starts_with("/dev/") ? resolver_.devices_.find(here_.substr(5)) : nullptr)
       return resolver_.of_node(*node);

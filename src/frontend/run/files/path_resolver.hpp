@@ -17,7 +17,7 @@ struct Resolved {
   };
 
   Kind kind = Kind::untouched;
-  std::string path;  ///< As the program would name it, without links; if untouched, perhaps empty
+  std::string path;     ///< As the program would name it, without links
   std::string backing;  ///< The real file that stands for it
   const Node* node = nullptr;
 

@@ -118,6 +118,12 @@ std::string explain_filter_error(int error) {
       std::generic_category().message(error));
 }
 
+/// As a shell does, whose `suspend` is a SIGSTOP.
+bool has_taken_terminal(pid_t program) {
+  const UniqueFd terminal(::open("/dev/tty", O_RDONLY | O_CLOEXEC));
+  return terminal && ::tcgetpgrp(terminal.get()) == program;
+}
+
 void stop_self(int signal) {
   sigset_t only;
   sigemptyset(&only);
@@ -236,8 +242,8 @@ void Child::reap() {
     if (id != id_ || status_) continue;
     if (!WIFSTOPPED(status)) {
       status_ = status;
-    } else if (WSTOPSIG(status) != SIGSTOP) {
-      // Whoever sends SIGSTOP, such as a debugger, will continue the program and not this process.
+    } else if (WSTOPSIG(status) != SIGSTOP || has_taken_terminal(id_)) {
+      // Another who sends SIGSTOP, such as a debugger, will continue the program and not this.
       stop_self(WSTOPSIG(status));
     }
   }

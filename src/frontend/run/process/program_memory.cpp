@@ -88,6 +88,7 @@ Segments ProgramMemory::load_segments(std::uint64_t address, std::uint64_t count
 }
 
 std::optional<std::string> ProgramMemory::load_path(std::uint64_t address) const {
+  errno = 0;
   std::string path;
   std::array<char, 256> piece;
   while (path.size() < PATH_MAX) {

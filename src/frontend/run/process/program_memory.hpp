@@ -83,7 +83,8 @@ class ProgramMemory {
 
   /// An array of iovec.
   Segments load_segments(std::uint64_t address, std::uint64_t count) const;
-  /// Nothing if it cannot be read or is too long, which the kernel is then left to say.
+  /// Nothing if it cannot be read or is too long, which the kernel is then left to say. errno is
+  /// then EPERM if none of the program's memory can be read.
   std::optional<std::string> load_path(std::uint64_t address) const;
 
  private:

@@ -13,10 +13,10 @@ namespace {
 /// Each takes up to two descriptors.
 constexpr std::size_t most_remembered_threads = 128;
 
-/// A number from /proc/TID/status, or 0.
-std::uint64_t status_field(pid_t thread, std::string_view name, int base) {
-  std::ifstream status(fmt::format("/proc/{}/status", thread));
-  for (std::string line; std::getline(status, line);) {
+/// A number from one of the thread's files in /proc, or 0.
+std::uint64_t proc_field(pid_t thread, std::string_view file, std::string_view name, int base) {
+  std::ifstream lines(fmt::format("/proc/{}/{}", thread, file));
+  for (std::string line; std::getline(lines, line);) {
     if (line.starts_with(name)) return std::strtoull(line.c_str() + name.size(), nullptr, base);
   }
   return 0;
@@ -54,14 +54,19 @@ std::string Threads::path_of(const Call& call, int fd) {
                                   : fmt::format("/proc/{}/fd/{}", call.thread, fd));
 }
 
+Threads::OpenFile Threads::open_file(const Call& call, int fd) {
+  const std::string file = fmt::format("fdinfo/{}", fd);
+  return {proc_field(call.thread, file, "pos:", 10), proc_field(call.thread, file, "flags:", 8)};
+}
+
 pid_t Threads::process_of(const Call& call) {
-  return static_cast<pid_t>(status_field(call.thread, "Tgid:", 10));
+  return static_cast<pid_t>(proc_field(call.thread, "status", "Tgid:", 10));
 }
 
 bool Threads::has_signal(const Call& call) {
-  const std::uint64_t pending =
-      status_field(call.thread, "SigPnd:", 16) | status_field(call.thread, "ShdPnd:", 16);
-  return pending != 0 && (pending & ~status_field(call.thread, "SigBlk:", 16)) != 0;
+  const std::uint64_t pending = proc_field(call.thread, "status", "SigPnd:", 16) |
+                                proc_field(call.thread, "status", "ShdPnd:", 16);
+  return pending != 0 && (pending & ~proc_field(call.thread, "status", "SigBlk:", 16)) != 0;
 }
 
 std::shared_ptr<const AddressSpace> Threads::address_space(const Call& call) {

@@ -14,10 +14,16 @@ namespace furrow::run {
 /// What /proc tells of the program's threads.
 class Threads : Pinned {
  public:
+  struct OpenFile {
+    std::uint64_t position = 0;
+    std::uint64_t flags = 0;
+  };
+
   /// Of the file that the caller has under `fd`. Nothing if there is none, or it may not be seen.
   std::optional<struct stat> status_of(const Call& call, int fd);
   /// Where `fd` leads, or the working directory for AT_FDCWD. Empty if that cannot be told.
   static std::string path_of(const Call& call, int fd);
+  static OpenFile open_file(const Call& call, int fd);
   static pid_t process_of(const Call& call);
   /// Whether a signal waits that the caller does not block.
   static bool has_signal(const Call& call);

@@ -7,7 +7,7 @@
 namespace furrow::run {
 namespace {
 
-/// libaio and fio read the ring themselves for as long as it has this.
+/// libaio and fio do not read a ring themselves once this is cleared.
 constexpr std::uint32_t ring_magic = 0xa10a10a1;
 constexpr std::uint32_t most_ring_entries = 1 << 20;
 /// A longer batch is taken in part, as io_submit may.
@@ -80,19 +80,33 @@ Reply AioContext::submit(const Call& call) {
   const auto names_device = [&](const iocb& each) {
     return context_.descriptors.find_device(call, static_cast<int>(each.aio_fildes)) != nullptr;
   };
-  if (std::ranges::none_of(requests, names_device)) {
-    kernel_has_served_ = true;
+  const auto file_of = [&](const iocb& each) -> const QueuedFile& {
+    return files.try_emplace(each.aio_fildes, context_, call, static_cast<int>(each.aio_fildes))
+        .first->second;
+  };
+  const auto can_serve = [&](const iocb& each) {
+    return each.aio_lio_opcode != IOCB_CMD_POLL && !file_of(each).needs_kernel();
+  };
+  const bool keeps_ring =
+      events_go_ == Events::into_ring && std::ranges::all_of(requests, can_serve);
+  if (!keeps_ring && std::ranges::none_of(requests, names_device)) {
+    if (events_go_ == Events::into_ring) give_ring_back();
+    kernel_tail_ = static_cast<std::uint32_t>((kernel_tail_ + requests.size()) % ring_entries_);
     return leave_to_kernel;
   }
-  if (!std::exchange(has_served_, true))
-    memory.store(address_ + offsetof(RingHeader, magic), std::uint32_t{0});
+  const auto header = memory.load<RingHeader>(address_);
+  if (!has_served()) begin_serving(header);
+  const std::size_t in_ring =
+      events_go_ == Events::into_ring
+          ? (own_tail_ + ring_entries_ - header.head % ring_entries_) % ring_entries_
+          : 0;
 
+  const std::size_t used = in_flight_ + events_.size() + in_ring;
   std::int64_t taken = 0;
   try {
     for (const iocb& request : requests) {
-      const auto file = files.try_emplace(request.aio_fildes, context_, call,
-                                          static_cast<int>(request.aio_fildes));
-      start(call, request, addresses[taken], file.first->second);
+      require(used + taken < ring_entries_ - 1, EAGAIN);
+      start(call, request, addresses[taken], file_of(request));
       ++taken;
     }
   } catch (const CallError&) {
@@ -101,10 +115,38 @@ Reply AioContext::submit(const Call& call) {
   return returning(taken);
 }
 
+void AioContext::begin_serving(const RingHeader& header) {
+  own_tail_ = kernel_tail_;
+  events_go_ = header.tail == kernel_tail_ ? Events::into_ring : Events::beside_ring;
+  if (events_go_ == Events::beside_ring)
+    ProgramMemory(space_).store(address_ + offsetof(RingHeader, magic), 0U);
+}
+
+void AioContext::give_ring_back() {
+  take_from_ring(ring_entries_);
+  events_go_ = Events::beside_ring;
+  ProgramMemory(space_).store(address_ + offsetof(RingHeader, head),
+                              std::array{kernel_tail_, kernel_tail_, 0U});
+}
+
+void AioContext::post(const io_event& event) {
+  if (events_go_ != Events::into_ring) return events_.push_back(event);
+  Segments places(address_ + sizeof(RingHeader) + own_tail_ * sizeof event, sizeof event);
+  places.add(address_ + offsetof(RingHeader, tail), sizeof own_tail_);
+  own_tail_ = (own_tail_ + 1) % ring_entries_;
+  std::array<std::byte, sizeof event + sizeof own_tail_> bytes{};
+  put(bytes, 0, event);
+  put(bytes, sizeof event, own_tail_);
+  try {
+    ProgramMemory(space_).write(places, bytes);
+  } catch (const CallError&) {
+    return;  // The ring has gone, and nobody is left to read it.
+  }
+}
+
 void AioContext::start(const Call& call, const iocb& request, std::uint64_t address,
                        const QueuedFile& file) {
   require(request.aio_reserved2 == 0 && request.aio_nbytes <= INT64_MAX, EINVAL);
-  require(in_flight_ + events_.size() < ring_entries_ - 1, EAGAIN);
   file.require_usable();
   std::optional<EventFd> event_fd;
   if ((request.aio_flags & IOCB_FLAG_RESFD) != 0)
@@ -131,19 +173,24 @@ Task<> AioContext::execute(std::shared_ptr<AioContext> self, iocb request, std::
     event.res = -error.number();
   }
   --self->in_flight_;
-  self->events_.push_back(event);
+  self->post(event);
   self->completed_.notify_all();
   if (event_fd) event_fd->signal();
 }
 
 // The kernel lets a program move the head.
-void AioContext::take_kernel_events() {
+void AioContext::take_from_ring(std::size_t most) {
   const ProgramMemory memory(space_);
   const auto header = memory.load<RingHeader>(address_);
   std::uint32_t head = header.head % ring_entries_;
-  for (; head != header.tail % ring_entries_ && events_.size() < ring_entries_;
-       head = (head + 1) % ring_entries_) {
-    events_.push_back(memory.load<io_event>(address_ + sizeof header + head * sizeof(io_event)));
+  const std::uint32_t tail = header.tail % ring_entries_;
+  while (head != tail && events_.size() < most) {
+    const std::size_t count =
+        std::min<std::size_t>((head < tail ? tail : ring_entries_) - head, most - events_.size());
+    std::ranges::copy(
+        memory.load_array<io_event>(address_ + sizeof header + head * sizeof(io_event), count),
+        std::back_inserter(events_));
+    head = static_cast<std::uint32_t>((head + count) % ring_entries_);
   }
   if (head != header.head) memory.store(address_ + offsetof(RingHeader, head), head);
 }
@@ -157,11 +204,12 @@ Task<Reply> AioContext::take_events(const Call& call) {
   InterruptibleWait wait(context_.scheduler, call);
   try {
     while (true) {
-      if (kernel_has_served_) take_kernel_events();
+      take_from_ring(std::min<std::size_t>(call[2], ring_entries_));
       const Time now = context_.scheduler.now();
       if (events_.size() >= call[1] || now >= deadline) break;
       // Nothing tells of the kernel's events.
-      const Time next_poll = kernel_has_served_ ? now + std::chrono::microseconds(200) : never;
+      const Time next_poll =
+          events_go_ == Events::beside_ring ? now + std::chrono::microseconds(200) : never;
       co_await wait.until(&completed_, std::min(deadline, next_poll));
     }
   } catch (const CallError&) {

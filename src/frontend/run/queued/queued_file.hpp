@@ -18,6 +18,8 @@ class QueuedFile {
   /// Null for an ordinary file.
   OpenDevice* device() const { return device_.get(); }
   void require_usable() const { require(error_ == 0, error_); }
+  /// Whether the file is sound, but out of the supervisor's reach.
+  bool needs_kernel() const { return error_ != 0 && error_ != EBADF; }
 
   /// These are as OpenDevice's.
   Task<std::size_t> transfer(bool writes, ProgramMemory memory, Segments segments,
