@@ -33,6 +33,7 @@ hides_real_device() {
   local before
   before=$(cat /dev/nvme0n[12] | cksum)
   ln -s /dev/nvme0n1 link
+  # shellcheck disable=SC2016 # The inner shell expands them.
   furrow run --controller 0 --conventional --size 1M -- bash -ec '
     dd if=/dev/urandom of=link bs=64k count=1 oflag=direct
     cd /sys/block
