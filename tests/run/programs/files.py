@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import glob
 import mmap
 import os
 import socket
@@ -74,6 +75,10 @@ class Files(DiskTest):
         os.sync()
         linux.ioctl(self.disk, "NVME_IO64", linux.Memory(linux.nvme_command(2, 1, data.address, 4096)))
         self.assertEqual(data[:4], b"abc\0")
+
+    def test_walking_the_temporary_folder_does_not_lead_into_the_real_sysfs(self):
+        [private] = glob.glob(f"{tempfile.gettempdir()}/furrow-run-*")
+        self.assertEqual(sorted(os.listdir(f"{private}/sys")), ["block", "class", "dev", "devices"])
 
     def test_the_nodes_cannot_be_made_or_removed(self):
         self.fails(errno.ENOENT, os.open, "/dev/nvme99n2", os.O_CREAT | os.O_WRONLY)

@@ -62,7 +62,9 @@ class PathResolver::Walk {
   /// The parts of `path` come next. A slash at its end asks for a folder.
   void push(std::string_view path) {
     if (path.starts_with('/')) here_.clear();
-    if (path.starts_with(tree_.root() + "/")) {
+    // The tree's other folders stay themselves, or `rm -r /tmp` would go on into the real /sys.
+    if (path.starts_with(tree_.root() + "/") &&
+        tree_.covers(std::string(path.substr(tree_.root().size())))) {
       path.remove_prefix(tree_.root().size());
       touched_ = true;
     }

@@ -227,7 +227,8 @@ Task<> AioContext::wait_until_idle() {
 }
 
 std::shared_ptr<AioContext> AioContexts::find(Context& context, const Call& call) {
-  if (contexts_.empty()) return nullptr;
+  const auto has_address = [&](const auto& each) { return each.first.second == call[0]; };
+  if (std::ranges::none_of(contexts_, has_address)) return nullptr;
   const auto found = contexts_.find({context.threads.address_space(call)->process(), call[0]});
   return found != contexts_.end() && found->second->exists() ? found->second : nullptr;
 }
