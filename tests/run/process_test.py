@@ -9,6 +9,11 @@ import unittest
 from fixture import RunTest
 
 
+def without_libc_signals(status):
+    """glibc keeps 32 and 33 for itself. make starts us with both ignored, and a first thread takes 33 back."""
+    return re.sub(r"(?<=SigIgn:\t)\w+", lambda mask: f"{int(mask[0], 16) & ~(0b11 << 31):016x}", status)
+
+
 class Process(RunTest):
     def test_the_status_is_the_programs(self):
         self.script("exit 42", status=42)
@@ -20,7 +25,7 @@ class Process(RunTest):
     def test_nothing_of_the_supervisors_is_inherited_or_left(self):
         words = ["bash", "-c", "grep -E '^Sig(Ign|Blk)' /proc/self/status; ls /proc/self/fd; ulimit -n"]
         inside = self.finish(self.start(["furrow", "run", "--http", "127.0.0.1:0", "--trace", "trace", "--", *words]))
-        self.assertEqual(inside, self.finish(self.start(words)))
+        self.assertEqual(without_libc_signals(inside), without_libc_signals(self.finish(self.start(words))))
         self.assertEqual(os.listdir(self.folder), ["trace"])
 
     def test_a_signal_is_passed_on(self):
