@@ -50,6 +50,7 @@ class Files(DiskTest):
         link = f"/sys/dev/block/{os.major(number)}:{os.minor(number)}"
         self.assertEqual(os.path.realpath(link), os.path.realpath("/sys/block/nvme99n1"))
         self.assertEqual(os.read(self.open(f"{link}/queue/nr_zones", os.O_RDONLY), 9), b"16\n")
+        self.assertEqual(os.readlink(f"{link}/device"), "../../nvme99")
         self.fails(errno.EACCES, os.open, f"{link}/queue/nr_zones", os.O_WRONLY)
 
     def test_the_scheduler_can_be_chosen(self):

@@ -16,8 +16,10 @@ namespace fs = std::filesystem;
 void write_entry(const fs::path& file, const std::string& path, const TreeEntry& entry) {
   fs::create_directories(file.parent_path());
   if (entry.is_link) {
-    // Programs join a link's text to its folder, so it must be relative.
-    fs::create_symlink(fs::path(entry.text).lexically_relative(fs::path(path).parent_path()), file);
+    // Programs join a link's text to its folder, and take its last part for the device's name.
+    const fs::path target = entry.text;
+    const fs::path folder = target.parent_path().lexically_relative(fs::path(path).parent_path());
+    fs::create_symlink((folder / target.filename()).lexically_normal(), file);
   } else if (!path.ends_with('/') && !(std::ofstream(file) << entry.text << std::flush)) {
     throw fs::filesystem_error("cannot write", file,
                                std::error_code(errno, std::generic_category()));
