@@ -59,6 +59,18 @@ class Drive(RunTest):
         """)
         self.assertRegex(output, r"wptr 0x000010 .*\(cl\)")
 
+    def test_media_errors_have_linuxs_errno_and_a_transient_one_is_retried(self):
+        self.script(f"furrow inject $FURROW_TARGET write-error --lba 0 --transient; {WRITE} count=1")
+        self.script(f"furrow inject $FURROW_TARGET write-error --lba 0; {WRITE} count=1", status=1)
+        self.assertIn("No data available", self.errors)
+
+    def test_a_format_by_another_host_is_noticed(self):
+        output = self.script("""
+            furrow format $FURROW_TARGET --block-size 512 --destroy-data >&2
+            blockdev --getss $FURROW_BLOCK
+        """)
+        self.assertEqual(output, "512\n")
+
     def test_furrow_works_on_each_name_of_the_drive(self):
         output = self.script("""
             for name in $FURROW_BLOCK $FURROW_CHAR $FURROW_TARGET; do furrow append $name --zone 1 --data x >&2; done

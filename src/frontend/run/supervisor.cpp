@@ -144,7 +144,10 @@ void Supervisor::turn(Child& child, int& listener_fd, Time deadline) {
   }
 
   const auto& [calls, signals, closes, first_link, second_link] = watched;
-  if (signals.revents != 0) child.handle_signals();
+  if (signals.revents != 0) {
+    child.handle_signals();
+    connection.restart_timeout();
+  }
   // What happened before the call is dealt with before it.
   if (closes.revents != 0) context_.descriptors.take_closes();
   if (first_link.revents != 0 || second_link.revents != 0 || drive.patience != Duration::max())

@@ -10,13 +10,12 @@ namespace furrow::run {
 
 /// The commands that one task waits for.
 struct DriveConnection::Batch : Pinned {
-  Batch(std::list<Batch*>& all, std::size_t commands)
-      : list(all), entry(all.insert(all.end(), this)), left(commands) {}
+  explicit Batch(std::list<Batch*>& all) : list(all), entry(all.insert(all.end(), this)) {}
   ~Batch() { list.erase(entry); }
 
   std::list<Batch*>& list;
   std::list<Batch*>::iterator entry;
-  std::size_t left;
+  std::size_t left = 0;
   Signal done;
 };
 
@@ -40,7 +39,7 @@ Task<> DriveConnection::execute(std::span<host::Operation> operations, unsigned 
   for (unsigned attempt = 0; attempt <= retries; ++attempt) {
     if (attempt != 0 && std::ranges::all_of(operations, is_final)) break;
     if (is_idle()) last_progress_ = never;
-    Batch batch(batches_, 0);
+    Batch batch(batches_);
     for (host::Operation& operation : operations) {
       if (attempt != 0 && is_final(operation)) continue;
       operation.completion.set_status(aborted_by_host);

@@ -46,6 +46,8 @@ class DriveConnection : Pinned {
   /// Returns whether a task may now be ready.
   bool exchange(bool has_news);
   host::Readiness readiness();
+  /// The time for which this process was stopped does not count against the drive.
+  void restart_timeout() { last_progress_ = never; }
   bool is_idle() const { return batches_.empty(); }
   /// The last I/O command to fail or, if none has, the last admin command.
   const std::optional<FailedCommand>& last_failure() const { return last_failure_; }
