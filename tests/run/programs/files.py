@@ -119,6 +119,10 @@ class Files(DiskTest):
             os._exit(-linux.call("fcntl", os.open(DISK, os.O_RDWR), fcntl.F_SETLK, linux.packed("<h30x", fcntl.F_WRLCK)))
         self.assertEqual(os.waitstatus_to_exitcode(os.wait()[1]), errno.EAGAIN)
 
+    def test_no_partition_is_there_to_delete_as_parted_expects(self):
+        blkpg, delete = 0x1269, 2
+        self.assertEqual(linux.call("ioctl", self.disk, blkpg, linux.packed("<i20x", delete)), -errno.ENXIO)
+
     def test_mapping_and_copying_are_refused(self):
         self.fails(errno.ENODEV, mmap.mmap, self.disk, 4096)
         self.fails(errno.EINVAL, os.sendfile, self.open("/dev/null"), self.disk, 0, 4096)
