@@ -24,6 +24,7 @@ holding() {
 
 refuses_held() {
   refused "$in_use" holding $disk furrow check $default --destroy-data
+  refused "$in_use" holding $disk furrow check "$(realpath $disk)" --destroy-data
   holding $disk furrow check $default
 }
 
