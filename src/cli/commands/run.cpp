@@ -23,15 +23,16 @@ run::SupervisorOptions supervisor_options(const Arguments& arguments) {
   run::SupervisorOptions options{.trap_all = arguments.has("--trap-all"),
                                  .kernel_io_uring = arguments.has("--kernel-io-uring"),
                                  .warn = warn};
-  if (const auto number = arguments.number("--controller", 0, last_controller))
+  if (const auto number = arguments.number("--controller", 0, last_controller)) {
     options.controller = static_cast<unsigned>(*number);
+  }
   return options;
 }
 
-run::Ending supervise_on(host::Link& link, const std::string& target, const Arguments& arguments) {
-  const std::string variable = target.empty() ? "FURROW_TARGET" : "FURROW_TARGET=" + target;
-  return run::supervise(link, {arguments.all(trailing_words), {variable}},
-                        supervisor_options(arguments));
+/// `target` is empty if the program cannot reach the drive by NVMe/TCP.
+run::Program program_of(const Arguments& arguments, const std::string& target) {
+  return {arguments.all(trailing_words),
+          {target.empty() ? "FURROW_TARGET" : "FURROW_TARGET=" + target}};
 }
 
 void refuse_with_target(const Arguments& arguments, const std::vector<Option>& options,
@@ -43,13 +44,14 @@ void refuse_with_target(const Arguments& arguments, const std::vector<Option>& o
   }
 }
 
-run::Ending run_on_served_drive(const Arguments& arguments, const std::string& target) {
+run::Ending run_on_served_drive(const Arguments& arguments, const std::string& target,
+                                const run::SupervisorOptions& supervising) {
   refuse_with_target(arguments, {timing_option(), trace_option(), http_option()},
                      "give it to the 'furrow serve' that has the drive");
   attach::TargetOptions options;
   for (const std::string& name : nqns(arguments, "--host-nqn")) options.link.host_nqn = name;
   const std::unique_ptr<host::Link> link = attach::open_target(target, options);
-  run::Ending ending = supervise_on(*link, target, arguments);
+  run::Ending ending = run::supervise(*link, program_of(arguments, target), supervising);
   link->close();
   return ending;
 }
@@ -86,7 +88,8 @@ std::unique_ptr<server::Server> serve_on_loopback(drive::Subsystem& subsystem) {
   }
 }
 
-run::Ending run_on_own_drive(const Arguments& arguments) {
+run::Ending run_on_own_drive(const Arguments& arguments,
+                             const run::SupervisorOptions& supervising) {
   const std::optional<Endpoint> http = http_endpoint(arguments);
   const std::shared_ptr<TraceFile> trace = trace_file(arguments);
   // Every user of the machine can reach the port, so the name is the secret.
@@ -119,7 +122,7 @@ run::Ending run_on_own_drive(const Arguments& arguments) {
     const std::unique_ptr<host::Link> link = attach::connect_local(subsystem);
     const std::string target =
         server ? fmt::format("tcp://{}/{}", server->endpoint().text(), options.nqn) : "";
-    ending = supervise_on(*link, target, arguments);
+    ending = run::supervise(*link, program_of(arguments, target), supervising);
   }
   subsystem.close();
   return ending;
@@ -145,7 +148,7 @@ int run_program(const Arguments& arguments) {
     throw UsageError("name the program after --, as in 'furrow run -- lsblk'");
   if (arguments.json())
     throw UsageError("'furrow run' has no result to print as JSON; the output is the program's");
-  supervisor_options(arguments);  // A wrong one is refused before an image is opened.
+  const run::SupervisorOptions supervising = supervisor_options(arguments);
   const std::vector<std::string> targets = arguments.all("TARGET");
   if (!targets.empty())
     refuse_with_target(arguments, profile_options(),
@@ -153,8 +156,9 @@ int run_program(const Arguments& arguments) {
   const bool is_served =
       targets.size() == 1 && attach::Target::parse(targets.front()).kind == host::LinkKind::tcp;
   try {
-    const run::Ending ending =
-        is_served ? run_on_served_drive(arguments, targets.front()) : run_on_own_drive(arguments);
+    const run::Ending ending = is_served
+                                   ? run_on_served_drive(arguments, targets.front(), supervising)
+                                   : run_on_own_drive(arguments, supervising);
     if (!ending.explanation.empty()) tell(ending.explanation);
     return end_as_program_did(ending.wait_status);
   } catch (const run::ExecError& error) {

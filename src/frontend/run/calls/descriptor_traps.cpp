@@ -37,8 +37,8 @@ Task<Reply> transfer_data(const Call& call, OpenDevice& device, unsigned form) {
   co_return returning(static_cast<std::int64_t>(co_await moving));
 }
 
-Trap on_descriptor(int number, Trap::DeviceHandler handler, unsigned argument = 0) {
-  return {{number, TrapRule::When::descriptor, argument}, std::move(handler)};
+Trap on_descriptor(int number, Trap::DeviceHandler handler) {
+  return {{number, TrapRule::When::descriptor}, std::move(handler)};
 }
 
 Trap transferring(int number, unsigned form) {

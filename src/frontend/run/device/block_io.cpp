@@ -19,6 +19,15 @@ class Staging {
   std::size_t size_;
 };
 
+/// Linux's page cache turns every failure into EIO.
+Task<> read_as_page_cache(Disk& disk, std::uint64_t offset, MutableBytes data) {
+  try {
+    co_await disk.read(offset, data);
+  } catch (const CallError&) {
+    throw CallError(EIO);
+  }
+}
+
 }  // namespace
 
 void BlockIo::clip_to_disk(Request& request) const {
@@ -106,11 +115,7 @@ Task<> BlockIo::read_buffered(const Request& request) {
     const Staging data(widened);
     std::optional<HeldBlock> held;
     if (holds_block_in(start, widened)) held = held_;
-    try {
-      co_await disk_.read(start, data.bytes());
-    } catch (const CallError&) {
-      throw CallError(EIO);
-    }
+    co_await read_as_page_cache(disk_, start, data.bytes());
     if (held) copy_bytes(held->data, data.bytes().subspan(held->offset - start));
     request.memory.write(request.segments.slice(done, size), data.bytes().subspan(skipped, size));
   }
@@ -145,11 +150,7 @@ Task<> BlockIo::write_part_of_block(std::uint64_t offset, Bytes data) {
   if (!holds_block_in(offset, data.size())) {
     co_await write_held_block();
     HeldBlock fetched{offset - offset % disk_.block_bytes(), Buffer(disk_.block_bytes())};
-    try {
-      co_await disk_.read(fetched.offset, fetched.data);
-    } catch (const CallError&) {
-      throw CallError(EIO);
-    }
+    co_await read_as_page_cache(disk_, fetched.offset, fetched.data);
     held_ = std::move(fetched);
   }
   const MutableBytes rest = MutableBytes(held_->data).subspan(offset - held_->offset);

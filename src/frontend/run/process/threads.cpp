@@ -59,10 +59,6 @@ Threads::OpenFile Threads::open_file(const Call& call, int fd) {
   return {proc_field(call.thread, file, "pos:", 10), proc_field(call.thread, file, "flags:", 8)};
 }
 
-pid_t Threads::process_of(const Call& call) {
-  return static_cast<pid_t>(proc_field(call.thread, "status", "Tgid:", 10));
-}
-
 bool Threads::has_signal(const Call& call) {
   const std::uint64_t pending = proc_field(call.thread, "status", "SigPnd:", 16) |
                                 proc_field(call.thread, "status", "ShdPnd:", 16);
@@ -74,7 +70,8 @@ std::shared_ptr<const AddressSpace> Threads::address_space(const Call& call) {
   if (thread != nullptr && forget_if_replaced(call.thread, *thread)) thread = find(call.thread);
   require(thread != nullptr, EPERM);
   if (!thread->space || !thread->space->exists()) {
-    auto space = std::make_shared<const AddressSpace>(process_of(call), call.thread);
+    const auto process = static_cast<pid_t>(proc_field(call.thread, "status", "Tgid:", 10));
+    auto space = std::make_shared<const AddressSpace>(process, call.thread);
     require(call.listener->is_waiting(call.id), ESRCH);
     thread->space = std::move(space);
   }

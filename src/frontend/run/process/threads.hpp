@@ -24,7 +24,6 @@ class Threads : Pinned {
   /// Where `fd` leads, or the working directory for AT_FDCWD. Empty if that cannot be told.
   static std::string path_of(const Call& call, int fd);
   static OpenFile open_file(const Call& call, int fd);
-  static pid_t process_of(const Call& call);
   /// Whether a signal waits that the caller does not block.
   static bool has_signal(const Call& call);
 
