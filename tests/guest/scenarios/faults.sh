@@ -230,7 +230,8 @@ maps() { matches "$(LC_ALL=C furrow zones "$1" --map --count 8)" '0  c\.\.{12}e0
 takes_offline() { fields "$(furrow zone offline $plain --zone 5 --json)" state=offline; }
 
 refuses_other_devices() {
-  matches "$(furrow info /dev/nvme0n1)" 'model +Furrow'
+  # Linux numbers the disks as it finds them, and the one with excursions has none.
+  matches "$(furrow info "$(realpath $disk)")" 'model +Furrow'
   refused 'use /dev/ngXnY' furrow info /dev/nvme0
   ln -s nvme0 /dev/ng-controller
   refused 'such as /dev/ng0n1' furrow info /dev/ng-controller
