@@ -20,6 +20,14 @@ Option timing_option() {
   return {"--timing", "", "Make commands take as long as on the profile's flash"};
 }
 
+Option reorder_option() {
+  return {"--reorder", "SEED", "Execute commands that are in flight together in a seeded order"};
+}
+
+std::optional<std::uint64_t> reorder_seed(const Arguments& arguments) {
+  return arguments.number("--reorder");
+}
+
 std::shared_ptr<TraceFile> trace_file(const Arguments& arguments) {
   const std::optional<std::string> path = arguments.text("--trace");
   return path ? std::make_shared<TraceFile>(*path) : nullptr;

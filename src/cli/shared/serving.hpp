@@ -15,8 +15,10 @@ namespace furrow::cli {
 Option http_option();
 Option trace_option();
 Option timing_option();
+Option reorder_option();
 
 std::optional<Endpoint> http_endpoint(const Arguments& arguments);
+std::optional<std::uint64_t> reorder_seed(const Arguments& arguments);
 /// Null without --trace.
 std::shared_ptr<TraceFile> trace_file(const Arguments& arguments);
 

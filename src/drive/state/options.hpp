@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -35,6 +36,11 @@ struct SubsystemOptions {
   std::shared_ptr<MediaListener> media_listener;  ///< See drive/telemetry/media_listener.hpp
   /// False has no discovery controller, so that only a host that knows the NQN can connect.
   bool discoverable = true;
+  /// The seed of the order in which the I/O commands of one Queue::submit execute and complete.
+  std::optional<std::uint64_t> reorder;
+  /// Front ends hand the drive, in one Queue::submit, the I/O commands that a host has in flight
+  /// together. `reorder` implies it. Neither affects an observer's queue.
+  bool gathers = false;
 };
 
 }  // namespace furrow::drive
