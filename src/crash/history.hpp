@@ -105,7 +105,7 @@ class History {
   /// The life of the unit from one reset to the next.
   struct Generation {
     Version start = 0;
-    Version extension = 0;
+    std::vector<Version> extensions;
     std::vector<std::uint64_t> bounds;  ///< Of its segments
     std::vector<std::uint32_t> places;  ///< Where the writes of each begin in `writes`
     std::vector<Version> writes;

@@ -28,7 +28,7 @@ class StateDrive : Pinned {
  private:
   std::shared_ptr<const Recording> recording_;
   std::shared_ptr<BlockFile> file_;
-  std::shared_ptr<State> state_;      ///< What the views show
+  std::shared_ptr<State> state_;       ///< What the views show
   std::vector<OverlayStore*> stores_;  ///< The subsystem's
   std::shared_ptr<drive::Subsystem> subsystem_;
 };
