@@ -98,6 +98,11 @@ class FURROW_API Drive {
   /// The next completion. Throws UsageError if nothing is outstanding.
   Completion wait();
 
+  /// From now on the drive executes and completes the I/O commands that a connection has in flight
+  /// together in an order that `seed` decides. Commands stay in the library until a poll or wait
+  /// has no earlier completion to give. Throws UsageError unless the drive is in this process.
+  void reorder(std::uint64_t seed);
+
   // Events. The kernel keeps those of a /dev/ng device, so there the first two throw UsageError.
 
   /// Asks for an event whenever the drive changes a zone. It lasts through reconnections.

@@ -318,6 +318,9 @@ FURROW_API int furrow_next_event(furrow_drive* drive, int64_t patience_ns, furro
 FURROW_API int furrow_changed_zones(furrow_drive* drive, uint32_t* zones, size_t room,
                                     size_t* count);
 
+/* For a drive in this process: I/O commands in flight together take a seeded order from now on. */
+FURROW_API int furrow_reorder(furrow_drive* drive, uint64_t seed);
+
 /* Time. */
 
 FURROW_API int furrow_now(furrow_drive* drive, int64_t* now_ns);

@@ -290,6 +290,10 @@ int furrow_changed_zones(furrow_drive* drive, uint32_t* zones, size_t room, size
   });
 }
 
+int furrow_reorder(furrow_drive* drive, uint64_t seed) {
+  return guarded([&] { drive_of(drive).reorder(seed); });
+}
+
 int furrow_now(furrow_drive* drive, int64_t* now_ns) {
   return guarded([&] { required(now_ns, "now_ns") = drive_of(drive).now().count(); });
 }

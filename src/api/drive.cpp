@@ -178,6 +178,17 @@ void Drive::close() {
 std::uint32_t Drive::nsid() const { return state().client.nsid(); }
 const Geometry& Drive::geometry() const { return state().geometry; }
 
+void Drive::reorder(std::uint64_t seed) {
+  const State& self = state();
+  if (!self.subsystem) {
+    throw UsageError(
+        fmt::format("{}: only a drive in this process can be told to reorder; for a served one, "
+                    "ask for it there, as with furrow serve --reorder",
+                    self.link->info().name));
+  }
+  self.subsystem->reorder(seed);
+}
+
 Duration Drive::now() const { return state().link->clock().now(); }
 
 void Drive::advance(Duration duration) {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <atomic>
+#include <vector>
 
 #include "base/fd_waker.hpp"
 #include "base/mutex.hpp"
@@ -56,7 +57,9 @@ class ThreadWaker {
 class Lane {
  public:
   Lane(std::unique_ptr<drive::Queue> queue, std::uint32_t depth)
-      : queue_(std::move(queue)), table_(depth) {}
+      : queue_(std::move(queue)),
+        table_(depth),
+        requests_(std::max<std::size_t>(depth, batch_size)) {}
 
   const drive::Queue& queue() const { return *queue_; }
   void enqueue(host::Operation& operation) { table_.enqueue(operation); }
@@ -64,11 +67,14 @@ class Lane {
   /// Whether the drive owes a completion. An event request may rightly never get one.
   bool owed() const { return table_.outstanding() > event_requests_; }
 
+  bool can_send() const { return table_.can_admit() && queue_->ended() == nullptr; }
+
   /// Submits the operations that there is room for.
   void send(host::OperationList& done) {
-    while (table_.can_admit() && queue_->ended() == nullptr) {
+    while (can_send()) {
+      const std::size_t most = queue_->gathers() ? requests_.size() : batch_size;
       std::size_t count = 0;
-      while (count < batch_size && table_.can_admit()) {
+      while (count < most && table_.can_admit()) {
         const std::uint16_t id = table_.admit();
         const host::Operation& operation = *table_.find(id);
         drive::Request& request = requests_[count++];
@@ -110,7 +116,7 @@ class Lane {
   std::unique_ptr<drive::Queue> queue_;
   host::CommandTable table_;
   std::size_t event_requests_ = 0;
-  std::array<drive::Request, batch_size> requests_;
+  std::vector<drive::Request> requests_;
   std::array<nvme::Completion, batch_size> completions_;
 };
 
@@ -152,11 +158,18 @@ class LocalLink final : public host::FabricLink {
     const Time due = next_deadline();
     if (waker_.take_wake() || (due != never && due <= clock_->now())) reap();
 
+    // I/O commands then stay here until collect has nothing else to give, so that they meet.
+    const bool gathers = io_ && io_->queue().gathers();
     for (host::Operation* operation : operations) {
       if (!lane(operation->queue)) fail_unconnected();
       lane(operation->queue)->enqueue(*operation);
+      // An admin command, such as a power cut, does not overtake them.
+      if (gathers && operation->queue == nvme::QueueKind::admin) {
+        io_->send(done_);
+        admin_->send(done_);
+      }
     }
-    send();
+    if (!gathers) send();
   }
 
   std::size_t collect(std::span<host::Operation*> done, Duration patience) override {
@@ -179,6 +192,7 @@ class LocalLink final : public host::FabricLink {
     const std::optional<int> descriptor = waker_.descriptor();
     if (!descriptor || !admin_ || !done_.empty() || (ended() != nullptr && !owes_completion()))
       return {.patience = {}};
+    if (io_ && io_->can_send()) return {.patience = {}};
     host::Readiness readiness;
     readiness.descriptors[0] = {.fd = *descriptor, .events = POLLIN};
     if (const Time due = next_deadline(); due != never)

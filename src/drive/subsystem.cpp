@@ -38,6 +38,8 @@ std::unique_ptr<Queue> Subsystem::open_queue(QueueOptions options) {
   return std::make_unique<DriveQueue>(*state_, std::move(options));
 }
 
+void Subsystem::reorder(std::uint64_t seed) { state_->command_order().reorder(seed); }
+
 void Subsystem::check_images() {
   for (const auto& ns : state_->namespaces()) ns->media().check_file();
 }

@@ -24,6 +24,8 @@ class Subsystem : Pinned {
   const SubsystemOptions& options() const;
   Clock& clock() const;
   std::unique_ptr<Queue> open_queue(QueueOptions options);
+  /// From now on, as if `SubsystemOptions::reorder` had been `seed`.
+  void reorder(std::uint64_t seed);
   /// Warns of an image that has been deleted, moved or written over, as each sync does too.
   void check_images();
   /// Saves and closes the images, once every queue is gone. Throws Error.

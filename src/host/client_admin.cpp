@@ -95,8 +95,7 @@ Result<> Client::format(nvme::Format request) {
 }
 
 bool Client::can_inject() const {
-  const auto signature = nvme::VendorSignature::of(identity_.controller);
-  return signature && (signature->features & nvme::VendorSignature::injection) != 0;
+  return nvme::VendorSignature::has(identity_.controller, nvme::VendorSignature::injection);
 }
 
 Result<> Client::inject(nvme::Inject request) {

@@ -47,8 +47,7 @@ bool has_vendor_logs(const Client& client) {
 }
 
 bool has_timing(const Client& client) {
-  const auto signature = nvme::VendorSignature::of(client.identity().controller);
-  return signature && (signature->features & nvme::VendorSignature::timing) != 0;
+  return nvme::VendorSignature::has(client.identity().controller, nvme::VendorSignature::timing);
 }
 
 nvme::StatisticsLog read_statistics(Client& client) {

@@ -9,6 +9,11 @@ std::optional<VendorSignature> VendorSignature::of(const IdentifyController& con
 }
 
 // Dwords 10 and 11 stay 0: the standard form of a vendor command has transfer lengths there.
+bool VendorSignature::has(const IdentifyController& controller, std::uint32_t feature) {
+  const auto signature = of(controller);
+  return signature && (signature->features & feature) != 0;
+}
+
 Command Inject::encode() const {
   Command command = make_command(AdminOpcode::inject, nsid);
   command.cdw12 = at_bit(fault, 0) | at_bit(limit, 8) | at_bit(during_next_send, 16) |

@@ -15,13 +15,18 @@ namespace furrow::nvme {
 struct VendorSignature {
   static constexpr std::array<char, 8> furrow = {'F', 'U', 'R', 'R', 'O', 'W', '\0', '\1'};
   static constexpr std::uint32_t injection = 1U << 0;
-  static constexpr std::uint32_t timing = 1U << 1;  ///< The flash timing model is on
+  static constexpr std::uint32_t timing = 1U << 1;    ///< The flash timing model is on
+  static constexpr std::uint32_t reorders = 1U << 2;  ///< It shuffles the I/O commands of a batch
+  /// It wants the I/O commands that are in flight together to be sent together.
+  static constexpr std::uint32_t gathers = 1U << 3;
 
   std::array<char, 8> magic = furrow;
   std::uint32_t features = 0;
 
   /// Nothing for another vendor's drive, to which no vendor command may be sent.
   static std::optional<VendorSignature> of(const IdentifyController& controller);
+  /// Whether the drive is a Furrow with that feature on.
+  static bool has(const IdentifyController& controller, std::uint32_t feature);
 };
 
 enum class Fault : std::uint8_t {

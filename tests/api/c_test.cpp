@@ -2,6 +2,7 @@
 
 #include <furrow/furrow.h>
 
+#include <algorithm>
 #include <array>
 #include <thread>
 
@@ -38,6 +39,17 @@ class C : public testing::Test {
   std::vector<std::byte> back = blocks(4, '?');
   std::size_t count = 99;
 };
+
+TEST_F(C, ReordersAppends) {
+  OK(furrow_reorder(drive, 1));
+  for (std::uint64_t tag = 0; tag < 8; ++tag)
+    OK(furrow_submit_append(drive, tag, 0, data.data(), block, 0));
+  std::vector<std::uint64_t> tags;
+  for (furrow_completion done{}; tags.size() < 8; tags.push_back(done.tag))
+    OK(furrow_wait(drive, &done));
+  EXPECT_THAT(tags, testing::UnorderedElementsAre(0, 1, 2, 3, 4, 5, 6, 7));
+  EXPECT_FALSE(std::ranges::is_sorted(tags));
+}
 
 TEST_F(C, GivesTheGeometry) {
   furrow_geometry it;

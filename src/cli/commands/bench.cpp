@@ -11,6 +11,7 @@
 #include "cli/io/output.hpp"
 #include "cli/shared/target.hpp"
 #include "host/vendor_logs.hpp"
+#include "nvme/vendor.hpp"
 
 namespace furrow::cli {
 namespace {
@@ -97,6 +98,19 @@ attach::TargetOptions options_for(const Arguments& arguments, const bench::Bench
   return options;
 }
 
+/// Writes to one zone that pass each other would fail.
+std::uint32_t usable_depth(const host::Client& client, const bench::BenchPlan& plan) {
+  const bool needs_order = client.geometry().zoned && plan.depth > 1 &&
+                           (plan.op == bench::BenchOp::write || plan.op == bench::BenchOp::zrwa);
+  if (!needs_order ||
+      !nvme::VendorSignature::has(client.identity().controller, nvme::VendorSignature::reorders)) {
+    return plan.depth;
+  }
+  warn(
+      "this drive reorders commands, so each zone gets one write at a time; --op append can queue");
+  return 1;
+}
+
 bench::BenchResult measure(host::Client& client, const bench::BenchPlan& plan,
                            const host::LinkOptions& options) {
   if (const std::uint32_t room = client.link().info().queue_depth;
@@ -159,7 +173,7 @@ void print(const Arguments& arguments, const bench::BenchPlan& plan,
 }
 
 int run_bench(const Arguments& arguments) {
-  const bench::BenchPlan plan = plan_from(arguments);
+  bench::BenchPlan plan = plan_from(arguments);
   const std::string target = *arguments.text("TARGET");
   const host::LinkKind kind = attach::Target::parse(target).kind;
   if (arguments.has("--digests") && kind != host::LinkKind::tcp) {
@@ -180,6 +194,7 @@ int run_bench(const Arguments& arguments) {
         if (arguments.has("--timing") && !host::has_timing(client)) {
           throw Error("this drive has no flash model running; start 'furrow serve' with --timing");
         }
+        plan.depth = usable_depth(client, plan);
         result = measure(client, plan, options.link);
       },
       options);

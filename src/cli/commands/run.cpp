@@ -46,7 +46,7 @@ void refuse_with_target(const Arguments& arguments, const std::vector<Option>& o
 
 run::Ending run_on_served_drive(const Arguments& arguments, const std::string& target,
                                 const run::SupervisorOptions& supervising) {
-  refuse_with_target(arguments, {timing_option(), trace_option(), http_option()},
+  refuse_with_target(arguments, {timing_option(), reorder_option(), trace_option(), http_option()},
                      "give it to the 'furrow serve' that has the drive");
   attach::TargetOptions options;
   for (const std::string& name : nqns(arguments, "--host-nqn")) options.link.host_nqn = name;
@@ -100,7 +100,8 @@ run::Ending run_on_own_drive(const Arguments& arguments,
       .warn = warn,
       .tracer = trace,
       .multipath = false,
-      .discoverable = false};
+      .discoverable = false,
+      .reorder = reorder_seed(arguments)};
   std::vector<std::unique_ptr<store::Store>> images = open_drive_images(arguments);
   std::vector<std::string> paths = arguments.all("TARGET");
   paths.resize(images.size(), "memory");
@@ -176,6 +177,7 @@ Command run_command() {
        true},
       {"--controller", "N", "Be /dev/nvmeN, and hide any real device of that number [99]"},
       timing_option(),
+      reorder_option(),
       trace_option(),
       http_option(),
       {"--host-nqn", "NQN", "The name to give a tcp:// target"},

@@ -38,6 +38,7 @@ drive::SubsystemOptions subsystem_options(const Arguments& arguments) {
   options.allowed_hosts = nqns(arguments, "--allow-host");
   options.injection = !arguments.has("--no-inject");
   options.timing = arguments.has("--timing");
+  options.reorder = reorder_seed(arguments);
   arguments.exclude("--multipath", "--no-multipath");
   if (arguments.has("--multipath")) options.multipath = true;
   if (arguments.has("--no-multipath")) options.multipath = false;
@@ -152,6 +153,7 @@ Command serve_command() {
               {"--threads", "N", "Threads that serve connections [half the processors, up to 8]"},
               trace_option(),
               timing_option(),
+              reorder_option(),
               {"--no-inject", "", "Refuse the commands that inject faults"},
               {"--quiet", "", "Log only warnings and errors"},
               {"--verbose", "", "Log each queue too"},

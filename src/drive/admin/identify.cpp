@@ -67,6 +67,9 @@ void describe_io_controller(const Job& job, IdentifyController& id) {
   nvme::VendorSignature signature;
   if (job.subsystem.options().injection) signature.features |= nvme::VendorSignature::injection;
   if (job.subsystem.options().timing) signature.features |= nvme::VendorSignature::timing;
+  const CommandOrder& order = job.subsystem.command_order();
+  if (order.reorders()) signature.features |= nvme::VendorSignature::reorders;
+  if (order.gathers()) signature.features |= nvme::VendorSignature::gathers;
   put(id.vs, 0, signature);
 }
 

@@ -23,6 +23,7 @@ struct Request {
   MutableBytes data;
   /// Set by a transport to have the command fail with this status, unexecuted.
   nvme::Status transport_status = nvme::Status::success;
+  std::uint32_t tag = 0;  ///< The transport's own
 
   nvme::Completion completion;
   /// The completion is provisional, and the one to deliver will come from Queue::reap. Data for
@@ -67,7 +68,10 @@ class Queue : Pinned {
 
   /// Executes the commands, in order. One that must be durable is deferred, but a write may itself
   /// wait for the disk: after a reset, over an uncorrectable block, or for room in the journal.
+  /// A drive that reorders first shuffles `requests`; their completions go out in the new order.
   virtual void submit(std::span<Request> requests) = 0;
+  /// Whether the commands that the host has in flight together are wanted in one submit.
+  virtual bool gathers() const { return false; }
   /// Fills `completions` with deferred ones that are due, and returns how many. It also runs the
   /// drive's timers, so call it after each wake and at next_deadline, until it returns 0.
   virtual std::size_t reap(std::span<nvme::Completion> completions) = 0;

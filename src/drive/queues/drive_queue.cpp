@@ -51,7 +51,9 @@ DriveQueue::~DriveQueue() {
 void DriveQueue::submit(std::span<Request> requests) {
   for (; !requests.empty() && !is_io(); requests = requests.subspan(1))
     submit_admin(requests.front());
-  if (!requests.empty()) submit_io(requests);
+  if (requests.empty()) return;
+  if (gathers()) subsystem_.command_order().arrange(requests, identity_->id, order_progress_);
+  submit_io(requests);
 }
 
 void DriveQueue::trim() {

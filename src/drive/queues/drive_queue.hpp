@@ -17,6 +17,9 @@ class DriveQueue final : public Queue {
   ~DriveQueue() override;
 
   void submit(std::span<Request> requests) override;
+  bool gathers() const override {
+    return subsystem_.command_order().gathers() && is_io() && !options_.observer;
+  }
   std::size_t reap(std::span<nvme::Completion> completions) override;
   std::size_t take_dropped() override;
   Time next_deadline() const override;
@@ -61,6 +64,7 @@ class DriveQueue final : public Queue {
   std::uint32_t head_ = 0;
   Pacer* pacer_;
   CommandObserver observer_;
+  CommandOrder::Progress order_progress_;
 
   io::Workspace workspace_;
   /// The namespace of the batch's latest command, and what has yet to be added to its counters.

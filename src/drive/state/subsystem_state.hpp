@@ -7,6 +7,7 @@
 
 #include "drive/controller/controller.hpp"
 #include "drive/io/io.hpp"
+#include "drive/state/command_order.hpp"
 #include "drive/state/namespace_table.hpp"
 #include "drive/state/options.hpp"
 #include "drive/timing/pacer.hpp"
@@ -36,6 +37,7 @@ class SubsystemState final : public SubsystemServices {
     return ns != nullptr && (!ns->is_zoned() || controller.sees_zoned()) ? ns : nullptr;
   }
   void flush_caches(const ChangeContext& context) const;
+  CommandOrder& command_order() { return command_order_; }
   Syncer& syncer() { return *syncer_; }
   /// Null unless timing is on.
   Pacer* pacer() { return pacer_.get(); }
@@ -60,6 +62,7 @@ class SubsystemState final : public SubsystemServices {
                      const IoPause& pause);
 
   SubsystemOptions options_;
+  CommandOrder command_order_{options_};
   io::TransferLimits transfer_limits_;
   Uuid serial_number_{};
   std::atomic<std::uint64_t> errors_ = 0;

@@ -149,7 +149,10 @@ void Supervisor::turn(Child& child, int& listener_fd, Time deadline) {
     connection.restart_timeout();
   }
   // What happened before the call is dealt with before it.
-  if (closes.revents != 0) context_.descriptors.take_closes();
+  if (closes.revents != 0) {
+    context_.descriptors.take_closes();
+    if (connection.release()) settle();
+  }
   if (first_link.revents != 0 || second_link.revents != 0 || drive.patience != Duration::max())
     connection.exchange(true);
   if ((calls.revents & POLLIN) != 0) {
@@ -161,11 +164,15 @@ void Supervisor::turn(Child& child, int& listener_fd, Time deadline) {
 }
 
 void Supervisor::settle() {
+  DriveConnection& connection = context_.devices.connection();
   do {
+    do {
+      context_.scheduler.run_ready();
+    } while (connection.exchange(false));
+    context_.settled.notify_all();
     context_.scheduler.run_ready();
-  } while (context_.devices.connection().exchange(false));
-  context_.settled.notify_all();
-  context_.scheduler.run_ready();
+    // Only now is a call that is still unanswered one that waits.
+  } while (connection.release_if_due());
 }
 
 void Supervisor::answer(const Call& call) {
@@ -185,6 +192,7 @@ void Supervisor::answer(const Call& call) {
 }
 
 Task<> Supervisor::answer_in_time(const Trap& trap, Call call, std::shared_ptr<OpenDevice> device) {
+  const CommandHold::BlockedThread blocked(context_.devices.connection().hold(), call.thread);
   Reply reply;
   try {
     Task<Reply> answering =

@@ -22,14 +22,23 @@ class Batch {
   static constexpr std::size_t max_read_bytes = 60 * kib;
   /// Answers to writes are small, so the fewer sends and writes to the image, the better.
   static constexpr std::size_t max_write_bytes = 128 * kib;
+  /// In place of those three, for a queue that gathers. Its entries limit the commands.
+  static constexpr std::size_t max_gathered_bytes = 8 * mib;
+
+  /// See drive::Queue::gathers. It takes effect only between batches.
+  void set_gathers(bool gathers) {
+    if (requests_.empty()) gathers_ = gathers;
+  }
+  bool gathers() const { return gathers_; }
 
   /// Whether a command that moves `data_bytes` belongs in this batch rather than the next.
   bool has_room(std::size_t data_bytes, bool to_host) const {
+    if (gathers_) return requests_.empty() || data_bytes_ + data_bytes <= max_gathered_bytes;
     const std::size_t limit = to_host || !reads_.empty() ? max_read_bytes : max_write_bytes;
     return requests_.empty() ||
            (requests_.size() < max_commands && data_bytes_ + data_bytes <= limit);
   }
-  /// The host's `data` stays where it is until run returns.
+  /// The host's `data` stays where it is until run returns, unless the batch gathers.
   void add(const nvme::Command& command, MutableBytes data, nvme::Status transport_status);
   void add_read(const nvme::Command& command, std::uint32_t length);
 
@@ -49,11 +58,15 @@ class Batch {
   /// Gives each read its place within a C2HData PDU, and returns the room that those take.
   MutableBytes place_reads(tcp::StreamBuffer& output, const tcp::Format& format);
   /// Makes PDUs of the reads that succeeded, and returns how much of `room` they fill.
-  std::size_t seal_reads(MutableBytes room, const tcp::Format& format, bool flow_control) const;
+  std::size_t seal_reads(MutableBytes room, const tcp::Format& format, bool responds) const;
+  /// After the drive has shuffled the requests.
+  void find_reads();
 
   std::vector<drive::Request> requests_;
   std::vector<Read> reads_;
+  std::vector<Buffer> copies_;  ///< Of the host's data, while more is received
   std::size_t data_bytes_ = 0;
+  bool gathers_ = false;
 };
 
 }  // namespace furrow::server

@@ -17,6 +17,9 @@ constexpr unsigned batches_per_turn = 8;
 constexpr unsigned ticks_before_trim = std::chrono::seconds(2) / tick_interval;
 /// How long the host of a session that has ended gets to read the last of it and close.
 constexpr unsigned ticks_to_close = std::chrono::seconds(2) / tick_interval;
+/// How long gathered commands wait for another, and for one that is known to be on its way.
+constexpr Duration gather_wait = std::chrono::microseconds(200);
+constexpr Duration gather_wait_in_transfer = std::chrono::milliseconds(50);
 
 bool should_retry() { return errno == EAGAIN || errno == EINTR; }
 
@@ -47,7 +50,8 @@ void Connection::serve(Time now) {
   heard_ = false;
   if (awaits() == Awaits::input) receive(now);
   send(now);
-  for (unsigned batch = 0; batch < batches_per_turn && can_execute(); ++batch) {
+  unsigned batch = 0;
+  for (; batch < batches_per_turn && can_execute(); ++batch) {
     if (member_) member_->set_owing(true);
     session_.execute();
     if (!member_ && session_.connected()) {
@@ -55,7 +59,19 @@ void Connection::serve(Time now) {
     }
     send(now);
   }
+  if (can_release()) release_if_quiet(batch != 0, now);
   deadline_ = session_.next_deadline();
+}
+
+void Connection::release_if_quiet(bool has_grown, Time now) {
+  const RealTime real_now = std::chrono::steady_clock::now();
+  if (has_grown || heard_) {
+    release_time_ = real_now + (session_.waits_on_host() ? gather_wait_in_transfer : gather_wait);
+  }
+  if (real_now < release_time_) return;
+  if (member_) member_->set_owing(true);
+  session_.release();
+  send(now);
 }
 
 void Connection::reap(Time now) {

@@ -16,6 +16,8 @@ namespace furrow::server {
 /// How often Connection::tick is called, in real time.
 inline constexpr std::chrono::milliseconds tick_interval{250};
 
+using RealTime = std::chrono::steady_clock::time_point;
+
 /// A session on a non-blocking socket. It belongs to one thread, and never blocks it.
 /// Every `now` is on the subsystem's clock.
 class Connection : Pinned {
@@ -34,6 +36,9 @@ class Connection : Pinned {
 
   /// Whether the last turn received anything.
   bool heard() const { return heard_; }
+
+  /// When it needs a turn, even without input, to execute the commands that it has gathered.
+  RealTime release_time() const { return can_release() ? release_time_ : RealTime::max(); }
 
   Time deadline() const { return deadline_; }
   bool is_due(Time now) const { return now >= deadline_ || woken_.load(); }
@@ -61,6 +66,9 @@ class Connection : Pinned {
   void finish_if_ended();
   void drop_on_error();
   bool can_execute() const { return admitting_ && session_.can_execute(); }
+  bool can_release() const { return admitting_ && session_.can_release(); }
+  /// Executes the batch that is held, once the host has stopped adding to it.
+  void release_if_quiet(bool has_grown, Time now);
 
   UniqueFd socket_;
   const Limits* limits_;
@@ -73,6 +81,7 @@ class Connection : Pinned {
   Time accepted_;
   Time last_progress_;
   Time deadline_ = never;
+  RealTime release_time_;
   unsigned idle_ticks_ = 0;
   unsigned closing_ticks_ = 0;
   bool heard_ = false;

@@ -68,9 +68,10 @@ void Session::execute() {
     reap();
     return;
   }
+  batch_.set_gathers(queue_->gathers());
   const std::optional<Fault> fault = gather();
   if (ended()) return;
-  run_batch();
+  if (!batch_.gathers() || fault || !wants_input()) run_batch();
   if (fault) {
     terminate(*fault);
   } else if (queue_->ended() != nullptr) {
@@ -78,6 +79,11 @@ void Session::execute() {
   } else {
     solicitor_.solicit(output_, format_);
   }
+}
+
+void Session::release() {
+  run_batch();
+  if (queue_->ended() != nullptr) reap();
 }
 
 std::optional<Fault> Session::gather() {

@@ -36,8 +36,13 @@ class Session {
   void received(std::size_t size) { input_.commit(size); }
 
   bool can_execute() const { return !ended() && !wants_input() && output_.empty(); }
-  /// Executes one batch of the commands received. It needs can_execute.
+  /// Executes one batch of the commands received. It needs can_execute. If the queue gathers, a
+  /// batch with room for more is held instead.
   void execute();
+  /// Whether a batch is held, and could be executed now.
+  bool can_release() const { return !batch_.requests().empty() && !ended() && output_.empty(); }
+  /// Executes it. It needs can_release.
+  void release();
   /// Collects deferred completions. Call it after the queue's wake and at next_deadline.
   void reap();
   Time next_deadline() const { return ended() ? never : queue_->next_deadline(); }

@@ -75,7 +75,7 @@ void Worker::run() {
     } else if (real_now_ >= sleep_after) {
       sole_ = nullptr;
       // The ticks also notice when a virtual clock has jumped past a deadline.
-      sleep(slots_.empty() ? Duration(1h) : next_tick_ - real_now_);
+      sleep(slots_.empty() ? Duration(1h) : std::min(next_tick_, next_release_) - real_now_);
     }
   }
   drain();
@@ -111,6 +111,7 @@ bool Worker::poll() {
     waker_.clear();
     admit_arrivals();
   }
+  if (real_now_ >= next_release_) schedule_releases();
   const bool due = woken || now_ >= deadline_;
   const bool busy = due || !turns_.empty();
   serve_turns();
@@ -167,6 +168,13 @@ void Worker::schedule(Slot& slot) {
   if (!std::exchange(slot.scheduled, true)) turns_.push_back(&slot);
 }
 
+void Worker::schedule_releases() {
+  next_release_ = RealTime::max();
+  for (Slot& slot : slots_) {
+    if (slot.connection.release_time() != RealTime::max()) schedule(slot);
+  }
+}
+
 void Worker::serve_turns() {
   current_turns_.swap(turns_);
   if (!current_turns_.empty()) sole_ = current_turns_.size() == 1 ? current_turns_[0] : nullptr;
@@ -201,6 +209,7 @@ void Worker::step(Slot& slot, void (Connection::*action)(Time)) {
     connection.drop(LogLevel::error, error.what());
   }
   deadline_ = std::min(deadline_, connection.deadline());
+  next_release_ = std::min(next_release_, connection.release_time());
   any_dropped_ = any_dropped_ || connection.awaits() == Awaits::nothing_ever;
 }
 

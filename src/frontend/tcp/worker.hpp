@@ -34,8 +34,6 @@ class Worker : Pinned {
   void wait_until_drained();
 
  private:
-  using RealTime = std::chrono::steady_clock::time_point;
-
   struct Slot {
     Slot(UniqueFd socket, const Context& context, const FdWaker& waker, Time now)
         : connection(std::move(socket), context, waker, now) {}
@@ -55,6 +53,7 @@ class Worker : Pinned {
 
   void admit_arrivals();
   void schedule(Slot& slot);
+  void schedule_releases();
   void serve_turns();
   void reap_due();
   void tick();
@@ -82,6 +81,7 @@ class Worker : Pinned {
   Time deadline_ = never;  // No connection's is earlier
   RealTime real_now_;
   RealTime next_tick_;
+  RealTime next_release_ = RealTime::max();  // No connection's is earlier
   bool any_dropped_ = false;
 
   std::thread thread_;

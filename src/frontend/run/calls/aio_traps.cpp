@@ -34,6 +34,7 @@ std::vector<Trap> aio_traps() {
   const auto all = std::make_shared<AioContexts>();
   const Trap::Handler submit = [all](Context& context, const Call& call) {
     const std::shared_ptr<AioContext> found = context_to_submit_on(*all, context, call);
+    if (found) context.devices.connection().hold().note_running(call.thread);
     return found ? found->submit(call) : leave_to_kernel;
   };
   const Trap::WaitingHandler take = [all](Context& context, const Call& call) {

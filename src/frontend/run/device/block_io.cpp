@@ -104,6 +104,12 @@ Task<> BlockIo::transfer_direct(const Request& request, bool writes) {
 }
 
 Task<> BlockIo::read_buffered(const Request& request) {
+  // Linux's page cache keeps it in order with buffered writes, even with queued ones.
+  std::optional<Semaphore::Permit> turn;
+  if (disk_.drive_reorders()) {
+    Semaphore::Permit& asked = turn.emplace(order_);
+    co_await asked;
+  }
   const std::uint64_t block = disk_.block_bytes();
   for (std::size_t done = 0; done < request.segments.size(); done += window_bytes) {
     const std::size_t size = std::min(window_bytes, request.segments.size() - done);

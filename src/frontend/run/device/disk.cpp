@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "frontend/run/process/call_error.hpp"
+#include "nvme/vendor.hpp"
 
 namespace furrow::run {
 namespace {
@@ -36,6 +37,11 @@ int errno_of(Status status) {
   }
 }
 
+void require_success(std::span<const host::Operation> operations) {
+  for (const host::Operation& each : operations)
+    require(each.completion.ok(), errno_of(each.completion.status()));
+}
+
 blk_zone linux_zone(const nvme::ZoneDescriptor& zone, const host::Geometry& geometry) {
   const std::uint64_t sectors = geometry.block_bytes / sector_bytes;
   const bool full = zone.state() == nvme::ZoneState::full;
@@ -52,6 +58,12 @@ blk_zone linux_zone(const nvme::ZoneDescriptor& zone, const host::Geometry& geom
 void Disk::adopt(const host::Identity& identity) {
   geometry_ = host::Geometry::of(identity);
   identity_ = identity;
+  connection_.hold().set_on(
+      nvme::VendorSignature::has(identity.controller, nvme::VendorSignature::gathers));
+}
+
+bool Disk::drive_reorders() const {
+  return nvme::VendorSignature::has(identity_.controller, nvme::VendorSignature::reorders);
 }
 
 bool Disk::has_block_device() const {
@@ -79,12 +91,36 @@ std::vector<host::Operation> Disk::split(nvme::BlockCommand command, std::uint64
 
 Task<> Disk::execute(std::vector<host::Operation> operations) {
   co_await connection_.execute(operations, block_retries);
-  for (const host::Operation& each : operations)
-    require(each.completion.ok(), errno_of(each.completion.status()));
+  require_success(operations);
 }
 
 Task<> Disk::execute(nvme::Command command, MutableBytes data) {
   return execute(std::vector<host::Operation>{{.command = command, .data = data}});
+}
+
+Task<> Disk::execute_writes(std::vector<host::Operation> operations) {
+  return geometry_.zoned && drive_reorders() ? execute_plugged(std::move(operations))
+                                             : execute(std::move(operations));
+}
+
+Task<> Disk::execute_plugged(std::vector<host::Operation> operations) {
+  std::vector<Task<>> writes;
+  writes.reserve(operations.size());
+  for (host::Operation& each : operations) writes.push_back(execute_in_turn(each));
+  for (Task<>& each : writes) co_await each;
+  require_success(operations);
+}
+
+Task<> Disk::execute_in_turn(host::Operation& operation) {
+  const std::uint64_t zone = geometry_.zone_of(nvme::BlockCommand::decode(operation.command).lba);
+  ZonePlug& plug = plugs_.try_emplace(zone, connection_.scheduler()).first->second;
+  ++plug.writes;
+  {
+    Semaphore::Permit turn(plug.turn);
+    co_await turn;
+    co_await connection_.execute(std::span(&operation, 1), block_retries);
+  }
+  if (--plug.writes == 0) plugs_.erase(zone);
 }
 
 Task<> Disk::read(std::uint64_t offset, MutableBytes data) {
@@ -94,8 +130,8 @@ Task<> Disk::read(std::uint64_t offset, MutableBytes data) {
 
 Task<> Disk::write(std::uint64_t offset, Bytes data, bool fua) {
   writes_ = {writes_.requests + 1, writes_.bytes + data.size()};
-  return execute(split({.opcode = IoOpcode::write, .fua = fua && has_write_cache()}, offset,
-                       data.size(), host::outgoing(data)));
+  return execute_writes(split({.opcode = IoOpcode::write, .fua = fua && has_write_cache()}, offset,
+                              data.size(), host::outgoing(data)));
 }
 
 Task<> Disk::flush() {
@@ -106,7 +142,7 @@ Task<> Disk::write_zeroes(std::uint64_t offset, std::uint64_t size, bool dealloc
   const std::uint64_t step = 64 * geometry_.max_transfer_bytes;
   const nvme::BlockCommand command{.opcode = IoOpcode::write_zeroes, .deallocate = deallocate};
   for (std::uint64_t done = 0; done < size; done += step) {
-    co_await execute(split(command, offset + done, std::min(step, size - done), {}));
+    co_await execute_writes(split(command, offset + done, std::min(step, size - done), {}));
   }
 }
 

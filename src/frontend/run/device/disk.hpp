@@ -2,6 +2,7 @@
 
 #include <linux/blkzoned.h>
 
+#include <map>
 #include <vector>
 
 #include "frontend/run/device/drive_connection.hpp"
@@ -44,10 +45,11 @@ class Disk : Pinned {
   /// As BLKROSET does, of which the drive knows nothing.
   void set_read_only(bool read_only) { set_read_only_ = read_only; }
   bool has_write_cache() const { return (identity_.controller.vwc & 1) != 0; }
+  bool drive_reorders() const;
   const Traffic& reads() const { return reads_; }
   const Traffic& writes() const { return writes_; }
 
-  /// These send all their commands before they first wait.
+  /// These queue all their commands before they first wait.
   Task<> read(std::uint64_t offset, MutableBytes data);
   Task<> write(std::uint64_t offset, Bytes data, bool fua);
   Task<> flush();
@@ -60,11 +62,23 @@ class Disk : Pinned {
   Task<std::vector<blk_zone>> report_zones(std::uint64_t offset, std::uint32_t most);
 
  private:
+  /// Lets one write at a time into a zone, in the order in which they come.
+  struct ZonePlug {
+    explicit ZonePlug(Scheduler& scheduler) : turn(scheduler, 1) {}
+
+    Semaphore turn;
+    std::size_t writes = 0;
+  };
+
   /// One for each piece that the transfer limit and the zones' ends leave.
   std::vector<host::Operation> split(nvme::BlockCommand command, std::uint64_t offset,
                                      std::uint64_t size, MutableBytes data) const;
   Task<> execute(std::vector<host::Operation> operations);
   Task<> execute(nvme::Command command, MutableBytes data = {});
+  /// Where the drive reorders, a zone has only one in flight, as under Linux.
+  Task<> execute_writes(std::vector<host::Operation> operations);
+  Task<> execute_plugged(std::vector<host::Operation> operations);
+  Task<> execute_in_turn(host::Operation& operation);
 
   DriveConnection& connection_;
   host::Identity identity_;
@@ -72,6 +86,7 @@ class Disk : Pinned {
   bool set_read_only_ = false;
   Traffic reads_;
   Traffic writes_;
+  std::map<std::uint64_t, ZonePlug> plugs_;  ///< By zone, for those with writes
 };
 
 }  // namespace furrow::run

@@ -45,12 +45,34 @@ Task<> DriveConnection::execute(std::span<host::Operation> operations, unsigned 
       operation.completion.set_status(aborted_by_host);
       operation.completion.status_field |= nvme::Completion::do_not_retry;
       operation.tag = reinterpret_cast<std::uintptr_t>(&batch);
-      unsent_.push_back(&operation);
+      enqueue(operation);
       ++batch.left;
     }
     while (batch.left != 0) co_await Wait(scheduler_, &batch.done);
   }
   if (is_idle()) became_idle_.notify_all();
+}
+
+void DriveConnection::enqueue(host::Operation& operation) {
+  if (hold_.is_on() && connected_ && operation.queue == nvme::QueueKind::io) {
+    held_.push_back(&operation);
+    hold_.note_command(scheduler_.now());
+  } else {
+    release();
+    unsent_.push_back(&operation);
+  }
+}
+
+bool DriveConnection::release() {
+  if (held_.empty()) return false;
+  unsent_.insert(unsent_.end(), held_.begin(), held_.end());
+  held_.clear();
+  return true;
+}
+
+bool DriveConnection::release_if_due() {
+  if (held_.empty()) return false;
+  return (held_.size() >= link_.info().queue_depth || hold_.ends(scheduler_.now())) && release();
 }
 
 void DriveConnection::complete(const host::Operation& operation) {
@@ -107,6 +129,10 @@ host::Readiness DriveConnection::readiness() {
   if (!connected_) return {};
   host::Readiness readiness = link_.readiness();
   if (!unsent_.empty()) readiness.patience = {};
+  if (!held_.empty()) {
+    readiness.patience =
+        std::min(readiness.patience, std::max(hold_.deadline() - scheduler_.now(), Duration{}));
+  }
   if (!is_idle()) {
     if (last_progress_ == never) last_progress_ = scheduler_.now();
     readiness.patience = std::min(readiness.patience, link_.info().timeout);
@@ -117,6 +143,7 @@ host::Readiness DriveConnection::readiness() {
 // The caller goes on to reconnect, or the link is down already: either way it forgets the commands.
 void DriveConnection::lose_link() {
   connected_ = false;
+  held_.clear();
   unsent_.clear();
   for (Batch* batch : batches_) {
     if (std::exchange(batch->left, 0) == 0) continue;

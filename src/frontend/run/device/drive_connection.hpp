@@ -8,6 +8,7 @@
 #include "frontend/run/async/scheduler.hpp"
 #include "frontend/run/async/task.hpp"
 #include "frontend/run/device/advice.hpp"
+#include "frontend/run/device/command_hold.hpp"
 #include "host/link.hpp"
 
 namespace furrow::run {
@@ -33,6 +34,7 @@ class DriveConnection : Pinned {
 
   host::Link& link() const { return link_; }
   Scheduler& scheduler() const { return scheduler_; }
+  CommandHold& hold() { return hold_; }
 
   /// Sends the commands, in order, and ends when all have completed. One that fails without Do Not
   /// Retry is sent up to `retries` times more.
@@ -45,6 +47,10 @@ class DriveConnection : Pinned {
   /// Sends what waits and takes what has completed. `has_news` says that readiness has come.
   /// Returns whether a task may now be ready.
   bool exchange(bool has_news);
+  /// Lets the commands that are held go with the next exchange. Returns whether there were any.
+  bool release();
+  /// The same, if the hold has ended.
+  bool release_if_due();
   host::Readiness readiness();
   /// The time for which this process was stopped does not count against the drive.
   void restart_timeout() { last_progress_ = never; }
@@ -58,6 +64,7 @@ class DriveConnection : Pinned {
   void prepare_controller();
   bool reconnect();
   void lose_link();
+  void enqueue(host::Operation& operation);
   void complete(const host::Operation& operation);
 
   host::Link& link_;
@@ -66,6 +73,8 @@ class DriveConnection : Pinned {
   std::function<void()> on_change_;
   bool connected_ = true;
   std::list<Batch*> batches_;
+  CommandHold hold_;
+  std::vector<host::Operation*> held_;
   std::vector<host::Operation*> unsent_;
   Signal became_idle_;
   Time last_progress_{};
