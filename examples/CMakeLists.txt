@@ -16,3 +16,8 @@ foreach(source write_ahead_log.cpp parallel_writes.cpp recommendations.cpp fixtu
   add_test(NAME examples.${name} COMMAND ${name})
 endforeach()
 target_link_libraries(fixture_test PRIVATE GTest::gtest_main)
+
+add_library(kv_store STATIC kv/store.cpp kv/workload.cpp)
+target_link_libraries(kv_store PUBLIC furrow::furrow)
+add_executable(kv kv/main.cpp)
+target_link_libraries(kv PRIVATE kv_store)
