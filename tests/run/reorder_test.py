@@ -38,6 +38,18 @@ class Reorder(RunTest):
         self.assertNotEqual(self.landings(f"{DRIVE} --reorder 2"), first)
         self.assertEqual(self.landings(self.serve()), first)
 
+    def test_the_commands_of_threads_meet(self):
+        self.script(
+            "fio --name=job --filename=$FURROW_BLOCK --direct=1 --rw=randread --loops=2 --numjobs=4 --thread",
+            "--zones 4 --zone-size 1M --reorder 1 --trace trace",
+        )
+        lines = map(json.loads, (self.folder / "trace").read_text().splitlines())
+        # Identifiers are used again at once, so a second one means two commands at the drive.
+        self.assertGreater(len({line["id"] for line in lines if line.get("command") == "read"}), 1)
+
+    def test_queues_work_as_before_however_the_program_waits(self):
+        self.python("-m unittest queues", f"{SMALL} --reorder 1")
+
     def test_the_block_device_keeps_a_zones_writes_in_order(self):
         self.script(ORDERED_WRITES, f"{DRIVE} --reorder 1")
 

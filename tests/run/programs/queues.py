@@ -40,6 +40,14 @@ class Queues(DiskTest):
         self.assertEqual(aio.submit(poll_for_room), 1)
         self.assertEqual(aio.results(2), {7: 4096, 8: select.POLLOUT})
 
+    def test_a_buffered_read_sees_the_buffered_write_that_was_queued_before_it(self):
+        aio, buffered = linux.Aio(), self.open("/dev/nvme99n1")
+        for block in range(16):
+            data = Memory(bytes([1 + block]) * 4096)
+            aio.submit(iocb(1, buffered, data.address, 4096, block * 4096))
+            self.assertEqual(os.pread(buffered, 1, block * 4096), data[:1])
+            aio.results(1)
+
     def test_a_signal_ends_a_wait_that_nothing_else_would(self):
         aio, ring = linux.Aio(), linux.Ring()
         aio.submit(iocb(2, self.disk))
