@@ -4,54 +4,31 @@
 
 #include "attach/local_link.hpp"
 #include "base/text.hpp"
-#include "base/uuid.hpp"
 #include "cli/commands/commands.hpp"
 #include "cli/io/output.hpp"
 #include "cli/shared/profile_options.hpp"
 #include "cli/shared/serving.hpp"
+#include "cli/shared/supervised_drive.hpp"
 #include "cli/shared/target.hpp"
 #include "frontend/run/supervisor.hpp"
-#include "frontend/tcp/server.hpp"
 #include "image/image.hpp"
 
 namespace furrow::cli {
 namespace {
 
-constexpr std::uint64_t last_controller = 9999;
-
-run::SupervisorOptions supervisor_options(const Arguments& arguments) {
-  run::SupervisorOptions options{.trap_all = arguments.has("--trap-all"),
-                                 .kernel_io_uring = arguments.has("--kernel-io-uring"),
-                                 .warn = warn};
-  if (const auto number = arguments.number("--controller", 0, last_controller)) {
-    options.controller = static_cast<unsigned>(*number);
-  }
-  return options;
-}
-
-/// `target` is empty if the program cannot reach the drive by NVMe/TCP.
 run::Program program_of(const Arguments& arguments, const std::string& target) {
-  return {arguments.all(trailing_words),
-          {target.empty() ? "FURROW_TARGET" : "FURROW_TARGET=" + target}};
-}
-
-void refuse_with_target(const Arguments& arguments, const std::vector<Option>& options,
-                        std::string_view way_out) {
-  for (const Option& option : options) {
-    if (!arguments.has(option.name)) continue;
-    throw UsageError(fmt::format("{} does not go with {}; {}", option.name,
-                                 printable(arguments.all("TARGET").front()), way_out));
-  }
+  return {arguments.all(trailing_words), {target_variable(target)}};
 }
 
 run::Ending run_on_served_drive(const Arguments& arguments, const std::string& target,
                                 const run::SupervisorOptions& supervising) {
-  refuse_with_target(arguments, {timing_option(), reorder_option(), trace_option(), http_option()},
-                     "give it to the 'furrow serve' that has the drive");
+  refuse_with(arguments, "TARGET",
+              {timing_option(), reorder_option(), trace_option(), http_option()},
+              "give it to the 'furrow serve' that has the drive");
   attach::TargetOptions options;
   for (const std::string& name : nqns(arguments, "--host-nqn")) options.link.host_nqn = name;
   const std::unique_ptr<host::Link> link = attach::open_target(target, options);
-  run::Ending ending = run::supervise(*link, program_of(arguments, target), supervising);
+  run::Ending ending = run::Supervisor(*link, supervising).run(program_of(arguments, target));
   link->close();
   return ending;
 }
@@ -77,31 +54,14 @@ std::vector<std::unique_ptr<store::Store>> open_drive_images(const Arguments& ar
   return images;
 }
 
-/// Null where there is no network at all, as in some build sandboxes.
-std::unique_ptr<server::Server> serve_on_loopback(drive::Subsystem& subsystem) {
-  try {
-    return std::make_unique<server::Server>(
-        subsystem, server::ServerOptions{.listen = {"127.0.0.1", 0}, .threads = 1});
-  } catch (const Error&) {
-    warn("nothing can listen on 127.0.0.1 here, so FURROW_TARGET is not set; use FURROW_CHAR");
-    return nullptr;
-  }
-}
-
 run::Ending run_on_own_drive(const Arguments& arguments,
                              const run::SupervisorOptions& supervising) {
   const std::optional<Endpoint> http = http_endpoint(arguments);
   const std::shared_ptr<TraceFile> trace = trace_file(arguments);
-  // Every user of the machine can reach the port, so the name is the secret.
-  const drive::SubsystemOptions options{
-      .nqn = "nqn.2026-12.dev.furrow:run:" + format_uuid(random_uuid()),
-      .timing = arguments.has("--timing"),
-      .power_on = false,
-      .warn = warn,
-      .tracer = trace,
-      .multipath = false,
-      .discoverable = false,
-      .reorder = reorder_seed(arguments)};
+  drive::SubsystemOptions options = supervised_drive_options();
+  options.timing = arguments.has("--timing");
+  options.tracer = trace;
+  options.reorder = reorder_seed(arguments);
   std::vector<std::unique_ptr<store::Store>> images = open_drive_images(arguments);
   std::vector<std::string> paths = arguments.all("TARGET");
   paths.resize(images.size(), "memory");
@@ -114,16 +74,14 @@ run::Ending run_on_own_drive(const Arguments& arguments,
   drive::Subsystem subsystem(std::move(images), options);
   run::Ending ending;
   {
-    const std::unique_ptr<server::Server> server = serve_on_loopback(subsystem);
+    const LoopbackTarget loopback(subsystem);
     const auto site =
         http ? open_site(*http, subsystem, {"furrow run", "$FURROW_TARGET"}, paths, profiles)
              : nullptr;
     if (site) tell("watch the drive at " + url_of(*site));
     if (trace) trace->begin();
     const std::unique_ptr<host::Link> link = attach::connect_local(subsystem);
-    const std::string target =
-        server ? fmt::format("tcp://{}/{}", server->endpoint().text(), options.nqn) : "";
-    ending = run::supervise(*link, program_of(arguments, target), supervising);
+    ending = run::Supervisor(*link, supervising).run(program_of(arguments, loopback.target()));
   }
   subsystem.close();
   return ending;
@@ -152,8 +110,8 @@ int run_program(const Arguments& arguments) {
   const run::SupervisorOptions supervising = supervisor_options(arguments);
   const std::vector<std::string> targets = arguments.all("TARGET");
   if (!targets.empty())
-    refuse_with_target(arguments, profile_options(),
-                       "settings make a temporary drive, and a target has its own");
+    refuse_with(arguments, "TARGET", profile_options(),
+                "settings make a temporary drive, and a target has its own");
   const bool is_served =
       targets.size() == 1 && attach::Target::parse(targets.front()).kind == host::LinkKind::tcp;
   try {
@@ -175,16 +133,13 @@ Command run_command() {
       {"TARGET", "",
        "Images, as namespaces 1, 2, ..., or one tcp:// target; by default a temporary drive", false,
        true},
-      {"--controller", "N", "Be /dev/nvmeN, and hide any real device of that number [99]"},
       timing_option(),
       reorder_option(),
       trace_option(),
       http_option(),
       {"--host-nqn", "NQN", "The name to give a tcp:// target"},
-      {"--trap-all", "", "Let a device have any descriptor number; other I/O becomes slower"},
-      {"--kernel-io-uring", "",
-       "Leave io_uring to the kernel, for sockets; it then misses the drive"},
   };
+  std::ranges::move(supervisor_flags(), std::back_inserter(options));
   std::ranges::move(profile_options(), std::back_inserter(options));
   return {
       .name = "run",

@@ -2,16 +2,18 @@
 
 namespace furrow::run {
 
-Context::Context(host::Link& link, unsigned controller, bool trap_all,
-                 std::function<void(std::string_view)> warn)
-    : advice(std::move(warn)),
-      devices(link, controller, scheduler, advice),
-      tree(devices),
-      descriptors(threads, advice, trap_all,
+Context::Context(host::Link& link, LastingParts& lasting)
+    : advice(lasting.advice),
+      devices(link, lasting.controller, scheduler, advice),
+      tree(lasting.tree),
+      descriptors(threads, advice, lasting.trap_all, lasting.close_events,
                   [this](const OpenDevice& closed) {
                     if (closed.node().is_block() && closed.may_write())
                       tasks.adopt(closed.device().io.write_back());
                   }),
-      paths(devices, tree, descriptors) {}
+      paths(devices, tree, descriptors) {
+  advice.note_refusal({});
+  tree.show(devices);
+}
 
 }  // namespace furrow::run

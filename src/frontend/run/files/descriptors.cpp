@@ -17,14 +17,19 @@ Reply sent_or_thrown(int installed) {
 }  // namespace
 
 Descriptors::Descriptors(Threads& threads, Advice& advice, bool any_number,
+                         const UniqueFd& close_events,
                          std::function<void(const OpenDevice&)> on_close)
     : threads_(threads),
       advice_(advice),
       any_number_(any_number),
       on_close_(std::move(on_close)),
-      close_events_(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC)) {
-  if (!close_events_)
+      close_events_(close_events) {}
+
+UniqueFd Descriptors::make_close_events() {
+  UniqueFd events(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC));
+  if (!events)
     throw_errno("cannot use inotify, of which fs.inotify.max_user_instances is the limit");
+  return events;
 }
 
 UniqueFd Descriptors::stand_in(UniqueFd memory, int access, Object object) {

@@ -20,9 +20,12 @@ class Ring;
 /// writing, so a call that escapes the filter fails.
 class Descriptors : Pinned {
  public:
-  /// With `any_number`, devices get the lowest free number. Throws Error.
-  Descriptors(Threads& threads, Advice& advice, bool any_number,
+  /// With `any_number`, devices get the lowest free number. `close_events` outlives this.
+  Descriptors(Threads& threads, Advice& advice, bool any_number, const UniqueFd& close_events,
               std::function<void(const OpenDevice&)> on_close);
+
+  /// One serves program after program, since closing it takes milliseconds. Throws Error.
+  static UniqueFd make_close_events();
 
   /// Each ends the call with a new descriptor, that of a device no lower than `least`. They throw
   /// CallError.
@@ -58,7 +61,7 @@ class Descriptors : Pinned {
   Advice& advice_;
   bool any_number_;
   std::function<void(const OpenDevice&)> on_close_;
-  UniqueFd close_events_;
+  const UniqueFd& close_events_;
   std::map<Inode, Object> objects_;
   std::map<int, Inode> watches_;
 };

@@ -5,6 +5,7 @@
 
 #include <filesystem>
 #include <fstream>
+#include <utility>
 
 #include "base/text.hpp"
 
@@ -26,18 +27,32 @@ void write_entry(const fs::path& file, const std::string& path, const TreeEntry&
   }
 }
 
+std::vector<std::string> node_names_of(const Devices& devices) {
+  std::vector<std::string> names;
+  for (const Node& node : devices.nodes()) {
+    if (node.exists()) names.push_back(node.name);
+  }
+  return names;
+}
+
 }  // namespace
 
-PrivateTree::PrivateTree(Devices& devices) : devices_(devices) {
+PrivateTree::PrivateTree() {
   std::error_code error;
   root_ = fs::canonical(fs::temp_directory_path(error), error) / "furrow-run-XXXXXX";
   if (error || ::mkdtemp(root_.data()) == nullptr) {
     throw Error("cannot make a temporary folder; set TMPDIR to one that can be written");
   }
+}
+
+// Most programs never look at sysfs, so its files are left until one does.
+void PrivateTree::show(Devices& devices) {
+  devices_ = &devices;
+  scans_ = devices.scans();
+  is_of_last_program_ = true;
   try {
-    update();
+    if (node_names_of(devices) != node_names_) update();
   } catch (const fs::filesystem_error& failure) {
-    fs::remove_all(root_, error);
     throw Error(fmt::format("cannot write in {}: {}", printable(root_), failure.code().message()));
   }
 }
@@ -49,9 +64,13 @@ PrivateTree::~PrivateTree() {
 
 // Files keep their inodes, since the program may have them open.
 void PrivateTree::update() {
-  take_scheduler_choices();
-  scans_ = devices_.scans();
-  TreeLayout layout = lay_out_tree(devices_);
+  if (!is_of_last_program_) take_scheduler_choices();
+  const auto is_rewritten = [&](const std::string& path) {
+    return may_have_been_written_ &&
+           (is_of_last_program_ ? is_writable(path) : path.ends_with("/scheduler"));
+  };
+  scans_ = devices_->scans();
+  TreeLayout layout = lay_out_tree(*devices_);
   for (const auto& [path, entry] : written_) {
     if (!layout.contains(path)) fs::remove(root_ + path);
   }
@@ -59,9 +78,11 @@ void PrivateTree::update() {
   for (const auto& [path, entry] : layout) {
     const auto old = written_.find(path);
     has_new_paths = has_new_paths || old == written_.end();
-    if (old == written_.end() || old->second != entry || path.ends_with("/scheduler"))
+    if (old == written_.end() || old->second != entry || is_rewritten(path))
       write_entry(root_ + path, path, entry);
   }
+  if (std::exchange(is_of_last_program_, false)) may_have_been_written_ = false;
+  node_names_ = node_names_of(*devices_);
   written_ = std::move(layout);
   if (!has_new_paths) return;
 
@@ -85,10 +106,10 @@ void PrivateTree::update() {
 }
 
 void PrivateTree::take_scheduler_choices() {
-  for (const Node& node : devices_.nodes()) {
+  for (const Node& node : devices_->nodes()) {
     if (!node.is_block()) continue;
     std::string text;
-    std::getline(std::ifstream(root_ + sysfs_folder(devices_, node) + "/queue/scheduler"), text);
+    std::getline(std::ifstream(root_ + sysfs_folder(*devices_, node) + "/queue/scheduler"), text);
     if (trim(text) == "none" || trim(text) == "mq-deadline") node.device->scheduler = trim(text);
   }
 }
@@ -98,16 +119,17 @@ bool PrivateTree::is_device_name(std::string_view name) const {
     if (!name.starts_with(prefix)) continue;
     const std::string_view rest = name.substr(prefix.size());
     const std::string_view number = rest.substr(0, rest.find_first_of("nc"));
-    return number == std::to_string(devices_.instance()) &&
+    return number == std::to_string(devices_->instance()) &&
            rest.find_first_not_of("0123456789ncp") == std::string_view::npos;
   }
   return false;
 }
 
 bool PrivateTree::covers(const std::string& path) {
-  refresh({});
+  if (scans_ != devices_->scans()) refresh({});
   if (path.starts_with("/dev/")) return is_device_name(std::string_view(path).substr(5));
   if (!path.starts_with("/sys") && path != "/proc/partitions") return false;
+  refresh({});
   for (std::size_t slash = 0; slash != std::string::npos;) {
     const std::size_t end = path.find('/', slash + 1);
     const std::string part = path.substr(0, end);
@@ -136,12 +158,12 @@ bool PrivateTree::is_writable(std::string_view path) {
 void PrivateTree::refresh(std::string_view path) {
   const bool changes_by_itself = path.ends_with("/scheduler") || path.ends_with("/stat") ||
                                  path.ends_with("/ro") || path == "/proc/partitions";
-  if (scans_ == devices_.scans() && !changes_by_itself) return;
   try {
-    update();
+    if (is_of_last_program_ || scans_ != devices_->scans() || changes_by_itself) update();
   } catch (const fs::filesystem_error& failure) {
     throw CallError(failure.code().value());
   }
+  may_have_been_written_ = may_have_been_written_ || is_writable(path);
 }
 
 }  // namespace furrow::run

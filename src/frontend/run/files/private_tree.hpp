@@ -12,10 +12,13 @@ namespace furrow::run {
 class PrivateTree : Pinned {
  public:
   /// Throws Error.
-  explicit PrivateTree(Devices& devices);
+  PrivateTree();
   ~PrivateTree();
 
-  const Devices& devices() const { return devices_; }
+  /// Comes before any other call, and again for each program. `devices` lasts while that runs.
+  /// Throws Error.
+  void show(Devices& devices);
+  const Devices& devices() const { return *devices_; }
   const std::string& root() const { return root_; }
   /// Whether `path`, which is absolute and has no links, is to be sought here and nowhere else.
   /// That hides any real device of the same number.
@@ -32,10 +35,13 @@ class PrivateTree : Pinned {
   void take_scheduler_choices();
   void update();
 
-  Devices& devices_;
+  Devices* devices_ = nullptr;
   std::string root_;
   TreeLayout written_;
+  std::vector<std::string> node_names_;  ///< Those in `written_`
   std::uint64_t scans_ = 0;
+  bool is_of_last_program_ = false;  ///< Its paths are right, but not what its files hold
+  bool may_have_been_written_ = false;
   std::set<std::string> own_paths_;  ///< Those that no real file has
   std::map<std::string, std::set<std::string>> additions_;
 };

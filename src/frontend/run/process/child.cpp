@@ -13,9 +13,9 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
-#include <fstream>
 
 #include "base/text.hpp"
+#include "frontend/run/process/own_children.hpp"
 
 namespace furrow::run {
 namespace {
@@ -28,9 +28,10 @@ struct Launch {
   std::vector<char*> words;
   std::vector<char*> variables;
   sock_fprog filter{};
-  sigset_t signal_mask{};
-  sighandler_t on_child_signal = SIG_DFL;
+  Inheritance inheritance;
+  std::optional<StandardStreams> own_streams;
   pid_t parent = 0;
+  bool waits = false;  ///< For the parent's word, before it executes the program
 };
 
 std::vector<char*> pointers_to(std::vector<std::string>& strings) {
@@ -67,13 +68,17 @@ struct Message : Pinned {
 
 // From the filter's installing until the listener has been sent, a trapped call would wait for
 // ever.
-[[noreturn]] void become_program(Launch& launch, int channel) {
+[[noreturn]] void become_program(const Launch& launch, int channel) {
   constexpr unsigned flags = SECCOMP_FILTER_FLAG_NEW_LISTENER |
                              SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV |
                              SECCOMP_FILTER_FLAG_SPEC_ALLOW;
   // Without its supervisor, it could not so much as open a file.
   ::prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (::getppid() != launch.parent) ::_exit(1);
+  if (launch.own_streams) {
+    ::setsid();
+    for (int stream = 0; stream < 3; ++stream) ::dup2((*launch.own_streams)[stream], stream);
+  }
   ::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
   const auto listener =
       static_cast<int>(::syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags, &launch.filter));
@@ -89,15 +94,22 @@ struct Message : Pinned {
     std::memcpy(CMSG_DATA(rights), &listener, sizeof listener);
   }
   char go = 0;
-  if (::sendmsg(channel, &message.header, MSG_NOSIGNAL) < 0 || ::recv(channel, &go, 1, 0) != 1)
-    ::_exit(1);
+  if (::sendmsg(channel, &message.header, MSG_NOSIGNAL) < 0 || listener < 0) ::_exit(1);
+  if (launch.waits && ::recv(channel, &go, 1, 0) != 1) ::_exit(1);
 
-  std::signal(SIGCHLD, launch.on_child_signal);
-  ::sigprocmask(SIG_SETMASK, &launch.signal_mask, nullptr);
+  launch.inheritance.restore();
   ::execvpe(launch.words[0], launch.words.data(), launch.variables.data());
   const int error = errno;
   ::send(channel, &error, sizeof error, MSG_NOSIGNAL);
   ::_exit(127);
+}
+
+/// vfork copies no page tables, so it costs the same however large a recording this process holds.
+pid_t start_process(const Launch& launch, int channel) {
+  // NOLINTNEXTLINE(bugprone-unsafe-functions): the new process makes only system calls
+  const pid_t id = launch.waits ? ::fork() : ::vfork();
+  if (id == 0) become_program(launch, channel);
+  return id;
 }
 
 [[noreturn]] void refuse(std::string_view cause) {
@@ -135,20 +147,28 @@ void stop_self(int signal) {
 
 }  // namespace
 
-Child::Child(const Program& program, std::vector<sock_filter> filter) {
+Child::Child(const Program& program, LaunchSettings& settings,
+             const std::optional<StandardStreams>& own_streams)
+    : settings_(settings), stands_in_(!own_streams) {
   std::vector<std::string> words = program.words;
   std::vector<std::string> variables = environment_with(program.variables);
-  Launch launch{pointers_to(words),
-                pointers_to(variables),
-                {static_cast<unsigned short>(filter.size()), filter.data()}};
-  launch.parent = ::getpid();
+  const Launch launch{
+      .words = pointers_to(words),
+      .variables = pointers_to(variables),
+      .filter = {static_cast<unsigned short>(settings.filter.size()), settings.filter.data()},
+      .inheritance = settings.inheritance,
+      .own_streams = own_streams,
+      .parent = ::getpid(),
+      .waits = !settings.can_supervise};
 
   sigset_t handled;
   sigemptyset(&handled);
   sigaddset(&handled, SIGCHLD);
-  for (const int signal : forwarded_signals) sigaddset(&handled, signal);
-  ::pthread_sigmask(SIG_BLOCK, &handled, &launch.signal_mask);
-  launch.on_child_signal = std::signal(SIGCHLD, SIG_DFL);
+  if (stands_in_) {
+    for (const int signal : forwarded_signals) sigaddset(&handled, signal);
+  }
+  ::pthread_sigmask(SIG_BLOCK, &handled, nullptr);
+  std::signal(SIGCHLD, SIG_DFL);
   signals_ = UniqueFd(::signalfd(-1, &handled, SFD_NONBLOCK | SFD_CLOEXEC));
   std::array<int, 2> ends{};
   if (!signals_ || ::socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) {
@@ -159,9 +179,8 @@ Child::Child(const Program& program, std::vector<sock_filter> filter) {
 
   // Yama lets only an ancestor read a process's memory.
   ::prctl(PR_SET_CHILD_SUBREAPER, 1);
-  id_ = ::fork();
+  id_ = start_process(launch, other_end.get());
   if (id_ < 0) throw_errno("cannot start the program");
-  if (id_ == 0) become_program(launch, other_end.get());
   other_end = UniqueFd();
   try {
     shake_hands(channel, program.words[0]);
@@ -181,10 +200,23 @@ void Child::shake_hands(const UniqueFd& channel, const std::string& name) {
   std::memcpy(&listener, CMSG_DATA(rights), sizeof listener);
   listener_ = UniqueFd(listener);
 
-  // The new process is still a copy of this one.
+  if (!settings_.can_supervise) {
+    check_access();
+    settings_.can_supervise = true;
+    ::send(channel.get(), "", 1, MSG_NOSIGNAL);
+  }
+  if (int error = 0; ::recv(channel.get(), &error, sizeof error, 0) > 0) {
+    throw ExecError(
+        fmt::format("cannot run {}: {}", printable(name), std::generic_category().message(error)),
+        error == ENOENT ? 127 : 126);
+  }
+}
+
+// The new process is still a copy of this one.
+void Child::check_access() const {
   pid_t seen = 0;
   const iovec local{&seen, sizeof seen};
-  const iovec remote{&id_, sizeof id_};
+  const iovec remote{const_cast<pid_t*>(&id_), sizeof id_};
   if (::process_vm_readv(id_, &local, 1, &remote, 1, 0) < 0) {
     refuse(
         fmt::format("its memory cannot be read ({}); kernel.yama.ptrace_scope must be 0 or 1, and "
@@ -193,14 +225,6 @@ void Child::shake_hands(const UniqueFd& channel, const std::string& name) {
   }
   if (::access(fmt::format("/proc/{}/fd", id_).c_str(), R_OK) != 0)
     refuse("/proc is not mounted, or hides its process");
-
-  int error = 0;
-  if (::send(channel.get(), "", 1, MSG_NOSIGNAL) == 1 &&
-      ::recv(channel.get(), &error, sizeof error, 0) > 0) {
-    throw ExecError(
-        fmt::format("cannot run {}: {}", printable(name), std::generic_category().message(error)),
-        error == ENOENT ? 127 : 126);
-  }
 }
 
 Child::~Child() { kill_and_reap(); }
@@ -210,6 +234,8 @@ void Child::kill_and_reap() {
   ::kill(id_, SIGKILL);
   ::waitpid(id_, &status_.emplace(), 0);
 }
+
+void Child::kill_all() const { kill_children_of_other_sessions(settings_.strangers); }
 
 void Child::handle_signals() {
   for (signalfd_siginfo info{}; ::read(signal_fd(), &info, sizeof info) > 0;) {
@@ -232,17 +258,19 @@ void Child::forward(int signal, bool from_kernel) {
   if (signal != SIGHUP && signal != SIGINT && signal != SIGQUIT && signal != SIGTERM) return;
   // The orphans cannot go on without their supervisor.
   told_to_leave_ = true;
-  std::ifstream orphans(fmt::format("/proc/self/task/{}/children", ::getpid()));
-  for (pid_t orphan = 0; orphans >> orphan;) ::kill(orphan, SIGKILL);
+  for (const pid_t orphan : own_children()) {
+    if (!settings_.strangers.contains(orphan)) ::kill(orphan, SIGKILL);
+  }
 }
 
 void Child::reap() {
   int status = 0;
   for (pid_t id = 0; (id = ::waitpid(-1, &status, WNOHANG | WUNTRACED)) > 0;) {
+    if (!WIFSTOPPED(status)) settings_.strangers.erase(id);
     if (id != id_ || status_) continue;
     if (!WIFSTOPPED(status)) {
       status_ = status;
-    } else if (WSTOPSIG(status) != SIGSTOP || has_taken_terminal(id_)) {
+    } else if (stands_in_ && (WSTOPSIG(status) != SIGSTOP || has_taken_terminal(id_))) {
       // Another who sends SIGSTOP, such as a debugger, will continue the program and not this.
       stop_self(WSTOPSIG(status));
     }

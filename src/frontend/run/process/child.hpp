@@ -2,14 +2,17 @@
 
 #include <linux/filter.h>
 
+#include <array>
 #include <csignal>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "base/error.hpp"
 #include "base/pinned.hpp"
 #include "base/unique_fd.hpp"
+#include "frontend/run/process/inheritance.hpp"
 
 namespace furrow::run {
 
@@ -25,13 +28,28 @@ struct Program {
   std::vector<std::string> variables;  ///< "NAME=VALUE" sets one, and "NAME" takes it away
 };
 
-/// The program's first process, for which this one stands in: signals sent here go on to it, and
-/// when a terminal stops it, this one stops too. Its orphans are adopted. Any other thread of this
-/// process must block signals.
+/// What become a program's standard input, output and error.
+using StandardStreams = std::array<int, 3>;
+
+/// What is the same for each program that one supervisor starts.
+struct LaunchSettings {
+  std::vector<sock_filter> filter;
+  Inheritance inheritance;
+  /// This process's children from before the first program. Each is dropped when it is reaped.
+  std::set<pid_t> strangers;
+  bool can_supervise = false;  ///< One program has shown that
+};
+
+/// The program's first process. Its orphans are adopted. Any other thread of this process must
+/// block signals.
 class Child : Pinned {
  public:
+  /// With `own_streams` it leads a session of its own. Without, this process stands in for it:
+  /// signals sent here go on to it, and when a terminal stops it, this one stops too.
+  ///
   /// Throws ExecError, or an Error that says why no program can be supervised here.
-  Child(const Program& program, std::vector<sock_filter> filter);
+  Child(const Program& program, LaunchSettings& settings,
+        const std::optional<StandardStreams>& own_streams);
   /// Kills the program if it is still running.
   ~Child();
 
@@ -44,13 +62,19 @@ class Child : Pinned {
   std::optional<int> status() const { return status_; }
   /// Whether a signal has since asked this process not to wait for the program's orphans.
   bool is_told_to_leave() const { return told_to_leave_; }
+  /// For one with a session of its own: kills it and its adopted orphans. That makes more orphans,
+  /// so call it until the listener hangs up.
+  void kill_all() const;
 
  private:
   void shake_hands(const UniqueFd& channel, const std::string& name);
+  void check_access() const;
   void forward(int signal, bool from_kernel);
   void reap();
   void kill_and_reap();
 
+  LaunchSettings& settings_;
+  bool stands_in_;
   pid_t id_ = -1;
   UniqueFd signals_;
   UniqueFd listener_;
