@@ -12,6 +12,9 @@
 #include "furrow/types.hpp"
 
 namespace furrow {
+namespace api {
+struct DriveMaker;
+}  // namespace api
 
 /// One host's connection to one namespace: of a drive in this process, of an NVMe/TCP target, or
 /// of a Linux character device. One thread at a time may use it; `connect` makes one for another.
@@ -146,6 +149,7 @@ class FURROW_API Drive {
   std::string last_refusal();
 
  private:
+  friend struct api::DriveMaker;
   struct State;
   [[gnu::visibility("hidden")]] explicit Drive(std::unique_ptr<State> state);
   [[gnu::visibility("hidden")]] State& state() const;

@@ -15,6 +15,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
 #include "furrow/export.h"
 
@@ -28,7 +29,8 @@ enum {
   FURROW_USAGE_ERROR = -2, /* The request is wrong, whatever state the drive is in */
   FURROW_LINK_ERROR = -3,  /* The connection is down: see furrow_reconnect */
   FURROW_NO_MEMORY = -4,
-  FURROW_NOTHING_YET = -5 /* No completion or event came within the patience */
+  FURROW_NOTHING_YET = -5, /* No completion or event came within the patience */
+  FURROW_CRASH_BUG = -6    /* A crash test has found a state that fails its check */
 };
 
 /* NVMe's Status Code Type in the high byte, and its Status Code in the low one. A drive may give
@@ -346,6 +348,68 @@ FURROW_API int furrow_get_statistics(furrow_drive* drive, furrow_statistics* sta
                                      size_t size);
 /* The text lasts until this is called again for the handle, or that is closed. */
 FURROW_API int furrow_last_refusal(furrow_drive* drive, const char** reason);
+
+/* Crash tests. furrow/crashtest.hpp says more about each field. */
+
+/* A field that is 0 has its default. The functions return 0 for success, and must not close the
+ * drive or the stream that they are lent. */
+typedef struct furrow_crash_test {
+  uint64_t size; /* sizeof(furrow_crash_test) */
+  const char* settings;
+  const char* image;
+  void* context;
+  int (*setup)(furrow_drive* drive, void* context); /* Optional */
+  int (*workload)(furrow_drive* drive, FILE* acknowledged, void* context);
+  /* A NUL follows the `bytes` that were acknowledged. What is wrong goes to `output`. */
+  int (*check)(furrow_drive* drive, const char* acknowledged, size_t bytes, FILE* output,
+               void* context);
+  const char* allow; /* "lose,tear,reorder,undo" */
+  int64_t time_limit_ns;
+  uint64_t max_states;
+  uint64_t seed;
+  const uint64_t* reorder; /* The seed of the order of commands that are in flight together */
+  const char* state;
+  const char* save;
+  uint64_t max_recording_bytes;
+  uint64_t keep_going;
+} furrow_crash_test;
+
+typedef struct furrow_crash_report furrow_crash_report;
+
+/* The strings of these two last as long as their report. */
+typedef struct furrow_crash_summary {
+  uint64_t commands;
+  double states;
+  uint64_t checked;
+  uint64_t failures;
+  double seconds;
+  const char* text;
+  bool states_are_exact;
+  bool exhaustive;
+  uint8_t reserved[6];
+} furrow_crash_summary;
+
+typedef struct furrow_crash_failure {
+  const char* id;
+  uint64_t states;
+  uint64_t after_command;
+  const char* needs; /* "lose,undo" */
+  const char* lost;  /* In lines, as is the next */
+  const char* kept;
+  const char* acknowledged;
+  const char* output;
+  const char* image;
+} furrow_crash_failure;
+
+/* Returns FURROW_CRASH_BUG if a state fails, and furrow_last_error() then tells of it. With that
+ * code and with FURROW_OK, `report`, which is optional, gets a handle; otherwise null. */
+FURROW_API int furrow_run_crash_test(const furrow_crash_test* test, furrow_crash_report** report);
+FURROW_API int furrow_get_crash_summary(const furrow_crash_report* report,
+                                        furrow_crash_summary* summary, size_t size);
+FURROW_API int furrow_get_crash_failure(const furrow_crash_report* report, size_t index,
+                                        furrow_crash_failure* failure, size_t size);
+/* Null is nothing to do. */
+FURROW_API void furrow_crash_report_close(furrow_crash_report* report);
 
 #ifdef __cplusplus
 }

@@ -2,4 +2,5 @@
 
 // All of the C++ API. furrow/furrow.h has the C one.
 
-#include "furrow/drive.hpp"  // IWYU pragma: export
+#include "furrow/crashtest.hpp"  // IWYU pragma: export
+#include "furrow/drive.hpp"      // IWYU pragma: export

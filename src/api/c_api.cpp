@@ -32,6 +32,7 @@ const char* furrow_describe(int code) {
     case FURROW_LINK_ERROR: return "link error";
     case FURROW_NO_MEMORY: return "out of memory";
     case FURROW_NOTHING_YET: return "nothing yet";
+    case FURROW_CRASH_BUG: return "a crash state fails its check";
     default: break;
   }
   if (code < 0 || code > 0x7ff) return "unknown code";
@@ -71,6 +72,8 @@ int furrow_reconnect(furrow_drive* drive) {
 }
 
 int furrow_close(furrow_drive* drive) {
+  if (drive != nullptr && drive->is_lent)
+    return failed(FURROW_USAGE_ERROR, "the drive belongs to the crash test, which closes it");
   const std::unique_ptr<furrow_drive> owned(drive);
   return owned ? guarded([&] { owned->drive.close(); }) : FURROW_OK;
 }

@@ -77,16 +77,16 @@ void require_size(std::uint64_t size, std::size_t least) {
 static_assert(sizeof(furrow_command) == 64 && sizeof(furrow_completion) == 32 &&
               sizeof(furrow_event) == 16);
 
+void copy_input(Bytes given, MutableBytes known) {
+  if (all_zero(given.subspan(copy_bytes(given, known)))) return;
+  throw UsageError(
+      fmt::format("an option is set that libfurrow {} lacks; use a newer one", library_version()));
+}
+
 Options options_of(const furrow_options* pointer) {
   Options options;
   if (pointer == nullptr) return options;
-  require_size(pointer->size, first_size<furrow_options>);
-  const Bytes bytes = buffer_of(pointer, pointer->size);
-  furrow_options given{};
-  if (!all_zero(bytes.subspan(copy_bytes(bytes, std::as_writable_bytes(std::span(&given, 1)))))) {
-    throw UsageError(fmt::format("an option is set that libfurrow {} lacks; use a newer one",
-                                 library_version()));
-  }
+  const furrow_options given = input_of(*pointer);
   if (given.host_nqn != nullptr) options.host_nqn = given.host_nqn;
   if (given.timeout_ns != 0) options.timeout = Duration(given.timeout_ns);
   if (given.queue_depth != 0) options.queue_depth = given.queue_depth;

@@ -14,6 +14,7 @@ struct furrow_drive {
   furrow::Drive drive;
   std::string refusal;
   std::set<furrow::ZoneIndex> changed;  ///< Read from the drive, and not yet handed over
+  bool is_lent = false;                 ///< To a function of a crash test, which may not close it
 };
 
 struct furrow_server {
@@ -116,8 +117,25 @@ template <>
 inline constexpr std::size_t first_size<furrow_zone> = 48;
 template <>
 inline constexpr std::size_t first_size<furrow_statistics> = 56;
+template <>
+inline constexpr std::size_t first_size<furrow_crash_test> = 48 + 10 * sizeof(const char*);
+template <>
+inline constexpr std::size_t first_size<furrow_crash_summary> = 48 + sizeof(const char*);
+template <>
+inline constexpr std::size_t first_size<furrow_crash_failure> = 16 + 7 * sizeof(const char*);
 
 void require_size(std::uint64_t size, std::size_t least);
+/// Copies a caller's structure over `known`, and refuses one that sets what this library lacks.
+void copy_input(Bytes given, MutableBytes known);
+
+/// For a structure that begins with its size.
+template <typename T>
+T input_of(const T& given) {
+  require_size(given.size, first_size<T>);
+  T known{};
+  copy_input(buffer_of(&given, given.size), std::as_writable_bytes(std::span(&known, 1)));
+  return known;
+}
 
 /// A caller's structure, which is shorter than the library's if the program is older, and longer
 /// if it is newer.

@@ -149,6 +149,10 @@ Drive Drive::open(std::string_view target, const Options& options) {
       here ? api::embed(attach::image_of(where), options) : nullptr, where, options));
 }
 
+Drive api::DriveMaker::connect(std::shared_ptr<drive::Subsystem> subsystem) {
+  return Drive(std::make_unique<Drive::State>(std::move(subsystem), attach::Target{}, Options{}));
+}
+
 Drive::Drive(std::unique_ptr<State> state) : state_(std::move(state)) {}
 Drive::Drive(Drive&& other) noexcept = default;
 Drive& Drive::operator=(Drive&& other) noexcept = default;

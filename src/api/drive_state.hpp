@@ -46,6 +46,11 @@ Result<Value> answer(const char* command, const host::Result<Inner>& result, Val
   return {static_cast<Status>(result.status), command, std::move(value)};
 }
 
+/// For the rest of the library, which has drives of its own making.
+struct DriveMaker {
+  static Drive connect(std::shared_ptr<drive::Subsystem> subsystem);
+};
+
 }  // namespace api
 
 struct __attribute__((visibility("hidden"))) Drive::State {

@@ -38,12 +38,12 @@ Time starting_time(const store::Store& image) {
   return std::min(start, end_of_time);
 }
 
+}  // namespace
+
 std::shared_ptr<Clock> clock_for(const store::Store& image, ClockKind kind) {
   if (kind == ClockKind::real) return std::make_shared<RealClock>(starting_time(image));
   return std::make_shared<VirtualClock>(image.is_volatile() ? Time{} : starting_time(image));
 }
-
-}  // namespace
 
 void warn(std::string_view message) {
   const std::string line = fmt::format("furrow: warning: {}\n", message);

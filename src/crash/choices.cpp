@@ -182,8 +182,7 @@ bool Choices::keeps_enough(const UnitState& state) const {
 }
 
 bool Choices::can_finish(const UnitState& state) const {
-  return allowed_.has(Liberty::finish) && history_->is_zoned() &&
-         is_active(history_->zone_of(state).state);
+  return may_finish() && is_active(history_->zone_of(state).state);
 }
 
 UnitState Choices::draw_position(Dice& dice) const {

@@ -46,6 +46,7 @@ class Choices {
   /// False for the one choice of free blocks that tears a change down to nothing, if it may not be
   /// lost.
   bool keeps_enough(const UnitState& state) const;
+  bool may_finish() const { return allowed_.has(Liberty::finish) && history_->is_zoned(); }
   bool can_finish(const UnitState& state) const;
 
   /// Any state. Recovery code goes wrong most at the ends, so those get more than their share.
@@ -58,6 +59,8 @@ class Choices {
   bool allows(const UnitState& state) const;
   /// The same contents, put so that they need the simplest liberties.
   UnitState simplest(const UnitState& state) const;
+  /// The same contents, put so that each exception is a loss.
+  UnitState with_longest_prefix(const UnitState& state) const;
 
  private:
   const Change& change(std::size_t index) const { return history_->changes()[index]; }
@@ -73,6 +76,9 @@ class Choices {
   FreeBlocks free_at(const UnitState& state, std::uint64_t block) const;
   UnitState draw_position(Dice& dice) const;
   bool vary_block(UnitState& state, Dice& dice) const;
+  /// Of every block that is free under any liberty, in order.
+  std::vector<VersionRun> contents_of(const UnitState& state) const;
+  UnitState with_contents(UnitState position, std::span<const VersionRun> contents) const;
   std::optional<Liberties> needs_of_blocks(const UnitState& state) const;
   std::optional<Liberties> needs_of_tear(const UnitState& state) const;
 

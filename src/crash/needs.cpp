@@ -78,10 +78,7 @@ bool Choices::allows(const UnitState& state) const {
   return needed && allowed_.includes(*needed);
 }
 
-UnitState Choices::simplest(const UnitState& state) const {
-  constexpr Version farthest = 32;
-  if (state.advance != 0 || (!state.torn && state.exceptions.empty())) return state;
-
+std::vector<VersionRun> Choices::contents_of(const UnitState& state) const {
   std::vector<VersionRun> contents;
   Choices(*history_, point_, all_liberties).for_each_free(state, [&](const FreeBlocks& free) {
     for (std::uint64_t block = free.first; block < free.end; block = contents.back().end) {
@@ -91,6 +88,26 @@ UnitState Choices::simplest(const UnitState& state) const {
     return true;
   });
   std::ranges::sort(contents, {}, &VersionRun::first);
+  return contents;
+}
+
+UnitState Choices::with_contents(UnitState position, std::span<const VersionRun> contents) const {
+  position = with_durable_writes(std::move(position));
+  for (const VersionRun& run : contents) history_->set_version(position, run);
+  return position;
+}
+
+UnitState Choices::with_longest_prefix(const UnitState& state) const {
+  Version kept = state.kept;
+  while (kept < executed_ && history_->loss_of(kept) == Loss::still_write) ++kept;
+  if (kept == state.kept) return state;
+  return with_contents({.kept = kept, .finished = state.finished}, contents_of(state));
+}
+
+UnitState Choices::simplest(const UnitState& state) const {
+  constexpr Version farthest = 32;
+  if (state.advance != 0 || (!state.torn && state.exceptions.empty())) return state;
+  const std::vector<VersionRun> contents = contents_of(state);
 
   // Over writes that move no pointer, a prefix can end anywhere and still say the same.
   const auto is_still = [&](Version index) {
@@ -107,8 +124,7 @@ UnitState Choices::simplest(const UnitState& state) const {
     for (const bool torn : {false, true}) {
       if (torn && kept == executed_) continue;
       UnitState other =
-          with_durable_writes({.kept = kept, .torn = torn, .finished = state.finished});
-      for (const VersionRun& run : contents) history_->set_version(other, run);
+          with_contents({.kept = kept, .torn = torn, .finished = state.finished}, contents);
       const std::optional<Liberties> needed = needs(other);
       if (!needed || !allowed_.includes(*needed)) continue;
       if (needed->is_simpler_than(best_needs) ||

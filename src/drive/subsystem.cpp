@@ -1,5 +1,7 @@
 #include "drive/subsystem.hpp"
 
+#include <fmt/core.h>
+
 #include "base/error.hpp"
 #include "drive/queues/drive_queue.hpp"
 #include "drive/state/subsystem_state.hpp"
@@ -42,6 +44,24 @@ void Subsystem::reorder(std::uint64_t seed) { state_->command_order().reorder(se
 
 void Subsystem::check_images() {
   for (const auto& ns : state_->namespaces()) ns->media().check_file();
+}
+
+void Subsystem::flush_and_pause(const std::function<void()>& work) {
+  const LockedSubsystem locked(*state_);
+  const IoPause pause = locked.pause_io();
+  state_->flush_caches(ChangeContext(Cause::restart));
+  work();
+}
+
+void Subsystem::exchange_media(const std::function<ChangedRegions()>& exchange) {
+  LockedSubsystem locked(*state_);
+  const IoPause pause = locked.power_off();
+  ChangedRegions changed = exchange();
+  for (const auto& ns : state_->namespaces()) {
+    const nvme::Status status = ns->reload(changed[ns->id()], pause);
+    if (status == nvme::Status::success) continue;
+    throw Error(fmt::format("namespace {} cannot start: {}", ns->id(), nvme::describe(status)));
+  }
 }
 
 void Subsystem::close() { state_->close(); }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -15,6 +17,8 @@ class SubsystemState;
 /// An NVM subsystem: the whole drive. Any thread may call it. It outlives its queues.
 class Subsystem : Pinned {
  public:
+  using ChangedRegions = std::map<nvme::NamespaceId, std::vector<store::RegionIndex>>;
+
   /// The images become namespaces 1, 2, and so on. Throws Error.
   Subsystem(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions options = {});
   explicit Subsystem(std::unique_ptr<store::Store> image, SubsystemOptions options = {});
@@ -28,6 +32,11 @@ class Subsystem : Pinned {
   void reorder(std::uint64_t seed);
   /// Warns of an image that has been deleted, moved or written over, as each sync does too.
   void check_images();
+  /// Makes every change durable, and runs `work` while no command does.
+  void flush_and_pause(const std::function<void()>& work);
+  /// Cuts the power, and powers on as if on new images. Meanwhile `exchange` changes what the
+  /// stores hold, and says where, so that the cost is only that of those regions. Throws Error.
+  void exchange_media(const std::function<ChangedRegions()>& exchange);
   /// Saves and closes the images, once every queue is gone. Throws Error.
   void close();
 

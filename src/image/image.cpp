@@ -121,6 +121,10 @@ std::unique_ptr<store::Store> open_image(std::unique_ptr<store::File> file) {
   });
 }
 
+std::unique_ptr<store::Store> open_unchanged(const std::filesystem::path& path) {
+  return open_read_only(path, {});
+}
+
 std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::string> paths) {
   std::vector<std::unique_ptr<store::Store>> images;
   try {

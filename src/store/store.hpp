@@ -12,6 +12,24 @@
 
 namespace furrow::store {
 
+/// What can be asked of an image.
+class Reader : Pinned {
+ public:
+  virtual ~Reader() = default;
+
+  /// With the format now in use.
+  virtual const Blueprint& blueprint() const = 0;
+  virtual Notes notes() const = 0;
+  virtual RegionState state(RegionIndex region) const = 0;
+  /// Zeros if none has been set since the last reset.
+  virtual std::error_code read_extension(RegionIndex region, MutableBytes extension) const = 0;
+  /// The run that `extent` begins with, no longer than it. Only one of unwritten blocks is sure to
+  /// be as long as it can be.
+  virtual Run first_run(Extent extent) const = 0;
+  /// Blocks of any kind but `written` read as zeros. An empty `metadata` is not filled.
+  virtual std::error_code read(Extent extent, MutableBytes data, MutableBytes metadata) const = 0;
+};
+
 /// An open image. It has no threads of its own.
 ///
 /// Any thread may call it, but calls that name the same region must not overlap. Each change
@@ -19,13 +37,10 @@ namespace furrow::store {
 /// survives the death of the process; after a later sync it survives loss of power too. Of the
 /// changes since, each region keeps a prefix. A change that fails has changed nothing, except
 /// that the blocks of a failed in-place overwrite may hold either value.
-class Store : Pinned {
+///
+/// To destroy it without close leaves the image as a killed process would.
+class Store : public Reader {
  public:
-  /// Without close, this leaves the image as a killed process would.
-  virtual ~Store() = default;
-
-  /// With the format now in use.
-  virtual const Blueprint& blueprint() const = 0;
   /// Nothing outlives the process, so syncs and maintenance never wait for a disk.
   virtual bool is_volatile() const = 0;
   /// True for a new image too.
@@ -38,17 +53,8 @@ class Store : Pinned {
   virtual std::string check_file() = 0;
   /// Hands over what the last close left, or nothing if it was not clean.
   virtual Buffer take_resume_state() = 0;
-  virtual Notes notes() const = 0;
   /// Durable on return.
   virtual std::error_code set_notes(const Notes& notes) = 0;
-
-  virtual RegionState state(RegionIndex region) const = 0;
-  /// Zeros if none has been set since the last reset.
-  virtual std::error_code read_extension(RegionIndex region, MutableBytes extension) const = 0;
-  /// The run that `extent` begins with, no longer than it.
-  virtual Run first_run(Extent extent) const = 0;
-  /// Blocks of any kind but `written` read as zeros. An empty `metadata` is not filled.
-  virtual std::error_code read(Extent extent, MutableBytes data, MutableBytes metadata) const = 0;
 
   /// `data` comes in pieces of whole blocks. `metadata` is that of all the blocks, in a row.
   virtual std::error_code write(Extent extent, std::span<const Bytes> data, Bytes metadata,

@@ -9,8 +9,8 @@
 namespace furrow::crashtest {
 
 struct SearchOptions {
-  /// Each takes some 16 bytes to remember.
-  static constexpr std::uint64_t most_states = 100'000'000;
+  /// Each takes some 40 bytes to remember.
+  static constexpr std::uint64_t most_states = 50'000'000;
   /// Failures of further causes are counted, and not told.
   static constexpr std::size_t most_causes = 100;
 

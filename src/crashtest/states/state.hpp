@@ -4,14 +4,9 @@
 #include <string>
 #include <string_view>
 
-#include "crash/change.hpp"
+#include "crashtest/recording/recording.hpp"
 
 namespace furrow::crashtest {
-
-struct Recording;
-
-/// A place in Recording::units.
-using UnitIndex = std::uint32_t;
 
 /// What one power cut leaves of the whole drive.
 struct State {
@@ -28,6 +23,8 @@ struct State {
 };
 
 /// What the workload had acknowledged. It is the start of all that it ever did.
-std::string_view acknowledged(const Recording& recording, const State& state);
+inline std::string_view acknowledged(const Recording& recording, const State& state) {
+  return std::string_view(recording.output).substr(0, recording.points[state.point].output_bytes);
+}
 
 }  // namespace furrow::crashtest

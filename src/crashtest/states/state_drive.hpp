@@ -9,9 +9,7 @@
 
 namespace furrow::crashtest {
 
-class BlockFile;
 class OverlayStore;
-class StateView;
 
 /// A drive that takes on one crash state after another.
 class StateDrive : Pinned {

@@ -49,10 +49,14 @@ Namespace::Namespace(nvme::NamespaceId nsid, std::unique_ptr<store::Store> image
       formats_(formats_for(image::first_profile_of(media_.store()))),
       faults_(profile_.aging),
       opened_at_(services.now()) {
+  adopt_notes();
+  adopt_format();
+}
+
+void Namespace::adopt_notes() {
   const auto saved = image::ImageNotes::decode(media_.store().notes());
   health_ = saved.health;
   write_protection_ = saved.write_protection;
-  adopt_format();
 }
 
 void Namespace::adopt_format() {
@@ -169,6 +173,17 @@ Status Namespace::power_on(bool safe, const IoPause& pause) {
   const Status status = reset(pause);
   media_.flush_cache(ChangeContext(Cause::restart));
   return status == Status::success ? media_.set_notes(notes()) : status;
+}
+
+Status Namespace::reload(std::span<const RegionIndex> regions, const IoPause& pause) {
+  opened_at_ = services_.now();
+  adopt_notes();
+  faults_.disarm();
+  faults_.restore({});
+  statistics_.clear(opened_at_);
+  if (media_.store().blueprint().format != media_.format()) return Status::invalid_format;
+  if (zones_) zones_->reload(regions);
+  return power_on(false, pause);
 }
 
 Status Namespace::reset(const IoPause& /*pause*/) {

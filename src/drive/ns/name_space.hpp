@@ -61,12 +61,15 @@ class Namespace : Pinned {
   nvme::Status start(bool power_on, const IoPause& pause);
   /// `safe` says that a shutdown came before.
   nvme::Status power_on(bool safe, const IoPause& pause);
+  /// Powers on as if newly made, after `regions` of its store have changed while the power was off.
+  nvme::Status reload(std::span<const RegionIndex> regions, const IoPause& pause);
   /// What an NVM Subsystem Reset does.
   nvme::Status reset(const IoPause& pause);
   std::error_code close(const IoPause& pause);
 
  private:
   void adopt_format();
+  void adopt_notes();
   store::Notes notes();
 
   nvme::NamespaceId id_;

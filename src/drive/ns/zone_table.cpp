@@ -1,6 +1,7 @@
 #include "drive/ns/zone_table.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/error.hpp"
 #include "drive/ns/locked_zone.hpp"
@@ -27,6 +28,17 @@ ZoneTable::ZoneTable(nvme::NamespaceId nsid, const zns::Geometry& geometry, cons
     if (zone == Zone{}) continue;
     account(index, Zone{}, zone);
     zones_[index] = zone;
+  }
+}
+
+void ZoneTable::reload(std::span<const ZoneIndex> indices) {
+  const TransitionLock lock(*this);
+  assume_held(lock);
+  for (const ZoneIndex index : indices) {
+    const LockedRegion region(media_, index);
+    const Zone zone = image::zone_in(media_.store(), geometry_, index);
+    account(index, std::exchange(zones_[index], zone), zone);
+    if (!fresh_from_.empty()) fresh_from_[index] = geometry_.zone_blocks;
   }
 }
 

@@ -43,6 +43,8 @@ class ZoneTable : Pinned {
 
   Time next_timer() const { return next_timer_.load(std::memory_order_relaxed); }
   void run_timers();
+  /// Takes these zones from the store again. Throws Error, as the constructor does.
+  void reload(std::span<const ZoneIndex> indices);
   /// Puts every zone in its initial state (ZNS 1.1 §2.1.1.3).
   nvme::Status restart();
   /// What write protection does (ZNS 1.1 §2.1.1.4.1).

@@ -141,6 +141,8 @@ void DriveQueue::run_timers(LockedSubsystem& locked) {
 // The one loop that every I/O command takes: decode, execute, count, complete.
 void DriveQueue::submit_io(std::span<Request> requests) {
   const Guard lock(inbox_->execution_lock());
+  MediaListener* const listener = subsystem_.media_listener();
+  if (listener != nullptr) listener->sent(requests);
   observer_.begin_batch(requests.size());
   io::DecodedCommand command;
   for (std::span<Request> rest = requests; !rest.empty();) {
@@ -165,6 +167,7 @@ void DriveQueue::submit_io(std::span<Request> requests) {
   }
   turn_to(nullptr);
   observer_.end_batch(requests);
+  if (listener != nullptr) listener->completing(requests);
 }
 
 io::Executed DriveQueue::execute_io(std::span<const Request> batch,
@@ -192,7 +195,8 @@ io::Executed DriveQueue::execute_io(std::span<const Request> batch,
 
   const io::Job job{command, request.data, *ns, workspace_, traffic_, context};
   const bool writes_through = entry->changes_media && !controller_->write_cache();
-  if (entry->changes_media && !writes_through && !observer_.records_all()) {
+  if (entry->changes_media && !writes_through && !observer_.records_all() &&
+      subsystem_.media_listener() == nullptr) {
     if (const auto merged = io::write_merged(job, batch)) return *merged;
   }
   io::Executed executed{.outcome = entry->execute(job), .blocks = command.operands.blocks};

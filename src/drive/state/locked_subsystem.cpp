@@ -112,12 +112,16 @@ Outcome LockedSubsystem::reset(Controller& initiator) {
   return outcome;
 }
 
-Outcome LockedSubsystem::cut_power(LossChooser& chooser) {
+IoPause LockedSubsystem::power_off() {
   for (const Controllers all = controllers(); const auto& [id, controller] : all) {
     end_controller(*controller, "the power was cut");
   }
   acknowledge_reset();
-  const IoPause pause = pause_io();
+  return pause_io();
+}
+
+Outcome LockedSubsystem::cut_power(LossChooser& chooser) {
+  const IoPause pause = power_off();
   Outcome outcome;
   for (const auto& ns : state_.namespaces()) {
     const Outcome loss = lose_cache(*ns, chooser, pause);

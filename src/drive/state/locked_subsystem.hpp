@@ -29,6 +29,8 @@ class LockedSubsystem : Pinned {
   Outcome controller_shut_down();
   /// Ends the other hosts' controllers. The initiator is disabled, and keeps its admin queue.
   Outcome reset(Controller& initiator);
+  /// Ends every controller.
+  IoPause power_off();
   /// The result is the number of blocks lost.
   Outcome cut_power(LossChooser& chooser);
   bool reset_occurred() const;

@@ -2,6 +2,7 @@
 
 #include "base/pinned.hpp"
 #include "drive/common/payload.hpp"
+#include "drive/common/queue.hpp"
 #include "drive/telemetry/change_context.hpp"
 
 namespace furrow::drive {
@@ -33,6 +34,10 @@ class MediaListener : Pinned {
   virtual ~MediaListener() = default;
   virtual void hear(nvme::NamespaceId nsid, const MediaEvent& event,
                     const ChangeContext& context) = 0;
+  /// Before and after I/O commands that are in flight together are executed. A context's command is
+  /// then one of these, and none is merged with another.
+  virtual void sent(std::span<const Request> /*batch*/) {}
+  virtual void completing(std::span<const Request> /*batch*/) {}
 };
 
 }  // namespace furrow::drive

@@ -100,6 +100,14 @@ void Statistics::add(const Failure& failure, Time time, const std::string& host_
   slot.host_nqn = host_nqn;
 }
 
+void Statistics::clear(Time since) {
+  const Guard lock(mutex_);
+  total_ = {};
+  total_.since = since;
+  failures_ = 0;
+  inherited_.clear();
+}
+
 Tally Statistics::total() const {
   const Guard lock(mutex_);
   return total_;

@@ -56,6 +56,8 @@ class Statistics : Pinned {
   void add(const ZoneChange& change, std::uint32_t block_bytes);
   void add(const Failure& failure, Time time, const std::string& host_nqn);
 
+  void clear(Time since);
+
   Tally total() const;
   void list_failures(nvme::RefusalLog& log) const;
 
