@@ -77,8 +77,8 @@ if(FURROW_CLI)
   file(GLOB_RECURSE cli_sources CONFIGURE_DEPENDS cli/*.cpp)
   add_executable(furrow ${cli_sources})
   target_link_libraries(furrow PRIVATE furrow_web furrow_frontend_tcp furrow_bench furrow_check
-                                       furrow_frontend_run CLI11::CLI11 spdlog::spdlog
-                                       nlohmann_json::nlohmann_json)
+                                       furrow_frontend_run furrow_crashtest CLI11::CLI11
+                                       spdlog::spdlog nlohmann_json::nlohmann_json)
   furrow_embed(cli/framework/completion.cpp completion.inc ShellScript STEM
                cli/framework/completion/*)
   furrow_precompile(furrow <fmt/core.h>)

@@ -31,6 +31,7 @@ Command furrow_command() {
               create_command(),
               serve_command(),
               run_command(),
+              crashtest_command(),
               info_command(),
               zones_command(),
               stats_command(),

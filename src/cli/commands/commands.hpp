@@ -9,6 +9,7 @@ namespace furrow::cli {
 Command create_command();
 Command serve_command();
 Command run_command();
+Command crashtest_command();
 Command info_command();
 Command zones_command();
 Command stats_command();
