@@ -132,14 +132,16 @@ void Store::compact() {
     write(drive_, state_.log_end, read<Record>(drive_, record_end - blocks_of<Record>));
     record_end = state_.log_end += blocks_of<Record>;
   }
-  // Zones lose their writes independently, so FUA on the mark does nothing for the copy.
+  // Zones lose their writes independently: the mark could survive, and the copy not.
   if (bug_ != Bug::commit_before_data) drive_.flush().check();
 
-  commit_checkpoint();
+  write_checkpoint();
+  // Until the mark is durable, recovery needs the old log.
+  if (bug_ != Bug::early_reset) drive_.flush().check();
   drive_.reset_zone(from).check();
 }
 
-void Store::commit_checkpoint() {
+void Store::write_checkpoint() {
   // A zone that comes back Full has lost its ZRWA. Its mark holds until the other has a later one.
   if (!drive_.zone(mark_zone_).check().has_zrwa) {
     mark_zone_ ^= 1;
@@ -147,11 +149,9 @@ void Store::commit_checkpoint() {
     drive_.open_zone(mark_zone_, furrow::Zrwa::yes).check();
   }
   ++generation_;
-  // In a plain zone, FUA on the mark would cover the zone's earlier writes. In a ZRWA it does not.
+  // A plain zone keeps a prefix of its writes. A ZRWA can keep the mark and lose what came before.
   write(drive_, checkpoint_lba(), state_, bug_ == Bug::zrwa_order ? Fua::no : Fua::yes);
-  // Until the mark is durable, recovery needs the old log.
-  write(drive_, drive_.geometry().zone_start(mark_zone_), generation_,
-        bug_ == Bug::early_reset ? Fua::no : Fua::yes);
+  write(drive_, drive_.geometry().zone_start(mark_zone_), generation_);
 }
 
 // A write of two blocks can be torn even with FUA, so the committed checkpoint is never touched.

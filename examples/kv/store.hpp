@@ -56,7 +56,7 @@ class Store {
   void replay();
   bool log_has_room();
   void compact();
-  void commit_checkpoint();
+  void write_checkpoint();
   furrow::Lba checkpoint_lba() const;
 
   furrow::Drive& drive_;
