@@ -96,13 +96,6 @@ std::vector<std::unique_ptr<store::Store>> open_origins(const Arguments& argumen
   return origins;
 }
 
-std::string broken_check_error(const crashtest::Verdict& verdict) {
-  const std::string_view output = trim(verdict.output);
-  return fmt::format(
-      "the check {} on the workload's final state, with nothing lost; that is no crash bug{}{}",
-      verdict.ending, output.empty() ? "" : ". It printed:\n", output);
-}
-
 CrashResults record_and_search(std::vector<std::unique_ptr<store::Store>> origins, CrashPlan plan,
                                int stop_fd) {
   CrashResults results{.report = {.allowed = plan.search.allowed}};
@@ -120,7 +113,7 @@ CrashResults record_and_search(std::vector<std::unique_ptr<store::Store>> origin
     };
     results.report = crashtest::search(*results.recording, jobs, plan.search);
     if (results.report.ending == crashtest::Report::Ending::check_is_broken)
-      results.error = broken_check_error(results.report.final_verdict);
+      results.error = summarize(results.report);
   } catch (const UsageError&) {
     throw;
   } catch (const Error& error) {

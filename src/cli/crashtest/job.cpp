@@ -56,7 +56,12 @@ class CheckRunner : Pinned {
         supervisor_(*link_, commands.supervising),
         program_(shell_program(commands.check, loopback_.target(), job)) {}
 
-  /// Nothing if `stop_fd` became readable first.
+  /// Throws Error.
+  void load(const crashtest::State& state) {
+    drive_.load(state);
+    link_->reconnect();
+  }
+  /// Runs it on the state that is loaded. Nothing if `stop_fd` became readable first.
   std::optional<JobAnswer> check(const crashtest::State& state, int stop_fd);
 
  private:
@@ -72,8 +77,6 @@ class CheckRunner : Pinned {
 
 std::optional<JobAnswer> CheckRunner::check(const crashtest::State& state, int stop_fd) {
   using Cause = run::Ending::Cause;
-  drive_.load(state);
-  link_->reconnect();
   const UniqueFd input = input_.open(acknowledged(*recording_, state));
   const OutputPipe pipe;
   ClippedText output;
@@ -114,7 +117,13 @@ void serve_as_job(unsigned number, int socket,
   try {
     std::optional<CheckRunner> runner;
     while (const std::optional<crashtest::State> state = receive_state(socket)) {
-      if (!runner) runner.emplace(number, recording, commands);
+      try {
+        if (runner) runner->load(*state);
+      } catch (const Error&) {
+        // The last check did what the drive cannot take back, such as changing its block format.
+        runner.reset();
+      }
+      if (!runner) runner.emplace(number, recording, commands).load(*state);
       const std::optional<JobAnswer> answer = runner->check(*state, socket);
       if (!answer) return;
       send_answer(socket, *answer);
