@@ -12,7 +12,7 @@ optimised = cmake --preset default -DFURROW_MERGE=$(MERGE) $1 && \
   cmake --build build --parallel $(JOBS) $2
 without_tests = -DFURROW_TESTS=OFF -DFURROW_BENCHMARKS=OFF
 
-.PHONY: build install deb serve test bench bench-run guest guest-long sanitize tsan fuzz lint format clean help
+.PHONY: build install deb serve test bench bench-run bench-crashtest guest guest-long sanitize tsan fuzz lint format clean help
 .NOTPARALLEL:
 
 build: ## Build build/furrow
@@ -44,6 +44,11 @@ bench: ## Run the in-process benchmarks [ARGS=--benchmark_filter=append]
 bench-run: build ## Compare fio under furrow run with fio on a tmpfs file
 	@scripts/packages test
 	benchmarks/run-speed build/furrow
+
+bench-crashtest: ## Measure how many states a second furrow crashtest checks
+	@scripts/packages build test
+	$(call optimised,,--target furrow crash_log)
+	benchmarks/crashtest-speed build/furrow build/benchmarks/crash_log
 
 guest: build ## Test against Linux under QEMU [KERNEL=6.1] [SCENARIOS=attach]
 	@scripts/packages guest

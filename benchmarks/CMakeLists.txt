@@ -2,3 +2,7 @@ find_package(benchmark REQUIRED)
 
 add_executable(furrow_benchmarks in_process.cpp)
 target_link_libraries(furrow_benchmarks PRIVATE furrow_attach furrow_bench benchmark::benchmark_main)
+
+# In C, as the small program that a check would be.
+enable_language(C)
+add_executable(crash_log crash_log.c)
