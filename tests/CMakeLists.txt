@@ -77,6 +77,11 @@ if(FURROW_CLI)
   file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/*.md ${PROJECT_SOURCE_DIR}/docs/*.md)
   add_test(NAME docs.examples
            COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/docs/run-examples $<TARGET_FILE:furrow> ${pages})
+  add_test(NAME examples.kv_commands
+           COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/docs/run-examples $<TARGET_FILE:furrow>
+                   ${PROJECT_SOURCE_DIR}/examples/kv/README.md)
+  set_tests_properties(examples.kv_commands PROPERTIES
+                       ENVIRONMENT_MODIFICATION PATH=path_list_prepend:$<TARGET_FILE_DIR:kv>)
 endif()
 
 furrow_tests(check furrow_check furrow_test_fixtures)

@@ -11,12 +11,12 @@ constexpr std::array<Key, 3> keys = {1, 2, 900};
 /// Enough for two compactions, so that each log zone and each checkpoint is used.
 constexpr std::size_t puts = 16;
 
-// Put number 0 fills key 1 with 'a', number 1 fills key 2 with 'b', and so on in turn.
+// The puts take the keys in turn. The first fills its value with 1s, the second with 2s, and so on.
 Key key_of(std::size_t put) { return keys[put % keys.size()]; }
 
 Value value_of(std::size_t put) {
   Value value;
-  value.fill(static_cast<char>('a' + put));
+  value.fill(static_cast<char>(put + 1));
   return value;
 }
 
@@ -30,8 +30,7 @@ std::optional<Value> value_after(std::size_t count, Key key) {
 std::string describe(const std::optional<Value>& value) {
   if (!value) return "missing";
   if (*value == Value{}) return "all zeros";
-  if (value->front() != value->back()) return std::string("half of ") + value->front();
-  return {value->front()};
+  return (value->front() == value->back() ? "" : "half of ") + std::to_string(value->front());
 }
 
 /// The put after the last that was acknowledged may be there too.
