@@ -1,7 +1,8 @@
 find_package(benchmark REQUIRED)
 
-add_executable(furrow_benchmarks in_process.cpp)
-target_link_libraries(furrow_benchmarks PRIVATE furrow_attach furrow_bench benchmark::benchmark_main)
+add_executable(furrow_benchmarks in_process.cpp crash_states.cpp)
+target_link_libraries(furrow_benchmarks PRIVATE furrow_attach furrow_bench furrow::furrow
+                                                benchmark::benchmark_main)
 
 # In C, as the small program that a check would be.
 enable_language(C)
