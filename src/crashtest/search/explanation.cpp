@@ -72,7 +72,7 @@ struct Fate {
   const RecordedCommand* command = nullptr;
   UnitIndex unit = 0;
   Version version = 0;  ///< Of its change, or 0 for a Flush
-  std::string part;     ///< If it is torn, what is missing
+  std::string part;     ///< If some of it is kept, what is not
   BlockRange blocks;
   std::uint32_t last_number = 0;
   std::uint32_t commands = 1;
@@ -144,12 +144,13 @@ class Explainer {
       if (change.kind == Change::Kind::write) {
         const std::vector<BlockRange> missing = missing_blocks(history, state, index + 1);
         if (missing.empty()) continue;
-        if (missing[0] != fate.blocks) fate.part = blocks_text(missing);
+        if (missing[0] != fate.blocks)
+          fate.part = (is_torn ? "torn, without " : "in part, without ") + blocks_text(missing);
       } else if (index < state.kept) {
         continue;
       } else if (is_torn) {
-        fate.part = blocks_text(
-            {{BlockRange(history.zone_of(state).write_pointer, change.zone.write_pointer)}});
+        const BlockRange rest(history.zone_of(state).write_pointer, change.zone.write_pointer);
+        fate.part = "torn, without " + blocks_text({&rest, 1});
       }
       lost_.push_back(std::move(fate));
     }
@@ -198,7 +199,7 @@ class Explainer {
     if (change.kind == Change::Kind::set_state && change.zone.write_pointer > before.write_pointer)
       text += fmt::format(", up to block {}", change.zone.write_pointer - 1);
     if (has_fua(command)) text += ", with FUA";
-    return fate.part.empty() ? text : fmt::format("{}: torn, without {}", text, fate.part);
+    return fate.part.empty() ? text : fmt::format("{}: {}", text, fate.part);
   }
 
   static bool continues(const Fate& run, const Fate& next) {
