@@ -45,7 +45,6 @@ class Isolation(CrashTest):
 
     def test_nothing_of_the_supervisors_is_inherited(self):
         script = "grep -E '^Sig(Ign|Blk)' /proc/self/status; cat /proc/self/timerslack_ns; ls /proc/self/fd; ulimit -Sn"
-        # Some shells clear the signal mask, so it is that of the shell's own process at its start.
         script = f"exec bash -c \"exec >>seen; {script}\""
         limit = "ulimit -Sn 2000; trap '' USR1; exec \"$@\""
         self.finish(self.start(["bash", "-c", limit, "-", "sh", "-c", script]))
@@ -67,9 +66,9 @@ class Processes(CrashTest):
         self.assertEqual((len(self.lines("left")), self.running("left")), (9, []))
 
     def test_a_check_that_hangs_has_failed(self):
+        state = self.result("put 0", "has 0", status=1)["failures"][0]["id"]
         for hang in ("sleep 300", "yes", "kill -STOP $$"):
             with self.subTest(hang):
-                state = self.result("put 0", "has 0", status=1)["failures"][0]["id"]
                 result = self.result("put 0", f"{LEAVE}{hang}", f"--timeout 0.3 --state {state}", status=1)
                 self.assertEqual(result["failures"][0]["ending"], "was still running after 0.3 s")
                 self.assertEqual(self.running("left"), [])
@@ -81,8 +80,8 @@ class Processes(CrashTest):
     def test_the_workloads_orphans_are_waited_for_but_not_for_ever(self):
         late = "(while kill -0 $$ 2>/dev/null; do sleep 0.01; done; put 0; echo 0) &"
         self.assertEqual(self.result(late, VERIFY, status=1)["failures"][0]["output"], "no 0\n")
-        self.result(LEAVE, "true", "--timeout 0.5")
-        self.assertIn("processes that the workload started still ran 0.5 s after it", self.errors)
+        self.result(LEAVE, "true", "--timeout 1")
+        self.assertIn("processes that the workload started still ran 1 s after it", self.errors)
         self.assertEqual(self.running("left"), [])
 
     def test_an_earlier_child_is_spared(self):

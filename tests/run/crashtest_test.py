@@ -1,5 +1,6 @@
 """The flags of furrow crashtest, and what it reports."""
 
+import hashlib
 import json
 import os
 import re
@@ -12,6 +13,10 @@ from fixture import SMALL
 
 HOSTILE = r"printf 'a\033[2J\0\377\357\277\277]]><&\"\302\233z'"
 MANY_ZONES = "for zone in 0 1 2 3 4 5 6 7 8 9 10 11; do put $((zone * 256)); done"
+
+
+def fingerprints(paths):
+    return {path: (hashlib.sha256(path.read_bytes()).hexdigest(), path.stat().st_ctime_ns) for path in paths}
 
 
 class Search(CrashTest):
@@ -86,10 +91,10 @@ class Images(CrashTest):
         for image in images:
             self.furrow(f"create {image.name} {SMALL}")
         self.furrow("append a.img --zone 0 --data <0>")
-        before = [(image.read_bytes(), image.stat().st_ctime_ns) for image in images]
+        before = fingerprints(images)
         check = "has 0 || exit 9; blkzone reset $FURROW_BLOCK; ! grep -q . || has 0 /dev/nvme99n2"
         result = self.result("put 0 /dev/nvme99n2; echo done", check, "--save out", 1, setup="put 1", drive="a.img b.img")
-        self.assertEqual([(image.read_bytes(), image.stat().st_ctime_ns) for image in images], before)
+        self.assertEqual(fingerprints(images), before)
         (failure,) = result["failures"]
         self.assertEqual(failure["ending"], "exited with status 1")
         self.assertEqual(failure["images"], ["out/failure-1-n1.img", "out/failure-1-n2.img"])
@@ -101,9 +106,9 @@ class Images(CrashTest):
         self.text(UNFLUSHED, check, flags, status=1)
         folder = self.folder / "-it's here/too"
         (folder / "failure-2.stdin").write_text("mine")
-        before = {path: path.read_bytes() for path in folder.iterdir()}
+        before = fingerprints(folder.iterdir())
         (rerun,) = re.findall("furrow run .*", self.text(UNFLUSHED, check, flags, status=1))
-        self.assertEqual({path: path.read_bytes() for path in before}, before)
+        self.assertEqual(fingerprints(before), before)
         self.assertIn("failure-3.img", rerun)
         self.assertIn(rerun, (folder / "failure-3.txt").read_text())
         self.assertEqual(self.finish(self.start(["sh", "-c", rerun]), status=3), "no 256\n")
