@@ -90,15 +90,20 @@ void Fingerprints::add_sums(UnitIndex unit, const Change& change) {
   }
 }
 
-// What lies below the write pointer need only be read if the zone is reset and filled as far again.
+// What lies below the write pointer need only be read if the zone is reset and written as far
+// again, or if it ends unwritten: a ZRWA flush or a Finish can then make it again with a shorter
+// write.
 std::uint64_t Fingerprints::of_base_zone(UnitIndex unit) const {
   const crash::History& history = recording_.units[unit].history;
   const std::uint32_t pointer = history.zone_after(0).write_pointer;
   const zns::Geometry geometry = history.geometry().value_or(zns::Geometry{});
   const auto changes = history.changes();
-  const bool may_recur =
-      std::any_of(std::ranges::find(changes, Change::Kind::reset, &Change::kind), changes.end(),
-                  [&](const Change& change) { return change.end >= pointer; });
+  const bool may_recur = std::any_of(
+      std::ranges::find(changes, Change::Kind::reset, &Change::kind), changes.end(),
+      [&](const Change& change) {
+        return change.end >= pointer ||
+               (change.kind == Change::Kind::reset && of_base(unit, pointer - 1, pointer) == 0);
+      });
   const std::uint32_t end = std::min(pointer + geometry.zrwa_blocks, geometry.zone_blocks);
   return may_recur ? of_base(unit, 0, end) : weight(0, pointer) + of_base(unit, pointer, end);
 }
