@@ -56,6 +56,8 @@ add_subdirectory(fuzz)
 
 furrow_tests(host furrow_frontend_tcp furrow_bench furrow_test_fixtures)
 
+furrow_tests(crashtest furrow::furrow)
+
 furrow_tests(api furrow::furrow)
 target_compile_definitions(api_tests PRIVATE FURROW_VERSION="${PROJECT_VERSION}")
 add_test(NAME api.headers COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/api/check-headers ${CMAKE_CXX_COMPILER})
