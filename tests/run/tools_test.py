@@ -109,6 +109,21 @@ class Tools(RunTest):
                 self.fio(f"{job} --filename=plain")
                 self.fio(f"{job} --filename={DISK}:other", "--conventional --size 4M")
 
+    def test_a_real_controller_may_come_and_go_as_under_nvme_connect(self):
+        # ./classes stands for the kernel's side of /sys/class.
+        script = """
+            list() { echo $(ls /sys/class | grep -x nvme) $(ls /sys/class/nvme); }
+            list
+            mkdir -p classes/nvme/nvme0; echo live >classes/nvme/nvme0/state
+            list; cat /sys/class/nvme/nvme0/state
+            rm -r classes/nvme
+            list; cat /sys/class/nvme/nvme99/state"""
+        outer = 'mkdir classes; mount --bind classes /sys/class; furrow run -- sh -ec "$0"'
+        if self.start(["unshare", "-rm", "true"]).wait() != 0:
+            self.skipTest("there are no user namespaces")
+        output = self.finish(self.start(["unshare", "-rm", "sh", "-ec", outer, script]))
+        self.assertEqual(output, "nvme nvme99\nnvme nvme0 nvme99\nlive\nnvme nvme99\nlive\n")
+
     def test_the_checker_passes(self):
         output = self.script("furrow check $FURROW_CHAR --destroy-data", "")
         self.assertRegex(output, r" [1-9]\d\d passed, 0 failed")

@@ -27,6 +27,8 @@ void write_entry(const fs::path& file, const std::string& path, const TreeEntry&
   }
 }
 
+bool is_real(const std::string& path) { return ::access(path.c_str(), F_OK) == 0; }
+
 std::vector<std::string> node_names_of(const Devices& devices) {
   std::vector<std::string> names;
   for (const Node& node : devices.nodes()) {
@@ -84,20 +86,21 @@ void PrivateTree::update() {
   if (std::exchange(is_of_last_program_, false)) may_have_been_written_ = false;
   node_names_ = node_names_of(*devices_);
   written_ = std::move(layout);
-  if (!has_new_paths) return;
+  if (has_new_paths) index_paths();
+}
 
+void PrivateTree::index_paths() {
   own_paths_ = {"/proc/partitions"};
   additions_.clear();
   for (const auto& [path, entry] : written_) {
-    // Down to the first part that is not a real file.
+    // Down to the first part that is the drive's alone.
     for (std::size_t slash = 0; slash != std::string::npos && !path.starts_with("/proc/");) {
       const std::size_t end = path.find('/', slash + 1);
       const std::string part = path.substr(0, end);
       const std::string name = part.substr(slash + 1);
-      if (own_paths_.contains(part)) break;
-      if (is_device_name(name) || ::access(part.c_str(), F_OK) != 0) {
+      additions_[part.substr(0, slash)].insert(name);
+      if (is_device_name(name) || (end == std::string::npos && !is_real(part))) {
         own_paths_.insert(part);
-        additions_[part.substr(0, slash)].insert(name);
         break;
       }
       slash = end;
@@ -136,6 +139,8 @@ bool PrivateTree::covers(const std::string& path) {
     if (own_paths_.contains(part) ||
         (part.starts_with("/sys/") && is_device_name(std::string_view(part).substr(slash + 1))))
       return true;
+    // Linux makes and removes such folders as drivers and controllers come and go.
+    if (additions_.contains(part) && !is_real(part)) return true;
     slash = end;
   }
   return false;

@@ -23,7 +23,8 @@ class PrivateTree : Pinned {
   /// Whether `path`, which is absolute and has no links, is to be sought here and nowhere else.
   /// That hides any real device of the same number.
   bool covers(const std::string& path);
-  /// The names that it adds to a real folder. Null for most.
+  /// The names that it has in a folder that real devices share; it adds those that it covers. Null
+  /// for most.
   const std::set<std::string>* additions_to(const std::string& folder) const;
   /// Whether the program may write the file.
   static bool is_writable(std::string_view path);
@@ -34,6 +35,7 @@ class PrivateTree : Pinned {
   bool is_device_name(std::string_view name) const;
   void take_scheduler_choices();
   void update();
+  void index_paths();
 
   Devices* devices_ = nullptr;
   std::string root_;
@@ -42,7 +44,7 @@ class PrivateTree : Pinned {
   std::uint64_t scans_ = 0;
   bool is_of_last_program_ = false;  ///< Its paths are right, but not what its files hold
   bool may_have_been_written_ = false;
-  std::set<std::string> own_paths_;  ///< Those that no real file has
+  std::set<std::string> own_paths_;  ///< Those that are the drive's alone
   std::map<std::string, std::set<std::string>> additions_;
 };
 
