@@ -1,4 +1,5 @@
 #include <fmt/core.h>
+#include <stdio_ext.h>
 
 #include "attach/target.hpp"
 #include "base/text.hpp"
@@ -138,6 +139,21 @@ void save_failures(SaveFolder& folder, CrashResults& results, const StopSignals&
   }
 }
 
+/// The exit status is the verdict, however little of this is read.
+void print_crash_results(const CrashResults& results, bool as_json) {
+  if (!results.error.empty()) tell(results.error);
+  try {
+    if (as_json) {
+      print_line(crash_json(results).text());
+    } else if (results.error.empty()) {
+      print_line(printable_lines(crash_text(results)));
+    }
+    flush_output();
+  } catch (const ReaderGone&) {
+    ::__fpurge(stdout);  // Or the last flush would find that out again.
+  }
+}
+
 int run_crashtest(const Arguments& arguments) {
   const CrashPlan plan = crash_plan(arguments);
   std::vector<std::unique_ptr<store::Store>> origins = open_origins(arguments);
@@ -153,21 +169,13 @@ int run_crashtest(const Arguments& arguments) {
       record_and_search(std::move(origins), plan, signals.open_descriptor().get());
   if (folder) save_failures(*folder, results, signals);
 
-  const bool has_error = !results.error.empty();
-  if (has_error) tell(results.error);
-  try {
-    if (arguments.json() || !has_error)
-      print_result(arguments.json(), crash_json(results), has_error ? "" : crash_text(results));
-    flush_output();
-  } catch (const ReaderGone&) {
-    // The exit status is the verdict, however little of the report is read.
-  }
+  print_crash_results(results, arguments.json());
   if (junit) {
     const std::string xml = crash_junit(results);
     junit->write(std::as_bytes(std::span(xml)));
   }
-  const bool has_passed =
-      !has_error && results.report.failures.empty() && results.report.coverage.failed == 0;
+  const bool has_passed = results.error.empty() && results.report.failures.empty() &&
+                          results.report.coverage.failed == 0;
   return has_passed ? exit_success : exit_failure;
 }
 
