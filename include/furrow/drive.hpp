@@ -142,6 +142,15 @@ class FURROW_API Drive {
   /// Cuts the power, restores it and calls reconnect; the drive's other connections get LinkError.
   /// The value is the number of blocks lost. The same seed and history lose the same ones.
   Result<std::uint64_t> cut_power(std::uint64_t seed = 0, Keep keep = Keep::some);
+  /// The same, but it may leave any state that the liberties allow. `allow` has some of
+  /// "lose,tear,reorder,undo,finish", or is "none".
+  Result<std::uint64_t> cut_power_allowing(std::string_view allow, std::uint64_t seed = 0,
+                                           Keep keep = Keep::some);
+  /// Arms such a cut, which comes with that many I/O commands from now, of any connection. The last
+  /// is in flight: it is executed, and ends in LinkError.
+  Result<> cut_power_after(std::uint32_t commands,
+                           std::string_view allow = "lose,tear,reorder,undo",
+                           std::uint64_t seed = 0, Keep keep = Keep::some);
 
   Statistics statistics();
   /// Why the latest I/O command to fail did so: the rule, the pointer and the window, in words.

@@ -344,6 +344,12 @@ FURROW_API int furrow_repair(furrow_drive* drive, uint32_t zone);
 /* `lost_blocks` is optional. */
 FURROW_API int furrow_cut_power(furrow_drive* drive, uint64_t seed, int keep,
                                 uint64_t* lost_blocks);
+/* `allow` has some of "lose,tear,reorder,undo,finish", or is "none". NULL is the first four. */
+FURROW_API int furrow_cut_power_allowing(furrow_drive* drive, const char* allow, uint64_t seed,
+                                         int keep, uint64_t* lost_blocks);
+/* Arms such a cut. The last of the I/O commands is executed, and ends in FURROW_LINK_ERROR. */
+FURROW_API int furrow_cut_power_after(furrow_drive* drive, uint32_t commands, const char* allow,
+                                      uint64_t seed, int keep);
 FURROW_API int furrow_get_statistics(furrow_drive* drive, furrow_statistics* statistics,
                                      size_t size);
 /* The text lasts until this is called again for the handle, or that is closed. */

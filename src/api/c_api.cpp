@@ -346,10 +346,23 @@ int furrow_repair(furrow_drive* drive, uint32_t zone) {
 }
 
 int furrow_cut_power(furrow_drive* drive, uint64_t seed, int keep, uint64_t* lost_blocks) {
+  return guarded(
+      [&] { return code_of(drive_of(drive).cut_power(seed, keep_in(keep)), lost_blocks); });
+}
+
+int furrow_cut_power_allowing(furrow_drive* drive, const char* allow, uint64_t seed, int keep,
+                              uint64_t* lost_blocks) {
+  return guarded([&] {
+    return code_of(drive_of(drive).cut_power_allowing(liberties_in(allow), seed, keep_in(keep)),
+                   lost_blocks);
+  });
+}
+
+int furrow_cut_power_after(furrow_drive* drive, uint32_t commands, const char* allow, uint64_t seed,
+                           int keep) {
   return guarded([&] {
     return code_of(
-        drive_of(drive).cut_power(seed, one_of(keep, Keep::some, Keep::all, "FURROW_KEEP_")),
-        lost_blocks);
+        drive_of(drive).cut_power_after(commands, liberties_in(allow), seed, keep_in(keep)));
   });
 }
 

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "base/bytes.hpp"
+#include "crash/liberties.hpp"
 #include "furrow/drive.hpp"
 #include "furrow/furrow.h"
 
@@ -87,6 +88,9 @@ MutableBytes buffer_of(void* data, std::size_t bytes);
 bool flag_in(unsigned flags, unsigned flag);
 inline Fua fua_in(unsigned flags) { return flag_in(flags, FURROW_FUA) ? Fua::yes : Fua::no; }
 inline Zrwa zrwa_in(unsigned flags) { return flag_in(flags, FURROW_ZRWA) ? Zrwa::yes : Zrwa::no; }
+inline std::string liberties_in(const char* allow) {
+  return allow != nullptr ? allow : crash::default_liberties.text();
+}
 
 [[noreturn]] void refuse_constant(std::int64_t value, const char* prefix);
 
@@ -98,6 +102,8 @@ Enum one_of(std::int64_t value, Enum first, Enum last, const char* prefix) {
   }
   return static_cast<Enum>(value);
 }
+
+inline Keep keep_in(int keep) { return one_of(keep, Keep::some, Keep::all, "FURROW_KEEP_"); }
 
 /// Null gives the defaults.
 Options options_of(const furrow_options* pointer);

@@ -11,6 +11,7 @@
 #include "attach/local_link.hpp"
 #include "base/text.hpp"
 #include "base/version.hpp"
+#include "crash/liberties.hpp"
 #include "host/vendor_logs.hpp"
 #include "image/image.hpp"
 #include "profile/flags.hpp"
@@ -48,6 +49,13 @@ std::array<std::chrono::seconds, 4> in_seconds(const std::array<std::uint32_t, 4
 std::uint8_t limit_index(unsigned limit) {
   if (limit <= 3) return static_cast<std::uint8_t>(limit);
   throw UsageError(fmt::format("a limit is picked by its index, from 0 to 3, not {}", limit));
+}
+
+nvme::Inject power_cut(std::uint64_t seed, Keep keep, std::optional<std::string_view> allow) {
+  nvme::Inject request{
+      .fault = Fault::power_cut, .target = seed, .keep = static_cast<nvme::Keep>(keep)};
+  if (allow) request.liberties = crash::Liberties::parse(*allow).bits;
+  return request;
 }
 
 }  // namespace
@@ -259,17 +267,33 @@ Result<> Drive::inject_read_error(Lba lba) {
 }
 
 Result<std::uint64_t> Drive::cut_power(std::uint64_t seed, Keep keep) {
-  State& self = state();
-  const auto result = self.client.inject(
-      {.fault = Fault::power_cut, .target = seed, .keep = static_cast<nvme::Keep>(keep)});
+  return state().cut_power(power_cut(seed, keep, std::nullopt));
+}
+
+Result<std::uint64_t> Drive::cut_power_allowing(std::string_view allow, std::uint64_t seed,
+                                                Keep keep) {
+  return state().cut_power(power_cut(seed, keep, allow));
+}
+
+Result<> Drive::cut_power_after(std::uint32_t commands, std::string_view allow, std::uint64_t seed,
+                                Keep keep) {
+  if (commands == 0)
+    throw UsageError("a power cut waits for at least 1 command; cut_power_allowing cuts at once");
+  nvme::Inject request = power_cut(seed, keep, allow);
+  request.after = commands;
+  return answer("power cut", state().client.inject(request));
+}
+
+Result<std::uint64_t> Drive::State::cut_power(const nvme::Inject& request) {
+  const auto result = client.inject(request);
   // A device is back only when the kernel has reconnected, which it does in its own time.
-  const Time give_up = now() + self.link->info().timeout;
+  const Time give_up = link->clock().now() + link->info().timeout;
   for (;; std::this_thread::sleep_for(std::chrono::milliseconds(100))) {
     try {
-      self.reconnect();
+      reconnect();
       return answer("power cut", result, result.value);
     } catch (const Error&) {
-      if (self.link->info().owns_controller() || now() >= give_up) throw;
+      if (link->info().owns_controller() || link->clock().now() >= give_up) throw;
     }
   }
 }

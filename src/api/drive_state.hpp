@@ -67,6 +67,8 @@ struct __attribute__((visibility("hidden"))) Drive::State {
   void measure();
   void start(std::uint64_t tag, const host::Operation& request);
   Result<> inject_zone(ZoneIndex zone, nvme::Inject request);
+  /// Sends a cut that comes at once, and connects again.
+  Result<std::uint64_t> cut_power(const nvme::Inject& request);
   /// What a command that has completed means to the caller, and to the geometry.
   Completion conclude(const host::Operation& operation);
   /// Leaves a request for the next event at the drive, and keeps one that has come already.

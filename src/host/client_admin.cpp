@@ -105,6 +105,14 @@ Result<> Client::inject(nvme::Inject request) {
                             is_furrow ? "injection is off; serve the drive without --no-inject"
                                       : "only a Furrow drive takes injections"));
   }
+  // An older one would ignore those fields, and cut at once.
+  if (request.liberties &&
+      !nvme::VendorSignature::has(identity_.controller, nvme::VendorSignature::liberties)) {
+    throw Error(
+        fmt::format("{}: this Furrow is too old for a power cut that takes liberties or waits; "
+                    "serve the drive with a newer one, or leave out --allow and --after",
+                    link_->info().name));
+  }
   request.nsid = nsid();
   return link_->admin(request.encode());
 }

@@ -19,6 +19,8 @@ enum class ResumeSection : std::uint32_t {
   statistics = 6,
   refusals = 7,
   transient_write_errors = 8,  ///< Those of write_errors that are
+  undo_log = 9,
+  armed_cut = 10,
 };
 
 void add_section(Buffer& resume_state, ResumeSection section, Bytes contents);

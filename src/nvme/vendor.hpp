@@ -19,6 +19,7 @@ struct VendorSignature {
   static constexpr std::uint32_t reorders = 1U << 2;  ///< It shuffles the I/O commands of a batch
   /// It wants the I/O commands that are in flight together to be sent together.
   static constexpr std::uint32_t gathers = 1U << 3;
+  static constexpr std::uint32_t liberties = 1U << 4;  ///< Inject has `liberties` and `after`
 
   std::array<char, 8> magic = furrow;
   std::uint32_t features = 0;
@@ -56,6 +57,9 @@ struct Inject {
   std::uint32_t blocks = 0;       ///< capacity: what the zone has after its next reset
   Keep keep = Keep::some;         ///< power_cut
   bool transient = false;         ///< write_error: its status leaves Do Not Retry clear
+  /// power_cut: the bits of what it may do. Without them, it keeps to what the first release did.
+  std::optional<std::uint8_t> liberties;
+  std::uint32_t after = 0;  ///< With `liberties`: it waits for this I/O command from now
 
   Command encode() const;
   static Inject decode(const Command& command);

@@ -92,6 +92,17 @@ TEST_F(C, MovesBlocksAndLosesThoseNotFlushed) {
   EXPECT_EQ(zone(1).write_pointer, 262U);
 }
 
+TEST_F(C, CutsThePowerWithLiberties) {
+  OK(furrow_write(drive, 0, data.data(), block, FURROW_FUA));
+  OK(furrow_manage_all_zones(drive, FURROW_ACTION_RESET));
+  OK(furrow_cut_power_allowing(drive, nullptr, 0, FURROW_KEEP_NONE, nullptr));
+  EXPECT_EQ(zone(0).write_pointer, 1U);
+  OK(furrow_cut_power_after(drive, 1, "lose", 0, FURROW_KEEP_NONE));
+  EXPECT_EQ(furrow_write(drive, 1, data.data(), block, FURROW_FUA), FURROW_LINK_ERROR);
+  OK(furrow_reconnect(drive));
+  EXPECT_EQ(zone(0).write_pointer, 1U);
+}
+
 TEST_F(C, ManagesAndReportsZones) {
   OK(furrow_open_zone(drive, 1, FURROW_ZRWA));
   OK(furrow_write(drive, 256, data.data(), data.size(), 0));

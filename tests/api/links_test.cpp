@@ -317,6 +317,26 @@ TEST_P(Links, GoesOnAfterAPowerCut) {
   EXPECT_EQ(drive.append(0, data).check(), 5U);
 }
 
+TEST_P(Links, APowerCutTakesLibertiesAndWaitsForACommand) {
+  drive.write(0, blocks(2, 'f'), Fua::yes).check();
+  drive.reset_zone(0).check();
+  drive.write(0, blocks(3)).check();
+  EXPECT_EQ(drive.cut_power_allowing("lose,undo", 0, Keep::none).check(), 3U);
+  EXPECT_EQ(read(0, 2), blocks(2, 'f'));
+
+  const auto data = blocks(1);
+  Drive other = drive.connect();
+  other.cut_power_after(3, "none", 0, Keep::none).check();
+  other.flush().check();
+  for (std::uint64_t tag = 0; tag < 4; ++tag) drive.submit_append(tag, 0, data, Fua::yes);
+  EXPECT_EQ(drive.wait().tag, 0U);
+  EXPECT_THROW(drive.wait(), LinkError);
+  drive.reconnect();
+  EXPECT_EQ(zone(0).write_pointer, 3U);
+  EXPECT_THROW(std::ignore = drive.cut_power_after(0), UsageError);
+  EXPECT_THROW(std::ignore = drive.cut_power_allowing("all"), UsageError);
+}
+
 TEST_P(Links, EachThreadHasAConnectionOfItsOwn) {
   std::vector<std::jthread> threads;
   threads.reserve(3);

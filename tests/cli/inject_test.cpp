@@ -127,6 +127,36 @@ TEST_P(Inject, APowerCutIsRepeatedByTheSeedThatItPrints) {
   EXPECT_EQ(cut("--seed " + first["seed"].dump()), first);
 }
 
+TEST_P(Inject, APowerCutLosesAResetOnlyIfItMay) {
+  start();
+  inject("power-cut --keep all");
+  const std::string data = ok(on("read", "--zone 0"));
+  ok(on("zone reset", "--zone 0"));
+  EXPECT_EQ(inject("power-cut --keep none --allow undo,tear")["allow"],
+            Json::array({"tear", "undo"}));
+  EXPECT_EQ(ok(on("read", "--zone 0")), data);
+  EXPECT_EQ(data.size(), 8 * kib);
+  ok(on("zone reset", "--zone 0"));
+  inject("power-cut --keep none --allow lose");
+  EXPECT_EQ(json(on("zones", "--zone 0"))["zones"][0]["state"], "empty");
+  refused("power-cut --allow loose", 2, "--allow: 'loose' is no liberty");
+  refused("power-cut --after 0", 2, "from 1 to");
+  refused("offline --zone 0 --after 1", 2, "does not take --after");
+}
+
+TEST_P(Inject, AnArmedPowerCutFailsTheCommandThatMeetsIt) {
+  start();
+  const int unsafe = json(on("info", ""))["unsafe_shutdowns"];
+  const Json armed = inject("power-cut --after 2 --keep none");
+  EXPECT_EQ(armed["after"], 2);
+  EXPECT_TRUE(armed["lost_blocks"].is_null());
+  ok(on("write", "--lba 2 --data x --fua"));
+  fails(on("write", "--lba 3 --data x --fua"), 1, GetParam() ? "connection" : "the power was cut");
+  EXPECT_EQ(json(on("zones", "--zone 0"))["zones"][0]["write_pointer"], 3);
+  // One more would show that the image was not closed.
+  EXPECT_EQ(json(on("info", ""))["unsafe_shutdowns"], unsafe + 1);
+}
+
 TEST_P(Inject, ARefusalGivesTheReasonAndTheWayOutAndChangesNothing) {
   start();
   const Json before = json(on("zones", ""));

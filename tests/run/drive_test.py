@@ -59,6 +59,16 @@ class Drive(RunTest):
         """)
         self.assertRegex(output, r"wptr 0x000010 .*\(cl\)")
 
+    def test_an_armed_power_cut_fails_the_write_that_meets_it(self):
+        output = self.script(f"""
+            {WRITE} count=2 conv=fsync
+            furrow inject $FURROW_TARGET power-cut --after 3 --keep none >&2
+            if {WRITE} seek=2 count=5 oflag=direct,dsync; then exit 1; fi
+            blkzone report --count 1 $FURROW_BLOCK
+        """)
+        self.assertIn("Input/output error", self.errors)
+        self.assertRegex(output, r"wptr 0x000020 .*\(cl\)")
+
     def test_media_errors_have_linuxs_errno_and_a_transient_one_is_retried(self):
         self.script(f"furrow inject $FURROW_TARGET write-error --lba 0 --transient; {WRITE} count=1")
         self.script(f"furrow inject $FURROW_TARGET write-error --lba 0; {WRITE} count=1", status=1)

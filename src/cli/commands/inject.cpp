@@ -8,6 +8,7 @@
 #include "cli/commands/commands.hpp"
 #include "cli/shared/target.hpp"
 #include "cli/views/zone_view.hpp"
+#include "crash/liberties.hpp"
 
 namespace furrow::cli {
 namespace {
@@ -18,7 +19,7 @@ struct FaultForm {
   std::string_view name;
   Fault fault;
   std::array<std::string_view, 2> needs;
-  std::array<std::string_view, 2> allows;
+  std::array<std::string_view, 4> allows;
   std::string_view help;
 
   bool takes(std::string_view flag) const {
@@ -37,7 +38,7 @@ constexpr std::array<FaultForm, 11> forms = {{
   {"capacity", Fault::capacity, {"--zone", "--size"}, {}, "The zone's next reset resizes it"},
   {"write-error", Fault::write_error, {"--lba"}, {"--transient"}, "The next write of the block fails"},
   {"read-error", Fault::read_error, {"--lba"}, {}, "The block can no longer be read"},
-  {"power-cut", Fault::power_cut, {}, {"--seed", "--keep"}, "The drive restarts and loses unflushed writes"},
+  {"power-cut", Fault::power_cut, {}, {"--seed", "--keep", "--allow", "--after"}, "The drive restarts and loses unflushed writes"},
   {"repair", Fault::repair, {"--zone"}, {}, "The zone is empty and as new"},
 }};
 // clang-format on
@@ -53,6 +54,8 @@ std::vector<Option> fault_flags() {
       {"--seed", "N", "The same seed loses the same writes [a random one]"},
       Option{"--keep", "none|some|all", "How much of what was not flushed survives [some]"}
           .offering(std::array{"none", "some", "all"}),
+      {"--allow", "LIST", "What the cut may do: some of lose,tear,reorder,undo,finish, or none"},
+      {"--after", "N", "Cut at the Nth I/O command from now, with that one in flight"},
   };
 }
 
@@ -136,12 +139,28 @@ nvme::Keep keep_of(std::string_view word) {
   throw UsageError(fmt::format("--keep: '{}' is not one of none, some or all", escape(word)));
 }
 
+/// Nothing for a cut that takes none.
+std::optional<crash::Liberties> liberties_of(const Arguments& arguments) {
+  const auto list = arguments.text("--allow");
+  if (!list)
+    return arguments.has("--after") ? std::optional(crash::default_liberties) : std::nullopt;
+  try {
+    return crash::Liberties::parse(*list);
+  } catch (const UsageError& error) {
+    throw UsageError(fmt::format("--allow: {}", error.what()));
+  }
+}
+
 /// The connection ends with the cut, so nothing more can be asked of the drive.
 void cut_power(const Arguments& arguments) {
   const std::string keep = lowercase(arguments.text("--keep").value_or("some"));
-  const nvme::Inject request{.fault = Fault::power_cut,
-                             .target = arguments.number("--seed").value_or(std::random_device()()),
-                             .keep = keep_of(keep)};
+  const std::optional<crash::Liberties> allowed = liberties_of(arguments);
+  const nvme::Inject request{
+      .fault = Fault::power_cut,
+      .target = arguments.number("--seed").value_or(std::random_device()()),
+      .keep = keep_of(keep),
+      .liberties = allowed ? std::optional(allowed->bits) : std::nullopt,
+      .after = static_cast<std::uint32_t>(arguments.number("--after", 1, UINT32_MAX).value_or(0))};
   std::uint64_t lost = 0;
   with_client(arguments, [&](host::Client& client) {
     const auto result = client.inject(request);
@@ -150,13 +169,21 @@ void cut_power(const Arguments& arguments) {
   });
   const std::string how =
       request.keep == nvme::Keep::some ? fmt::format(" (--seed {})", request.target) : "";
-  print_result(
-      arguments.json(),
-      Json::object({{"fault", "power-cut"},
-                    {"seed", request.target},
-                    {"keep", keep},
-                    {"lost_blocks", lost}}),
-      fmt::format("The power cut lost {}{}. The drive is on again.", count_of(lost, "block"), how));
+  const bool waits = request.after != 0;
+  std::vector<Json::Member> members = {{"fault", "power-cut"},
+                                       {"seed", request.target},
+                                       {"keep", keep},
+                                       {"lost_blocks", waits ? Json() : Json(lost)}};
+  if (allowed) {
+    const std::vector<std::string_view> names = allowed->names();
+    members.emplace_back("allow", Json::array({names.begin(), names.end()}));
+  }
+  if (waits) members.emplace_back("after", request.after);
+  print_result(arguments.json(), Json::object(members),
+               waits ? fmt::format("The power will be cut during I/O command {} from now{}.",
+                                   request.after, how)
+                     : fmt::format("The power cut lost {}{}. The drive is on again.",
+                                   count_of(lost, "block"), how));
 }
 
 void strike(const FaultForm& form, const Arguments& arguments) {
@@ -210,6 +237,7 @@ Command inject_command() {
                    "furrow create varying.img --variable-capacity",
                    "furrow inject varying.img capacity --zone 1 --size 48M",
                    "furrow inject drive.img power-cut --keep none",
+                   "furrow inject drive.img power-cut --allow lose,tear,undo --after 100",
                    "furrow inject tcp://127.0.0.1:4420 write-error --lba 0x4010"},
       .run = run_inject,
   };

@@ -65,7 +65,9 @@ void describe_io_controller(const Job& job, IdentifyController& id) {
               16;
   id.iorcsz = sizeof(nvme::Completion) / 16;
   nvme::VendorSignature signature;
-  if (job.subsystem.options().injection) signature.features |= nvme::VendorSignature::injection;
+  if (job.subsystem.options().injection) {
+    signature.features |= nvme::VendorSignature::injection | nvme::VendorSignature::liberties;
+  }
   if (job.subsystem.options().timing) signature.features |= nvme::VendorSignature::timing;
   const CommandOrder& order = job.subsystem.command_order();
   if (order.reorders()) signature.features |= nvme::VendorSignature::reorders;

@@ -95,6 +95,7 @@ Outcome inject(const Job& job) {
   if (command.fault < Fault::read_only || command.fault > Fault::repair || command.limit > 3 ||
       command.keep > nvme::Keep::all ||
       (command.transient && command.fault != Fault::write_error) ||
+      (command.liberties && command.fault != Fault::power_cut) ||
       (command.during_next_send && command.fault > Fault::excursion)) {
     return invalid(nvme::Field::cdw12);
   }
@@ -102,8 +103,14 @@ Outcome inject(const Job& job) {
     const auto& all = job.subsystem.namespaces();
     if (std::ranges::all_of(all, &Namespace::is_read_only))
       return io::check_writable(**all.begin());
-    SeededLossChooser chooser(command.target, command.keep);
-    return job.locked.cut_power(chooser);
+    if (!command.liberties) {
+      SeededLossChooser chooser(command.target, command.keep);
+      return job.locked.cut_power(chooser);
+    }
+    const CutTerms terms{command.target, command.after, command.keep, {*command.liberties}};
+    if (terms.after == 0) return job.locked.cut_power(terms);
+    job.locked.arm_power_cut(terms);
+    return {};
   }
   Namespace* ns = job.find_namespace();
   if (ns == nullptr) return job.no_active_namespace();

@@ -24,13 +24,30 @@ std::uint32_t LockedRegion::written_blocks(Extent extent) const {
 }
 
 template <typename Change>
+Status LockedRegion::record(const MediaEvent& event, const ChangeContext& context, Change change) {
+  UndoLog& log = media_.undo_log_;
+  if (UnitLog* unit = log.lengthened_by(event, context)) [[likely]] {
+    if (const Status status = change(); status != Status::success) return status;
+    UndoLog::lengthen(*unit, event, context);
+  } else {
+    UndoLog::Preparation prepared = log.before_change(event, context);
+    if (const Status status = change(); status != Status::success) {
+      log.cancel(prepared);
+      return status;
+    }
+    log.after_change(event, context, prepared);
+  }
+  media_.tell(event, context);
+  return Status::success;
+}
+
+template <typename Change>
 Status LockedRegion::apply(const MediaEvent& event, const ChangeContext& context, Change change) {
   media_.cache_.before_change(event.extent,
                               event.payload != nullptr ? event.payload->later_cost : 0);
-  if (const Status status = change(); status != Status::success) return status;
-  media_.cache_.after_change(index_, *event.state);
-  media_.tell(event, context);
-  return Status::success;
+  const Status status = record(event, context, change);
+  if (status == Status::success) media_.cache_.after_change(index_, *event.state);
+  return status;
 }
 
 Status LockedRegion::write(Extent extent, const Payload& payload, const RegionState& state,
@@ -89,14 +106,15 @@ Status LockedRegion::set_extension(Bytes extension, const RegionState& state,
 }
 
 Status LockedRegion::reset(const RegionState& state, const ChangeContext& context) {
-  const Status status = media_.changed(store().reset(index_, state));
-  if (status != Status::success) return status;
-  media_.cache_.write_back(index_);
-  media_.tell({EventKind::reset, {index_}, &state}, context);
+  const Status status = record({EventKind::reset, {index_}, &state}, context,
+                               [&] { return media_.changed(store().reset(index_, state)); });
+  if (status == Status::success) media_.cache_.write_back(index_);
   return status;
 }
 
 void LockedRegion::force(Extent extent, const ChangeContext& context) {
+  if (context.in_flight) return;
+  media_.undo_log_.force(index_, context);
   media_.cache_.write_through(extent);
   media_.tell({EventKind::force, extent}, context);
 }

@@ -45,7 +45,10 @@ class LockedRegion : Pinned {
 
  private:
   store::Store& store() const { return media_.store(); }
-  /// Runs `change`, which returns a status, and keeps the cache and the listener in step.
+  /// Runs `change`, which returns a status, and keeps the undo log and the listener in step.
+  template <typename Change>
+  nvme::Status record(const MediaEvent& event, const ChangeContext& context, Change change);
+  /// Likewise, and the cache.
   template <typename Change>
   nvme::Status apply(const MediaEvent& event, const ChangeContext& context, Change change);
   nvme::Status write_payload(Extent extent, const Payload& payload, const RegionState& state);

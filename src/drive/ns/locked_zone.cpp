@@ -72,7 +72,9 @@ Status LockedZone::commit(Zone next, Persist persist) {
 
 void LockedZone::report(const Zone& next) {
   if (next == zone()) return;
-  const ZoneChange change = table_.describe_change(region_, zone(), next);
+  ZoneChange change = table_.describe_change(region_, zone(), next);
+  // A reset that is lost brings back blocks that never left the flash.
+  if (context_.cause == Cause::power_cut && zone().state == ZoneState::empty) change.committed = 0;
   if (context_.is_for_command()) {
     change.add_to(*context_.written, table_.geometry_.block_bytes);
     if (context_.changes != nullptr) context_.changes->push_back(change);

@@ -33,6 +33,11 @@ Blocks Media::slice(Blocks blocks, std::uint32_t first, std::uint32_t count) con
 }
 
 void Media::flush_cache(const ChangeContext& context) {
+  if (context.in_flight) return;
+  for (const RegionIndex region : undo_log_.begin_flush()) {
+    const Guard lock(locks_[region]);
+    undo_log_.write_through(region);
+  }
   for (const RegionIndex region : cache_.take_dirty_list()) {
     const Guard lock(locks_[region]);
     cache_.write_back(region);

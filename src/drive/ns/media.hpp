@@ -7,6 +7,7 @@
 #include "base/mutex.hpp"
 #include "drive/common/io_pause.hpp"
 #include "drive/ns/subsystem_services.hpp"
+#include "drive/ns/undo_log.hpp"
 #include "drive/ns/volatile_cache.hpp"
 #include "drive/telemetry/media_listener.hpp"
 #include "store/store.hpp"
@@ -22,6 +23,7 @@ class Media : Pinned {
   store::Store& store() const { return *store_; }
   const store::BlockFormat& format() const { return format_; }
   VolatileCache& cache() { return cache_; }
+  UndoLog& undo_log() { return undo_log_; }
   /// Puts all of the simulated cache on the simulated media. It takes the locks that it needs.
   void flush_cache(const ChangeContext& context);
 
@@ -62,9 +64,10 @@ class Media : Pinned {
   std::unique_ptr<store::Store> store_;
   SubsystemServices& services_;
   MediaListener* listener_ = services_.media_listener();
-  /// Guards each region's part of the store and of the cache, and its zone.
+  /// Guards each region's part of the store, the cache and the undo log, and its zone.
   std::vector<SmallMutex> locks_;
   VolatileCache cache_{*store_};
+  UndoLog undo_log_{*store_};
   store::BlockFormat format_;
   std::uint32_t region_blocks_ = 0;
   mutable std::atomic<int> last_error_ = 0;

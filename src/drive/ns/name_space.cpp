@@ -66,6 +66,11 @@ void Namespace::adopt_format() {
   if (services_.allows_injection() && !profile_.power_loss_protection) {
     media_.cache().enable(is_zoned() ? image::geometry_of(profile_).zrwa_blocks : 0);
   }
+  if (services_.allows_injection()) {
+    media_.undo_log().enable(
+        is_zoned() ? std::optional(image::geometry_of(profile_)) : std::nullopt,
+        profile_.power_loss_protection);
+  }
   if (!is_zoned()) return;
   zones_ = std::make_unique<ZoneTable>(id_, image::geometry_of(profile_), profile_.aging, media_,
                                        services_);
@@ -154,6 +159,12 @@ Status Namespace::start(bool power_on, const IoPause& pause) {
   const bool clean = media_.store().was_closed_cleanly();
   if (power_on || !clean) return this->power_on(clean, pause);
   media_.cache().restore(resume_state, pause);
+  media_.undo_log().restore(resume_state, pause);
+  const auto cut = image::find_value<CutTerms>(resume_state, image::ResumeSection::armed_cut);
+  if (cut.after != 0 && cut.keep <= nvme::Keep::all && crash::all_liberties.includes(cut.allowed) &&
+      services_.allows_injection() && !read_only_) {
+    resumed_cut_ = cut;
+  }
   statistics_.restore(resume_state);
   error_recovery_ =
       image::find_value<std::uint32_t>(resume_state, image::ResumeSection::error_recovery);
@@ -192,11 +203,14 @@ Status Namespace::reset(const IoPause& /*pause*/) {
   return zones_ ? zones_->restart() : Status::success;
 }
 
-std::error_code Namespace::close(const IoPause& pause) {
+std::error_code Namespace::close(const std::optional<CutTerms>& armed_cut, const IoPause& pause) {
   media_.check_file();
   Buffer resume_state;
   faults_.save(resume_state);
   media_.cache().save(resume_state, pause);
+  media_.undo_log().save(resume_state, pause);
+  if (armed_cut)
+    image::add_section(resume_state, image::ResumeSection::armed_cut, bytes_of(*armed_cut));
   statistics_.save(resume_state);
   image::add_section(resume_state, image::ResumeSection::error_recovery,
                      bytes_of(error_recovery()));

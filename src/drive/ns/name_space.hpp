@@ -2,10 +2,12 @@
 
 #include <atomic>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "base/mutex.hpp"
 #include "drive/common/changed_zones.hpp"
+#include "drive/common/cut_terms.hpp"
 #include "drive/ns/locked_zone.hpp"
 #include "drive/ns/media_faults.hpp"
 #include "drive/telemetry/statistics.hpp"
@@ -65,7 +67,9 @@ class Namespace : Pinned {
   nvme::Status reload(std::span<const RegionIndex> regions, const IoPause& pause);
   /// What an NVM Subsystem Reset does.
   nvme::Status reset(const IoPause& pause);
-  std::error_code close(const IoPause& pause);
+  /// The subsystem's armed power cut, if `start` found one in this image.
+  const std::optional<CutTerms>& resumed_cut() const { return resumed_cut_; }
+  std::error_code close(const std::optional<CutTerms>& armed_cut, const IoPause& pause);
 
  private:
   void adopt_format();
@@ -82,6 +86,7 @@ class Namespace : Pinned {
   std::unique_ptr<ZoneTable> zones_;
   std::vector<store::BlockFormat> formats_;
   MediaFaults faults_;
+  std::optional<CutTerms> resumed_cut_;
 
   nvme::WriteProtection write_protection_ = nvme::WriteProtection::none;
   std::atomic<std::uint32_t> error_recovery_ = 0;

@@ -1,25 +1,20 @@
 #include "drive/ns/power_cut.hpp"
 
-#include <utility>
-
+#include "drive/ns/block_restorer.hpp"
 #include "zns/initiative.hpp"
 
 namespace furrow::drive {
 namespace {
 
-using nvme::Status;
 using nvme::ZoneState;
 using Unflushed = VolatileCache::Unflushed;
-
-/// Of data, in one change.
-constexpr std::size_t most_pending_bytes = mib;
 
 /// Undoes changes to one namespace, and stops at the image's first error.
 class Rollback {
  public:
   Rollback(Namespace& ns, LossChooser& chooser) : ns_(ns), media_(ns.media()), chooser_(chooser) {}
 
-  Outcome outcome() const { return {.status = status_, .result = lost_}; }
+  Outcome outcome() const { return outcome_; }
 
   void roll_back(RegionIndex index, const Unflushed& unflushed) {
     chooser_.begin_region(ns_.id(), index);
@@ -33,13 +28,13 @@ class Rollback {
                       std::uint32_t end) {
     for (const auto& [block, old] : unflushed.old_blocks) {
       if (block < from || block >= end) continue;
-      if (chooser_.keeps()) {
-        keep(region, {region.index(), block, 1}, old);
-      } else {
+      if (!chooser_.keeps()) {
         restore(region, {region.index(), block, 1}, old);
+      } else if (old.kind == BlockKind::unwritten) {
+        restorer_.keep(region, {region.index(), block, 1});
       }
     }
-    write_pending(region);
+    restorer_.write_pending(region);
   }
 
   void roll_back_zone(ZoneIndex index, const Unflushed& unflushed) {
@@ -60,17 +55,17 @@ class Rollback {
     const std::uint32_t end =
         std::min(pointer + (next->has_zrwa() ? geometry.zrwa_blocks : 0), geometry.zone_blocks);
     const Extent tail = written_part(region, {index, end, geometry.zone_blocks - end});
-    if (status_ == Status::success) status_ = locked.write(tail, {BlockKind::unwritten}, *next);
+    if (outcome_.ok()) outcome_.status = locked.write(tail, {BlockKind::unwritten}, *next);
 
     restore_blocks(region, unflushed, pointer, end);
     const VolatileCache::OldBlock unwritten;
     for (std::uint32_t block = std::max(unflushed.fresh_from, pointer); block < end; ++block) {
       if (!chooser_.keeps()) restore(region, {index, block, 1}, unwritten);
     }
-    write_pending(region);
+    restorer_.write_pending(region);
     // Now, so that a zone that turns out Empty frees its resources for those visited later.
-    if (status_ == Status::success) {
-      status_ = locked.change(zns::initial(locked.zone(), region.holds_data()));
+    if (outcome_.ok()) {
+      outcome_.status = locked.change(zns::initial(locked.zone(), region.holds_data()));
     }
   }
 
@@ -111,87 +106,25 @@ class Rollback {
       done += run.blocks;
       if (run.kind == BlockKind::unwritten) continue;
       part.blocks = done;
-      lost_ += run.blocks;
+      outcome_.result += run.blocks;
     }
     return part;
   }
 
-  /// Blocks in a row go back as one change, since each change can cost a call of the file system.
   void restore(LockedRegion& region, Extent block, const VolatileCache::OldBlock& old) {
-    if (old.kind != BlockKind::written && old.kind == region.first_run(block).kind) return;
-    if (!extend_pending(region, block, old.kind)) {
-      write_pending(region);
-      pending_ = {block, old.kind};
-    }
     const Bytes contents = old.contents;
     const std::size_t data_bytes =
         std::min<std::size_t>(contents.size(), media_.format().block_bytes);
-    append(pending_.data, contents.first(data_bytes));
-    append(pending_.metadata, contents.subspan(data_bytes));
-    ++pending_.lost;
+    restorer_.restore(region, block, old.kind, contents.first(data_bytes),
+                      contents.subspan(data_bytes));
   }
-
-  /// Each hole punched in a conventional image can take a millisecond, so one is punched through a
-  /// new block that stays, which is then written again. Were that to fail, it was never flushed.
-  void keep(const LockedRegion& region, Extent block, const VolatileCache::OldBlock& old) {
-    if (ns_.is_zoned() || media_.format().metadata_bytes != 0 || old.kind != BlockKind::unwritten ||
-        region.first_run(block).kind != BlockKind::written) {
-      return;
-    }
-    Buffer data(media_.format().block_bytes);
-    if (media_.store().read(block, data, {}) || !extend_pending(region, block, old.kind)) return;
-    pending_.kept_bytes += data.size();
-    pending_.kept.emplace_back(block, std::move(data));
-  }
-
-  /// False, having done nothing, if `block` cannot be given `kind` by the same change.
-  bool extend_pending(const LockedRegion& region, Extent block, BlockKind kind) {
-    Extent& extent = pending_.extent;
-    if (extent.blocks == 0 || kind != pending_.kind ||
-        pending_.data.size() + pending_.kept_bytes >= most_pending_bytes) {
-      return false;
-    }
-    const std::uint32_t end = extent.first + extent.blocks;
-    if (const Extent gap{block.region, end, block.first - end}; gap.blocks != 0) {
-      const store::Run run = region.first_run(gap);
-      if (kind != BlockKind::unwritten || run.kind != kind || run.blocks != gap.blocks)
-        return false;
-    }
-    extent.blocks = block.first + 1 - extent.first;
-    return true;
-  }
-
-  void write_pending(LockedRegion& region) {
-    Pending pending = std::exchange(pending_, {});
-    if (pending.extent.blocks == 0 || status_ != Status::success) return;
-    write(region, pending.extent, {pending.kind, {pending.data, pending.metadata}});
-    for (auto& [block, data] : pending.kept) write(region, block, {.blocks = {data}});
-    lost_ += pending.lost;
-  }
-
-  void write(LockedRegion& region, Extent extent, const Payload& payload) {
-    if (status_ != Status::success) return;
-    status_ = region.write(extent, payload, region.state(), context_);
-  }
-
-  /// A change that is being put together.
-  struct Pending {
-    Extent extent;
-    BlockKind kind = BlockKind::unwritten;
-    Buffer data;
-    Buffer metadata;
-    std::uint64_t lost = 0;
-    std::vector<std::pair<Extent, Buffer>> kept;  ///< Within the extent, to be written again
-    std::size_t kept_bytes = 0;
-  };
 
   Namespace& ns_;
   Media& media_;
   LossChooser& chooser_;
   ChangeContext context_{Cause::power_cut};
-  Pending pending_;
-  Status status_ = Status::success;
-  std::uint64_t lost_ = 0;
+  Outcome outcome_;
+  BlockRestorer restorer_{ns_, context_, outcome_};
 };
 
 }  // namespace

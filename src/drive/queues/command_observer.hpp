@@ -65,7 +65,7 @@ class CommandObserver : Pinned {
     return kind <= nvme::CommandKind::append || kind == nvme::CommandKind::zrwa_flush;
   }
   bool is_timed(nvme::CommandKind kind) const { return times_all_ || !is_frequent(kind); }
-  Tally& tally_of(nvme::NamespaceId nsid) {
+  [[gnu::always_inline]] Tally& tally_of(nvme::NamespaceId nsid) {
     if (tally_ == nullptr || nsid != tally_nsid_) [[unlikely]] {
       tally_ = &meter_.tally(subsystem_.namespaces().owner(nsid).id());
       tally_nsid_ = nsid;

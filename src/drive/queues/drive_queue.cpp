@@ -138,9 +138,44 @@ void DriveQueue::run_timers(LockedSubsystem& locked) {
   locked.run_timers();
 }
 
-// The one loop that every I/O command takes: decode, execute, count, complete.
 void DriveQueue::submit_io(std::span<Request> requests) {
-  const Guard lock(inbox_->execution_lock());
+  Guard lock(inbox_->execution_lock());
+  CutCountdown& countdown = subsystem_.cut_countdown();
+  if (!countdown.is_armed() || options_.observer || ended() != nullptr) [[likely]] {
+    return execute_batch(requests);
+  }
+  const CutCountdown::Share share = countdown.count(requests.size());
+  if (share.before_cut != 0) execute_batch(requests.first(share.before_cut));
+  // The queue ends with the cut, and these are never reaped.
+  for (Request& request : requests.subspan(share.before_cut)) {
+    request.completion = {.id = request.command.id};
+    request.completion.set_status(Status::queue_deleted);
+    request.deferred = true;
+  }
+  if (!share.meets_cut) return;
+  execute_in_flight(requests[share.before_cut]);
+  lock.unlock();
+  LockedSubsystem(subsystem_).cut_power_as_armed();
+}
+
+void DriveQueue::execute_in_flight(Request& request) {
+  MediaListener* const listener = subsystem_.media_listener();
+  if (listener != nullptr) listener->sent({&request, 1});
+  observer_.begin_batch(1);
+  io::DecodedCommand command;
+  io::decode(request.command, command);
+  ChangeContext context = observer_.begin_command(request.command, command.kind);
+  context.in_flight = true;
+  const Outcome outcome = execute_io({&request, 1}, command, context).outcome;
+  observer_.count(command.kind, 1, 0);
+  Namespace* ns = subsystem_.find_namespace(request.command.nsid, *controller_);
+  observer_.abandon(observer_.keep(observer_.record_io(request, command, outcome, context, ns)));
+  turn_to(nullptr);
+  if (listener != nullptr) listener->completing({&request, 1});
+}
+
+// The one loop that every other I/O command takes: decode, execute, count, complete.
+void DriveQueue::execute_batch(std::span<Request> requests) {
   MediaListener* const listener = subsystem_.media_listener();
   if (listener != nullptr) listener->sent(requests);
   observer_.begin_batch(requests.size());

@@ -41,6 +41,10 @@ class DriveQueue final : public Queue {
   void run_timers(LockedSubsystem& locked);
 
   void submit_io(std::span<Request> requests);
+  /// These two need the execution lock.
+  void execute_batch(std::span<Request> requests);
+  /// Its effects stay volatile, and it gets no completion.
+  [[gnu::cold]] void execute_in_flight(Request& request);
   /// Executes the first of `batch`, which is `command`, and those after it that can be merged with
   /// it.
   io::Executed execute_io(std::span<const Request> batch, const io::DecodedCommand& command,

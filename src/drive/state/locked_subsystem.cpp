@@ -1,6 +1,9 @@
 #include "drive/state/locked_subsystem.hpp"
 
+#include <fmt/core.h>
+
 #include "drive/ns/power_cut.hpp"
+#include "drive/ns/take_liberties.hpp"
 
 namespace furrow::drive {
 
@@ -116,15 +119,43 @@ IoPause LockedSubsystem::power_off() {
   for (const Controllers all = controllers(); const auto& [id, controller] : all) {
     end_controller(*controller, "the power was cut");
   }
+  state_.cut_countdown().disarm();
+  for (const auto& ns : state_.namespaces()) ns->media().undo_log().set_armed(false);
   acknowledge_reset();
   return pause_io();
 }
 
 Outcome LockedSubsystem::cut_power(LossChooser& chooser) {
+  return cycle_power(
+      [&](Namespace& ns, const IoPause& pause) { return lose_cache(ns, chooser, pause); });
+}
+
+Outcome LockedSubsystem::cut_power(const CutTerms& terms) {
+  return cycle_power(
+      [&](Namespace& ns, const IoPause& pause) { return take_liberties(ns, terms, pause); });
+}
+
+void LockedSubsystem::arm_power_cut(const CutTerms& terms) {
+  for (const auto& ns : state_.namespaces()) ns->media().undo_log().set_armed(true);
+  state_.cut_countdown().arm(terms);
+}
+
+void LockedSubsystem::cut_power_as_armed() {
+  const std::optional<CutTerms> terms = state_.cut_countdown().terms();
+  // Another host may have cut the power first.
+  if (!terms || terms->after != 0) return;
+  if (const Outcome outcome = cut_power(*terms); !outcome.ok()) {
+    state_.warn(fmt::format("namespace {}: the armed power cut failed: {}", outcome.nsid,
+                            nvme::describe(outcome.status)));
+  }
+}
+
+Outcome LockedSubsystem::cycle_power(
+    const std::function<Outcome(Namespace&, const IoPause&)>& lose) {
   const IoPause pause = power_off();
   Outcome outcome;
   for (const auto& ns : state_.namespaces()) {
-    const Outcome loss = lose_cache(*ns, chooser, pause);
+    const Outcome loss = lose(*ns, pause);
     const Status status = ns->power_on(false, pause);
     outcome.result += loss.result;
     if (loss.ok() && status == Status::success) continue;

@@ -29,15 +29,20 @@ class LockedSubsystem : Pinned {
   Outcome controller_shut_down();
   /// Ends the other hosts' controllers. The initiator is disabled, and keeps its admin queue.
   Outcome reset(Controller& initiator);
-  /// Ends every controller.
+  /// Ends every controller, and disarms a cut that waits.
   IoPause power_off();
-  /// The result is the number of blocks lost.
+  /// The result of these two is the number of blocks lost.
   Outcome cut_power(LossChooser& chooser);
+  Outcome cut_power(const CutTerms& terms);
+  void arm_power_cut(const CutTerms& terms);
+  /// For the queue whose command has met the armed cut. No host is left to hear of a failure.
+  void cut_power_as_armed();
   bool reset_occurred() const;
   void acknowledge_reset();
 
  private:
   void assume_held() const PROVES_HELD(state_.mutex_) {}
+  Outcome cycle_power(const std::function<Outcome(Namespace&, const IoPause&)>& lose);
 
   SubsystemState& state_;
   Guard<Mutex> lock_;

@@ -40,7 +40,7 @@ SubsystemState::SubsystemState(std::vector<std::unique_ptr<store::Store>> images
     : options_(std::move(options)),
       transfer_limits_{profile::limits::transfer_bytes, profile::limits::transfer_bytes},
       namespaces_(static_cast<nvme::NamespaceId>(images.size())) {
-  const LockedSubsystem locked(*this);
+  LockedSubsystem locked(*this);
   const IoPause pause = locked.pause_io();
   try {
     check_options(options_, images.size());
@@ -58,6 +58,7 @@ SubsystemState::SubsystemState(std::vector<std::unique_ptr<store::Store>> images
     if (const Status status = ns->start(options_.power_on, pause); status != Status::success) {
       throw Error(fmt::format("namespace {} cannot start: {}", ns->id(), nvme::describe(status)));
     }
+    if (ns->resumed_cut()) locked.arm_power_cut(*ns->resumed_cut());
   }
   if (options_.timing) pacer_ = std::make_unique<Pacer>(*this, *options_.clock, *syncer_);
   for (const auto& ns : namespaces_) {
@@ -137,10 +138,13 @@ void SubsystemState::close() {
   maintenance_.reset();
 
   std::string failure;
+  std::optional<CutTerms> armed_cut = cut_countdown_.terms();
   const SharedNamespaces all = namespaces_.share(nvme::all_namespaces);
   for (const auto& ns : *all) {
     namespaces_.remove(ns->id(), pause);
-    if (const std::error_code error = ns->close(pause)) {
+    // One image alone carries it, so that it can come only once.
+    const auto carried = ns->is_read_only() ? std::nullopt : std::exchange(armed_cut, std::nullopt);
+    if (const std::error_code error = ns->close(carried, pause)) {
       failure =
           fmt::format("cannot close the image of namespace {}: {}", ns->id(), error.message());
     }

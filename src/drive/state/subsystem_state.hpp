@@ -8,6 +8,7 @@
 #include "drive/controller/controller.hpp"
 #include "drive/io/io.hpp"
 #include "drive/state/command_order.hpp"
+#include "drive/state/cut_countdown.hpp"
 #include "drive/state/namespace_table.hpp"
 #include "drive/state/options.hpp"
 #include "drive/timing/pacer.hpp"
@@ -38,6 +39,7 @@ class SubsystemState final : public SubsystemServices {
   }
   void flush_caches(const ChangeContext& context) const;
   CommandOrder& command_order() { return command_order_; }
+  CutCountdown& cut_countdown() { return cut_countdown_; }
   Syncer& syncer() { return *syncer_; }
   /// Null unless timing is on.
   Pacer* pacer() { return pacer_.get(); }
@@ -66,6 +68,7 @@ class SubsystemState final : public SubsystemServices {
   io::TransferLimits transfer_limits_;
   Uuid serial_number_{};
   std::atomic<std::uint64_t> errors_ = 0;
+  CutCountdown cut_countdown_;
 
   Mutex mutex_;
   Controllers controllers_ GUARDED_BY(mutex_);

@@ -24,6 +24,12 @@ struct ChangeContext {
   /// The zone that refused the command, as it was at that moment.
   std::optional<std::pair<nvme::ZoneIndex, zns::Zone>> refused_by;
 
+  /// The power goes before the command completes, so it makes nothing durable.
+  bool in_flight = false;
+  /// The undo log's own: the unit that the command last changed, and its count of changes then.
+  using LogMark = std::pair<std::uint32_t, std::uint32_t>;
+  mutable LogMark logged{UINT32_MAX, 0};
+
   Cause cause{};
   bool reports_own_changes = true;  ///< Not if the caller tells the subsystem itself
 };
