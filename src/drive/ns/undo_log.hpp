@@ -119,7 +119,8 @@ class UndoLog : Pinned {
   std::uint32_t region_blocks_ = 0;
   store::BlockFormat format_;
   std::vector<std::unique_ptr<UnitLog>> units_;  ///< Empty until it is enabled
-  SmallMutex conventional_mutex_;                ///< Comes after a region's lock
+  /// Guards the one unit of a conventional namespace. It comes after a region's lock.
+  SmallMutex conventional_mutex_;
 
   std::atomic<bool> armed_ = false;
   std::atomic<std::uint64_t> credit_ = budget_bytes;  ///< What may yet be copied
