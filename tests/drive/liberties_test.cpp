@@ -2,7 +2,9 @@
 
 #include "crash/liberties.hpp"
 
+#include <latch>
 #include <set>
+#include <thread>
 
 #include "attach/local_link.hpp"
 #include "drive/ns/undo_log.hpp"
@@ -242,6 +244,49 @@ TEST(Liberties, PastTheBudgetOverwritesCountAsWrittenThroughUntilAFlush) {
     drive.lose_all();
     EXPECT_TRUE(drive.holds(0, 256, flushes ? 2 : 3));
   }
+}
+
+TEST(Liberties, AConventionalNamespaceKeepsOnePrefixAcrossItsRegions) {
+  const Profile profile{.conventional = true, .size = 256 * mib};
+  const store::Shape shape = image::create_memory_image(profile)->blueprint().shape;
+  ASSERT_GT(shape.regions, 1);
+  const Lba border = shape.region_bytes / small::block_bytes;
+  const auto seen = outcomes(
+      [&](CutDrive& drive, std::uint64_t seed) {
+        EXPECT_OK(drive.write_fua(border - 1, 2));
+        EXPECT_OK(drive.write(border + 1, 1, 2));
+        EXPECT_OK(drive.write(border - 2, 3, 3));
+        drive.cut("lose", seed);
+        return drive.versions(border - 2, border + 2);
+      },
+      profile);
+  EXPECT_THAT(seen, ElementsAre("0110", "0112", "3332"));
+}
+
+TEST(ArmedCut, ExactlyThatManyCommandsOfSeveralThreadsAreExecuted) {
+  constexpr ZoneIndex hosts = 3;
+  CutDrive drive;
+  drive.arm(40, first_four, 0, Keep::all);
+  std::latch connected(hosts);
+  std::atomic<unsigned> completed = 0;
+  const Buffer data = drive.blocks(0, 1);
+  const auto append_until_cut = [&](ZoneIndex zone) {
+    const auto link = attach::connect_local(drive.subsystem());
+    host::Client client(*link);
+    connected.arrive_and_wait();
+    try {
+      while (client.append(start(zone), data).ok()) ++completed;
+    } catch (const host::LinkError&) {
+      return;
+    }
+  };
+  std::vector<std::jthread> threads(hosts);
+  for (ZoneIndex zone = 0; zone < hosts; ++zone)
+    threads[zone] = std::jthread(append_until_cut, zone);
+  threads.clear();
+  drive.link().reconnect();
+  EXPECT_EQ(completed, 39);
+  EXPECT_EQ(drive.pointer(0) + drive.pointer(1) + drive.pointer(2), 40);
 }
 
 TEST(ArmedCut, AFlushInFlightMakesNothingDurable) {
