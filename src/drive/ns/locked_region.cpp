@@ -29,6 +29,9 @@ Status LockedRegion::record(const MediaEvent& event, const ChangeContext& contex
   if (UnitLog* unit = log.lengthened_by(event, context)) [[likely]] {
     if (const Status status = change(); status != Status::success) return status;
     UndoLog::lengthen(*unit, event, context);
+  } else if (log.cannot_afford(event)) {
+    if (const Status status = change(); status != Status::success) return status;
+    log.forgo(index_, context);
   } else {
     UndoLog::Preparation prepared = log.before_change(event, context);
     if (const Status status = change(); status != Status::success) {

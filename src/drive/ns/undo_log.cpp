@@ -14,8 +14,6 @@ using zns::Zone;
 
 /// Of one run's data.
 constexpr std::uint32_t most_run_bytes = 64 * kib;
-/// In a context's LogMark.
-constexpr std::uint32_t written_through = UINT32_MAX;
 
 ChangeKind kind_of_change(MediaEvent::Kind kind) {
   switch (kind) {
@@ -67,6 +65,8 @@ UnitLog& UndoLog::add_unit(RegionIndex index, const Zone& before) {
   if (geometry_) {
     const bool is_plain = has_write_pointer(before.state) && !before.has_zrwa();
     units_[index]->fresh_from = before.write_pointer + (is_plain ? 0 : geometry_->zrwa_blocks);
+  } else {
+    has_conventional_unit_ = true;
   }
   const Guard lock(dirty_mutex_);
   if (!listed_[index]) dirty_list_.push_back(index);
@@ -75,13 +75,14 @@ UnitLog& UndoLog::add_unit(RegionIndex index, const Zone& before) {
 }
 
 void UndoLog::drop_unit(RegionIndex index) {
+  if (!geometry_) has_conventional_unit_ = false;
   if (!units_[index]) return;
   const std::unique_ptr<UnitLog> unit = std::move(units_[index]);
   held_bytes_ -= unit->held_bytes;
   shared_entries_used_ -= std::max(unit->entries.size(), own_entries) - own_entries;
 }
 
-UndoLog::Preparation UndoLog::prepare(const MediaEvent& event, const ChangeContext& context) {
+UndoLog::Preparation UndoLog::before_change(const MediaEvent& event, const ChangeContext& context) {
   if (units_.empty()) return {};
   const RegionIndex region = event.extent.region;
   // Otherwise the rest of a command could be lost without its start.

@@ -53,10 +53,16 @@ class UndoLog : Pinned {
   UnitLog* lengthened_by(const MediaEvent& event, const ChangeContext& context) const;
   static void lengthen(UnitLog& unit, const MediaEvent& event, const ChangeContext& context);
 
-  Preparation before_change(const MediaEvent& event, const ChangeContext& context) {
-    if (cannot_afford(event)) return {Preparation::Step::write_through};
-    return prepare(event, context);
+  /// The other, of a host that overwrites without end and never flushes: whether the write destroys
+  /// more than can be copied. `forgo` follows once it has succeeded.
+  bool cannot_afford(const MediaEvent& event);
+  void forgo(RegionIndex region, const ChangeContext& context) {
+    if (geometry_ ? units_[region] != nullptr : has_conventional_unit_.load())
+      write_through(region);
+    context.logged = {unit_of(region), written_through};
   }
+
+  Preparation before_change(const MediaEvent& event, const ChangeContext& context);
   void after_change(const MediaEvent& event, const ChangeContext& context, Preparation& prepared);
   /// In its place, if the change has failed.
   void cancel(const Preparation& prepared) { held_bytes_ -= prepared.held_bytes; }
@@ -78,6 +84,8 @@ class UndoLog : Pinned {
 
   /// What holding a run costs beside its contents.
   static constexpr std::uint64_t run_bytes = 128;
+  /// As the count of changes in a context's LogMark.
+  static constexpr std::uint32_t written_through = UINT32_MAX;
 
   RegionIndex unit_of(RegionIndex region) const { return geometry_ ? region : 0; }
   std::uint64_t cost_of(store::Run run) const {
@@ -95,11 +103,8 @@ class UndoLog : Pinned {
   UnitLog& add_unit(RegionIndex index, const zns::Zone& before);
   void drop_unit(RegionIndex index);
 
-  /// A quick look, for a host that overwrites without end and never flushes.
-  bool cannot_afford(const MediaEvent& event);
   /// False if there is too little credit, with what the bytes earn.
   bool spend_credit(std::uint64_t bytes);
-  Preparation prepare(const MediaEvent& event, const ChangeContext& context);
   /// These three return false if the change must be written through.
   bool save_zone(RegionIndex region, const zns::Zone& zone, Preparation& prepared);
   bool save_blocks(Extent extent, std::uint64_t least_cost, Preparation& prepared);
@@ -121,6 +126,7 @@ class UndoLog : Pinned {
   std::vector<std::unique_ptr<UnitLog>> units_;  ///< Empty until it is enabled
   /// Guards the one unit of a conventional namespace. It comes after a region's lock.
   SmallMutex conventional_mutex_;
+  std::atomic<bool> has_conventional_unit_ = false;  ///< Spares `forgo` that lock
 
   std::atomic<bool> armed_ = false;
   std::atomic<std::uint64_t> credit_ = budget_bytes;  ///< What may yet be copied
