@@ -181,6 +181,11 @@ class Output(CrashTest):
         output = self.result("put 0", check, status=1)["failures"][0]["output"]
         self.assertRegex(output, r"^first\n\.{32762}\n\[934475 bytes left out]\n\.{32763}last\n$")
 
+    def test_the_report_shows_the_first_and_the_last_lines_of_a_check(self):
+        for count, shown in [(17, range(1, 18)), (30, [*range(1, 9), "(14 lines left out)", *range(23, 31)])]:
+            text = self.text("put 0", f"seq {count}; has 0", status=1)
+            self.assertRegex(text, "status 1:\n" + "".join(f" +{re.escape(str(line))}\n" for line in shown) + "To")
+
     def test_a_refused_command_is_explained(self):
         output = self.result("put 0", "put 1", status=1)["failures"][0]["output"]
         self.assertIn("furrow: the drive last refused write", output)

@@ -36,6 +36,20 @@ TextLines last_lines(std::string_view text, std::size_t most) {
   return lines;
 }
 
+/// Some programs begin with their error and others end with it, so both ends are shown.
+TextLines outer_lines(std::string_view text, std::size_t each_end) {
+  while (text.ends_with('\n')) text.remove_suffix(1);
+  const auto count = static_cast<std::size_t>(std::ranges::count(text, '\n')) + 1;
+  if (count <= 2 * each_end + 1) return last_lines(text, count);
+  std::size_t end = 0;
+  for (std::size_t line = 0; line < each_end; ++line) end = text.find('\n', end) + 1;
+  TextLines lines = last_lines(text.substr(0, end), each_end);
+  TextLines last = last_lines(text.substr(end), each_end);
+  last.front() = fmt::format("({} left out)", counted(count - 2 * each_end, "line"));
+  std::ranges::move(last, std::back_inserter(lines));
+  return lines;
+}
+
 TextLines first_lines(TextLines lines, std::size_t most) {
   if (lines.size() <= most + 1) return lines;
   lines.resize(most);
@@ -50,8 +64,8 @@ void add_entry(std::string& text, std::string_view label, const TextLines& lines
 }
 
 void add_verdict(std::string& text, const Verdict& verdict) {
-  constexpr std::size_t most_lines = 12;
-  const TextLines output = last_lines(verdict.output, most_lines);
+  constexpr std::size_t lines_at_each_end = 8;
+  const TextLines output = outer_lines(verdict.output, lines_at_each_end);
   add_entry(text, "The check", {printable(verdict.ending) + (output.empty() ? "" : ":")});
   add_entry(text, "", output);
 }
