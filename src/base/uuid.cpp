@@ -1,20 +1,16 @@
 #include "base/uuid.hpp"
 
-#include <random>
+#include <unistd.h>
 
+#include "base/error.hpp"
 #include "base/text.hpp"
 
 namespace furrow {
 
 Uuid random_uuid() {
-  std::random_device source;
+  // Every connection has one, and std::random_device can take 70 µs for it in a virtual machine.
   Uuid uuid{};
-  // A draw can take the processor many microseconds, so all of its bytes are used.
-  std::uint32_t bits = 0;
-  for (std::size_t index = 0; index < uuid.size(); ++index) {
-    bits = index % sizeof bits == 0 ? source() : bits >> 8;
-    uuid[index] = static_cast<std::byte>(bits);
-  }
+  if (::getentropy(uuid.data(), uuid.size()) != 0) throw_errno("cannot get random bytes");
   uuid[6] = (uuid[6] & std::byte{0x0f}) | std::byte{0x40};
   uuid[8] = (uuid[8] & std::byte{0x3f}) | std::byte{0x80};
   return uuid;

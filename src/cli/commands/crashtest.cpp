@@ -78,8 +78,7 @@ std::unique_ptr<store::Store> open_origin(const std::string& name) {
         printable(name)));
   }
   if (target.memory_profile) return attach::image_of(target);
-  return image::open_image(
-      store::make_overlay_file(store::open_file(target.path, store::Access::read_only)));
+  return image::open_unchanged(target.path);
 }
 
 std::vector<std::unique_ptr<store::Store>> open_origins(const Arguments& arguments) {

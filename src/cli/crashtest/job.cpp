@@ -117,13 +117,8 @@ void serve_as_job(unsigned number, int socket,
   try {
     std::optional<CheckRunner> runner;
     while (const std::optional<crashtest::State> state = receive_state(socket)) {
-      try {
-        if (runner) runner->load(*state);
-      } catch (const Error&) {
-        // The last check did what the drive cannot take back, such as changing its block format.
-        runner.reset();
-      }
-      if (!runner) runner.emplace(number, recording, commands).load(*state);
+      if (!runner) runner.emplace(number, recording, commands);
+      runner->load(*state);
       const std::optional<JobAnswer> answer = runner->check(*state, socket);
       if (!answer) return;
       send_answer(socket, *answer);

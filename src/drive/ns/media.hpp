@@ -35,6 +35,8 @@ class Media : Pinned {
   }
   Blocks slice(Blocks blocks, std::uint32_t first, std::uint32_t count) const;
 
+  /// Takes up the format that the store has now.
+  void adopt_format();
   nvme::Status reformat(const store::BlockFormat& format,
                         const std::function<RegionState(RegionIndex)>& state_of,
                         const IoPause& pause);
@@ -52,7 +54,6 @@ class Media : Pinned {
  private:
   friend class LockedRegion;
 
-  void adopt_format();
   void tell(const MediaEvent& event, const ChangeContext& context) const {
     if (listener_ != nullptr) listener_->hear(nsid_, event, context);
   }

@@ -192,8 +192,12 @@ Status Namespace::reload(std::span<const RegionIndex> regions, const IoPause& pa
   faults_.disarm();
   faults_.restore({});
   statistics_.clear(opened_at_);
-  if (media_.store().blueprint().format != media_.format()) return Status::invalid_format;
-  if (zones_) zones_->reload(regions);
+  if (media_.store().blueprint().format != media_.format()) {
+    media_.adopt_format();
+    adopt_format();
+  } else if (zones_) {
+    zones_->reload(regions);
+  }
   return power_on(false, pause);
 }
 
