@@ -56,7 +56,7 @@ guest: build ## Test against Linux under QEMU [KERNEL=6.1] [SCENARIOS=attach]
 
 guest-long: build ## Run btrfs, f2fs, zonefs and libzbd in the guest [KERNEL=6.1] [SCENARIOS=f2fs]
 	@scripts/packages guest guest-long
-	tests/guest/run $(KERNEL:%=-k %) -t 3600 $(or $(SCENARIOS),libzbd zonefs f2fs btrfs-aging)
+	tests/guest/run $(KERNEL:%=-k %) -t 3600 $(or $(SCENARIOS),libzbd zonefs f2fs btrfs-aging btrfs-crashtest)
 
 sanitize: ## Run the tests under ASan and UBSan [TESTS=regex]
 	@scripts/packages build test sanitize
