@@ -5,7 +5,9 @@
 #include <tuple>
 
 #include "base/error.hpp"
+#include "base/text.hpp"
 #include "image/image_notes.hpp"
+#include "nvme/identify.hpp"
 #include "profile/draft.hpp"
 
 namespace furrow::image {
@@ -83,12 +85,15 @@ std::unique_ptr<store::Store> open_writable_if_possible(const std::filesystem::p
 
 store::Blueprint blueprint_for(const profile::Profile& profile) {
   profile::validate(profile);
-  return {.uuid = random_uuid(),
+  // Only the header has the UUID, so that no drive made from this image's profile shares it.
+  profile::Profile kept = profile;
+  kept.uuid = {};
+  return {.uuid = profile.uuid == Uuid{} ? random_uuid() : profile.uuid,
           .shape = shape_for(profile),
           .format = {.block_bytes = static_cast<std::uint32_t>(profile.block_size),
                      .metadata_bytes = static_cast<std::uint16_t>(profile.metadata_size),
                      .protection_type = static_cast<std::uint8_t>(profile.protection)},
-          .profile = profile::to_toml(profile)};
+          .profile = profile::to_toml(kept)};
 }
 
 void create_image(const std::filesystem::path& path, const profile::Profile& profile,
@@ -145,6 +150,13 @@ void put_back(store::Store& image) {
 Uuid uuid_of(const store::Store& image) {
   const Uuid renewed = ImageNotes::decode(image.notes()).uuid;
   return renewed == Uuid{} ? image.blueprint().uuid : renewed;
+}
+
+std::string serial_of(const store::Store& image) {
+  const Uuid uuid = uuid_of(image);
+  std::string given = first_profile_of(image).serial;
+  if (!given.empty() && uuid == image.blueprint().uuid) return given;
+  return hex(uuid).substr(0, sizeof(nvme::IdentifyController::sn));
 }
 
 std::error_code renew_uuid(store::Store& image) {

@@ -14,7 +14,8 @@
 
 namespace furrow::image {
 
-/// With a new UUID. Like the two below, it throws UsageError for an impossible profile.
+/// With the profile's UUID, or a new one. Like the two below, it throws UsageError for an
+/// impossible profile.
 store::Blueprint blueprint_for(const profile::Profile& profile);
 
 void create_image(const std::filesystem::path& path, const profile::Profile& profile,
@@ -36,9 +37,12 @@ std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::stri
 /// and does not make up for one.
 void put_back(store::Store& image);
 
-/// What hosts know the namespace by. Its NGUID and the drive's serial number follow from it.
+/// What hosts know the namespace by. Its NGUID follows from it.
 Uuid uuid_of(const store::Store& image);
-/// Gives the image a new one, durably.
+/// The serial number that the image was created with. Without one, or once the image has a new
+/// identity, it is the start of the UUID.
+std::string serial_of(const store::Store& image);
+/// Gives the image a new UUID, durably.
 std::error_code renew_uuid(store::Store& image);
 
 /// The profile that an image was made from, with the block format that it has now. Throws Error

@@ -7,6 +7,7 @@
 
 #include "base/text.hpp"
 #include "profile/draft.hpp"
+#include "profile/qemu.hpp"
 
 namespace furrow::profile {
 namespace {
@@ -51,7 +52,11 @@ Placeholders all_flags() {
   return flags;
 }
 
-[[noreturn]] void refuse_word(std::string_view word, const Placeholders& flags) {
+[[noreturn]] void refuse_word(std::string_view whole, const Placeholders& flags) {
+  const std::string_view word = whole.substr(0, whole.find('='));
+  if (const std::string advice = qemu_advice(whole); !advice.empty()) {
+    throw UsageError(fmt::format("'{}' is no setting; {}", escape(word), advice));
+  }
   std::vector<std::string_view> names;
   for (const auto& [name, placeholder] : flags) names.emplace_back(name);
   const std::string hint =
@@ -66,9 +71,10 @@ Placeholders all_flags() {
 
 std::string negated(std::string_view flag) { return fmt::format("--no-{}", flag.substr(2)); }
 
-Profile profile_from_flags(const FlagLookup& given) {
+Profile profile_from_flags(const FlagLookup& given, const LearntSettings& learnt) {
   ProfileDraft draft;
   if (const auto source = given("--profile")) draft.read_named(*source);
+  for (const auto& [flag, value] : learnt.values) draft.set(flag, value, learnt.origin);
   Profile defaults;
   for (const Setting& setting : settings_of(defaults)) {
     const auto value = given(setting.flag);
@@ -90,7 +96,7 @@ Profile parse_flags(std::string_view line) {
     const std::size_t equals = word->find('=');
     const std::string flag = word->substr(0, equals);
     const auto known = flags.find(flag);
-    if (known == flags.end()) refuse_word(flag, flags);
+    if (known == flags.end()) refuse_word(*word, flags);
 
     const bool is_switch = known->second.empty();
     std::string value;

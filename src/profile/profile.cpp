@@ -8,7 +8,10 @@
 #include <bit>
 
 #include "base/pinned.hpp"
+#include "base/text.hpp"
 #include "base/units.hpp"
+#include "nvme/identify.hpp"
+#include "profile/formats.hpp"
 #include "profile/limits.hpp"
 #include "profile/settings.hpp"
 
@@ -32,7 +35,8 @@ class Validator : Pinned {
   explicit Validator(Profile profile) : p_(std::move(profile)) {}
 
   void run() {
-    check_name();
+    check_names();
+    check_formats();
     check_blocks();
     if (p_.conventional) {
       check_conventional();
@@ -65,19 +69,47 @@ class Validator : Pinned {
             "must be a positive multiple of --block-size ({})", format_size(p_.block_size));
   }
 
-  void check_name() {
+  void require_ascii(const std::string& text, std::size_t most) {
     const bool printable =
-        std::ranges::all_of(p_.name, [](char letter) { return letter >= ' ' && letter <= '~'; });
-    require(printable && !p_.name.empty() && p_.name.size() <= max_name_bytes, p_.name,
-            "must be 1 to {} printable ASCII characters", max_name_bytes);
+        std::ranges::all_of(text, [](char letter) { return letter >= ' ' && letter <= '~'; });
+    require(printable && !text.empty() && text.size() <= most, text,
+            "must be 1 to {} printable ASCII characters", most);
+  }
+
+  void check_names() {
+    require_ascii(p_.name, max_name_bytes);
+    if (!p_.serial.empty()) require_ascii(p_.serial, sizeof(nvme::IdentifyController::sn));
+    require_ascii(p_.model, sizeof(nvme::IdentifyController::mn));
+    for (const std::string* text : {&p_.serial, &p_.model}) {
+      require(trim(*text) == *text, *text,
+              "must not begin or end with a space, which a host takes for padding");
+    }
+  }
+
+  void check_formats() {
+    const LbaFormats& formats = p_.lba_formats;
+    require(formats.size() <= max_lba_formats, formats, "there are {}, and a drive has at most {}",
+            formats.size(), max_lba_formats);
+    for (const std::optional<LbaFormat>& format : formats) {
+      if (!format) continue;
+      require(is_block_size(format->block_size) && is_metadata_size(format->metadata_size), formats,
+              "Furrow has no {}: a block is 512 or 4096 bytes, with 0, 8, 16 or 64 of metadata",
+              format_text(format));
+      // An image keeps the format in use, not its number.
+      require(std::ranges::count(formats, format) == 1, formats, "lists {} twice",
+              format_text(format));
+    }
   }
 
   void check_blocks() {
-    require(p_.block_size == 512 || p_.block_size == 4096, p_.block_size,
-            "must be 512 or 4096 bytes");
+    require(is_block_size(p_.block_size), p_.block_size, "must be 512 or 4096 bytes");
     const std::uint64_t& metadata = p_.metadata_size;
-    require(metadata == 0 || metadata == 8 || metadata == 16 || metadata == 64, metadata,
-            "must be 0, 8, 16 or 64 bytes");
+    require(is_metadata_size(metadata), metadata, "must be 0, 8, 16 or 64 bytes");
+    require(p_.lba_formats.empty() || std::ranges::count(p_.lba_formats, p_.format()) != 0,
+            p_.lba_formats,
+            "lacks {}, which --block-size and --metadata-size ask for; add it, or give "
+            "--lba-formats auto",
+            format_text(p_.format()));
     require(p_.protection <= 3, p_.protection, "must be type 1, 2 or 3, or 0 for none");
     require(p_.protection == 0 || metadata >= protection_bytes, p_.protection,
             "needs a --metadata-size of at least {} bytes", protection_bytes);
@@ -95,8 +127,7 @@ class Validator : Pinned {
   }
 
   void check_zones() {
-    require(p_.size == 0, p_.size,
-            "only a --conventional namespace takes it; a zoned one takes --zones and --zone-size");
+    require(p_.size == 0, p_.size, "must be 0 once it has been turned into a count of zones");
     require(p_.zones != 0 && p_.zones <= limits::zones, p_.zones, "must be from 1 to {}",
             limits::zones);
     require_blocks(p_.zone_size);

@@ -2,25 +2,46 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/bytes.hpp"
+#include "base/uuid.hpp"
 #include "flash/parameters.hpp"
 #include "zns/aging.hpp"
 
 namespace furrow::profile {
+
+struct LbaFormat {
+  std::uint64_t block_size = 0;
+  std::uint64_t metadata_size = 0;
+
+  bool operator==(const LbaFormat&) const = default;
+};
+/// By their numbers, of which some may be unused.
+using LbaFormats = std::vector<std::optional<LbaFormat>>;
+/// More need a host to turn on the LBA Format Extension, which Furrow lacks.
+inline constexpr std::size_t max_lba_formats = 16;
+
+inline constexpr std::string_view default_model = "Furrow";
 
 /// Every setting of a namespace. Sizes are in bytes and counts are plain. As it stands, it is the
 /// default drive.
 struct Profile {
   std::string name = "default";
 
+  Uuid uuid{};         ///< Of the one image to be made; zeros for a random one. See image::uuid_of
+  std::string serial;  ///< Empty for one that follows from the UUID
+  std::string model{default_model};
+
   bool conventional = false;
   std::uint64_t size = 0;  ///< Conventional only; the settings of zones are then ignored
 
   std::uint64_t block_size = 4 * kib;
   std::uint64_t metadata_size = 0;
+  LbaFormats lba_formats;  ///< As listed, and mostly empty. See lba_formats_of
   std::uint32_t protection = 0;
   std::uint64_t max_transfer = mib;
   std::uint64_t max_append = mib;
@@ -47,6 +68,7 @@ struct Profile {
   zns::Aging aging;
   flash::Parameters timing;
 
+  LbaFormat format() const { return {block_size, metadata_size}; }
   bool operator==(const Profile&) const = default;
 };
 

@@ -8,6 +8,7 @@
 
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "profile/formats.hpp"
 
 namespace furrow::profile {
 namespace {
@@ -102,6 +103,43 @@ struct Kind<std::string*> {
   static void assign(std::string* field, std::string_view value) { *field = value; }
 };
 
+template <>
+struct Kind<Uuid*> {
+  static constexpr std::string_view placeholder = "UUID";
+  static std::string text(const Uuid* field) {
+    return *field == Uuid{} ? "auto" : format_uuid(*field);
+  }
+  static void assign(Uuid* field, std::string_view value) {
+    const std::string given = lowercase(trim(value));
+    Uuid uuid{};
+    std::string digits = given;
+    std::erase(digits, '-');
+    digits.resize(2 * uuid.size());
+    for (std::size_t index = 0; index < uuid.size(); ++index) {
+      std::uint8_t octet = 0;
+      std::from_chars(&digits[2 * index], &digits[2 * index + 2], octet, 16);
+      uuid.at(index) = std::byte{octet};
+    }
+    // Whatever was no digit, or out of place, does not come back.
+    if (given != "auto" && given != format_uuid(uuid)) {
+      throw UsageError(fmt::format(
+          "'{}' is not a UUID; write it like 1b4e28ba-2fa1-41d2-883f-0016d3cca427, or auto",
+          escape(value)));
+    }
+    if (given != "auto" && uuid == Uuid{}) {
+      throw UsageError("a host takes the nil UUID for none; give another, or auto");
+    }
+    *field = given == "auto" ? Uuid{} : uuid;
+  }
+};
+
+template <>
+struct Kind<LbaFormats*> {
+  static constexpr std::string_view placeholder = "A,B+M,...";
+  static std::string text(const LbaFormats* field) { return formats_text(*field); }
+  static void assign(LbaFormats* field, std::string_view value) { *field = parse_formats(value); }
+};
+
 std::string toml_string(std::string_view text) {
   std::string quoted = "\"";
   for (const char letter : text) {
@@ -134,10 +172,15 @@ std::vector<Setting> settings_of(Profile& profile) {
   return {
     {"", "name", "--name", &p.name, "What the profile is called"},
 
+    {"identity", "uuid", "--uuid", &p.uuid, "The namespace's UUID; auto for a random one"},
+    {"identity", "serial", "--serial", &p.serial, "The drive's serial number; empty to take it from the UUID"},
+    {"identity", "model", "--model", &p.model, "The drive's model number"},
+
     {"namespace", "conventional", "--conventional", &p.conventional, "No zones: an ordinary disk"},
-    {"namespace", "size", "--size", Size{&p.size}, "Size of a conventional namespace; 0 if zoned"},
+    {"namespace", "size", "--size", Size{&p.size}, "Size of the namespace; 0 to go by the count of zones"},
     {"namespace", "block_size", "--block-size", Size{&p.block_size}, "512 or 4096 bytes"},
     {"namespace", "metadata_size", "--metadata-size", Size{&p.metadata_size}, "0, 8, 16 or 64 bytes with each block"},
+    {"namespace", "lba_formats", "--lba-formats", &p.lba_formats, "Block+metadata sizes that a format may choose, from number 0"},
     {"namespace", "protection", "--protection", &p.protection, "Protection information type 1, 2 or 3; 0 for none"},
     {"namespace", "max_transfer", "--max-transfer", Size{&p.max_transfer}, "The most that one command moves"},
     {"namespace", "power_loss_protection", "--power-loss-protection", &p.power_loss_protection, "A power cut loses nothing that completed"},
@@ -145,10 +188,10 @@ std::vector<Setting> settings_of(Profile& profile) {
 
     {"zones", "count", "--zones", &p.zones, "Number of zones"},
     {"zones", "size", "--zone-size", Size{&p.zone_size}, "From the start of one zone to the next"},
-    {"zones", "capacity", "--zone-capacity", Size{&p.zone_capacity}, "How much of a zone can be written"},
-    {"zones", "max_open", "--max-open", &p.max_open, "Zones open at once; 0 for no limit"},
+    {"zones", "capacity", "--zone-capacity", Size{&p.zone_capacity}, "How much of a zone can be written; 0 for all"},
+    {"zones", "max_open", "--max-open", &p.max_open, "Zones open at once; 0 for as many as may be active"},
     {"zones", "max_active", "--max-active", &p.max_active, "Zones open or closed at once; 0 for no limit"},
-    {"zones", "max_append", "--max-append", Size{&p.max_append}, "The most that one Zone Append moves"},
+    {"zones", "max_append", "--max-append", Size{&p.max_append}, "The most that one Zone Append moves; 0 for the transfer limit"},
     {"zones", "extension_size", "--extension-size", Size{&p.extension_size}, "Zone descriptor extension; 0 for none"},
     {"zones", "read_across_zones", "--read-across-zones", &p.read_across_zones, "A read may cross a zone boundary"},
     {"zones", "excursions", "--excursions", &p.excursions, "The drive may finish an active zone itself"},
@@ -238,13 +281,18 @@ std::string Setting::toml() const {
   if (const auto* limits = std::get_if<Limits*>(&field)) {
     return fmt::format("[{}]", fmt::join(**limits, ", "));
   }
+  if (const auto* formats = std::get_if<LbaFormats*>(&field)) {
+    std::vector<std::string> items;
+    for (const auto& format : **formats) items.push_back(toml_string(format_text(format)));
+    return fmt::format("[{}]", fmt::join(items, ", "));
+  }
   if (const auto* size = std::get_if<Size>(&field)) {
     return *size->bytes < kib ? std::to_string(*size->bytes) : toml_string(text());
   }
   // TOML's integers are signed.
   const auto* number = std::get_if<std::uint64_t*>(&field);
   const bool too_wide = number != nullptr && **number > INT64_MAX;
-  return too_wide || std::holds_alternative<std::string*>(field) ? toml_string(text()) : text();
+  return too_wide || is_text() ? toml_string(text()) : text();
 }
 
 SettingError::SettingError(const Setting& setting, std::string_view rule)

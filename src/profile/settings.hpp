@@ -21,8 +21,8 @@ struct Setting {
     std::uint64_t* bytes;
   };
   using Limits = std::array<std::uint32_t, 4>;
-  using Field =
-      std::variant<bool*, std::uint32_t*, std::uint64_t*, Size, double*, Limits*, std::string*>;
+  using Field = std::variant<bool*, std::uint32_t*, std::uint64_t*, Size, double*, Limits*,
+                             std::string*, Uuid*, LbaFormats*>;
 
   std::string_view section;  ///< Empty for a key above the first section
   std::string_view key;
@@ -34,6 +34,9 @@ struct Setting {
   std::string path() const;
   const void* address() const;
   bool is_switch() const { return std::holds_alternative<bool*>(field); }
+  bool is_text() const {
+    return std::holds_alternative<std::string*>(field) || std::holds_alternative<Uuid*>(field);
+  }
   /// What stands for the value in help: "SIZE", "N". Empty for a switch.
   std::string_view placeholder() const;
 

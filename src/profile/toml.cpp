@@ -6,10 +6,12 @@
 #include <algorithm>
 #include <cerrno>
 #include <fstream>
+#include <utility>
 
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "profile/draft.hpp"
+#include "profile/qemu.hpp"
 
 namespace furrow::profile {
 namespace {
@@ -50,6 +52,18 @@ std::string whole_number(const toml::node& node, std::string_view expected) {
   return std::to_string(integer->get());
 }
 
+std::string format_list(const toml::node& node) {
+  constexpr std::string_view expected = R"(a list of formats, like [512, "4096+8"])";
+  if (const auto* whole = node.as_string()) return whole->get();
+  if (!node.is_array()) throw UsageError(fmt::format("must be {}", expected));
+  std::string list;
+  for (std::string_view comma; const toml::node& item : *node.as_array()) {
+    list += std::exchange(comma, ",");
+    list += item.is_string() ? item.as_string()->get() : whole_number(item, expected);
+  }
+  return node.as_array()->empty() ? "auto" : list;
+}
+
 /// The value as a flag would give it, if it has a type that suits the setting.
 std::string flag_text(const Setting& setting, const toml::node& node) {
   const Setting::Field& field = setting.field;
@@ -58,7 +72,8 @@ std::string flag_text(const Setting& setting, const toml::node& node) {
     if (!node.is_boolean()) throw UsageError("must be true or false, without quotes");
     return node.as_boolean()->get() ? "true" : "false";
   }
-  if (std::holds_alternative<std::string*>(field)) {
+  if (std::holds_alternative<LbaFormats*>(field)) return format_list(node);
+  if (setting.is_text()) {
     if (string == nullptr) throw UsageError("must be text in quotes");
     return string->get();
   }
@@ -104,6 +119,20 @@ std::string suggest_key(const std::vector<Setting>& settings, std::string_view s
   return fmt::format("'{}' under [{}]", best.key, best.section);
 }
 
+/// Throws UsageError, with Furrow's key for it, if `key` is one of QEMU's options.
+void refuse_qemu_key(const std::vector<Setting>& settings, std::string_view key,
+                     std::string_view place) {
+  std::string advice = qemu_advice(key);
+  if (advice.empty()) return;
+  const auto named = std::ranges::find_if(settings, [&](const Setting& setting) {
+    return (advice + ',').find(fmt::format(" is {},", setting.flag)) != std::string::npos;
+  });
+  if (named != settings.end()) {
+    advice += fmt::format(", which here is '{}' under [{}]", named->key, named->section);
+  }
+  throw UsageError(fmt::format("{}: unknown key '{}'; {}", place, escape(key), advice));
+}
+
 std::string replaced(std::string text, std::string_view from, char with) {
   for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; ++at) {
     text.replace(at, from.size(), 1, with);
@@ -145,6 +174,7 @@ void ProfileDraft::read(std::string_view text, std::string_view origin) {
       return candidate.section == section && candidate.key == key.str();
     });
     if (setting == settings.end()) {
+      refuse_qemu_key(settings, key.str(), place_of(key));
       throw UsageError(fmt::format("{}: unknown key '{}'; did you mean {}?", place_of(key),
                                    escape(key.str()), suggest_key(settings, section, key.str())));
     }
@@ -160,6 +190,9 @@ void ProfileDraft::read(std::string_view text, std::string_view origin) {
     if (!node.is_table()) {
       take("", name, node);
     } else if (std::ranges::find(sections, name.str()) == sections.end()) {
+      for (const auto& [key, value] : *node.as_table()) {
+        if (name.str() == "zoned") refuse_qemu_key(settings, key.str(), place_of(key));
+      }
       throw UsageError(fmt::format("{}: unknown section [{}]; did you mean [{}]?", place_of(name),
                                    escape(name.str()), nearest(name.str(), sections)));
     } else {

@@ -5,6 +5,8 @@
 
 #include "profile/builtin.hpp"
 #include "profile/draft.hpp"
+#include "profile/flags.hpp"
+#include "profile/formats.hpp"
 
 namespace furrow::profile {
 namespace {
@@ -47,7 +49,31 @@ TEST(Profile, RefusesAnImpossibleDriveNamingTheFlagAndTheRule) {
       {"--conventional true --size 5000", "--size", "multiple of --block-size"},
       {"--conventional true --size 1P", "--size", "at most"},
       {"--conventional true --size 1M --zones 4", "--zones", "no zones"},
-      {"--size 1G", "--size", "--conventional"},
+      {"--size 100M", "--size", "multiple of --zone-size (64 MiB), such as 64 MiB"},
+      {"--size 1M", "--size", "1 to 4194304 zones"},
+      {"--size 1P --zone-size 256G", "--size", "at most 256 TiB"},
+      {"--size 16T --zone-size 4k", "--size", "1 to 4194304 zones"},
+      {"--size 1G --zones 3 --zone-size 1M", "--size", "leave one of them out"},
+      {"--size 1G --zones 3", "--size", "leave one of them out"},
+      {"--size 1G --zone-size 0", "--zone-size", "positive multiple"},
+      {"--lba-formats 520", "--lba-formats", "Furrow has no 520"},
+      {"--lba-formats 4096,4096+12", "--lba-formats", "Furrow has no 4096+12"},
+      {"--lba-formats 4096,4k+0", "--lba-formats", "4096 twice"},
+      {"--lba-formats 4096,", "--lba-formats", "not an LBA format"},
+      {"--lba-formats 4096+8+8", "--lba-formats", "not an LBA format"},
+      {"--lba-formats none", "--lba-formats", "lacks 4096"},
+      {"--lba-formats 4096 --block-size 512", "--lba-formats", "lacks 512"},
+      {"--lba-formats 4k,none,none,none,none,none,none,none,none,none,none,none,none,none,none,"
+       "none,512",
+       "--lba-formats", "at most 16"},
+      {"--uuid 00000000-0000-0000-0000-000000000000", "--uuid", "nil UUID"},
+      {"--uuid 1b4e28ba-2fa1-41d2-883f-0016d3cca42", "--uuid", "not a UUID"},
+      {"--uuid 1b4e28ba-2fa1-41d2-883f-0016d3cca4277", "--uuid", "not a UUID"},
+      {"--uuid 1b4e28ba-2fa1-41d2-883f-0016d3cca42g", "--uuid", "not a UUID"},
+      {"--uuid 1b4e28b-a2fa1-41d2-883f-0016d3cca427", "--uuid", "not a UUID"},
+      {"--serial " + std::string(21, 's'), "--serial", "1 to 20 printable ASCII"},
+      {"--model " + std::string(41, 'm'), "--model", "1 to 40 printable ASCII"},
+      {"--model Gr\u00f6\u00dfe", "--model", "printable ASCII"},
       {"--zones 0", "--zones", "from 1"},
       {"--zones 4194305", "--zones", "to 4194304"},
       {"--zones 4294967297", "--zones", "too large"},
@@ -56,12 +82,11 @@ TEST(Profile, RefusesAnImpossibleDriveNamingTheFlagAndTheRule) {
       {"--zone-size 0", "--zone-size", "positive multiple"},
       {"--zone-size 5000", "--zone-size", "positive multiple"},
       {"--zone-size 257G", "--zone-size", "at most 256 GiB"},
-      {"--zone-capacity 0", "--zone-capacity", "positive multiple"},
+      {"--zone-capacity 5000", "--zone-capacity", "positive multiple"},
       {"--zone-size 1M --zone-capacity 2M", "--zone-capacity", "at most --zone-size"},
       {"--extension-size 65", "--extension-size", "multiple of 64"},
       {"--extension-size 16k", "--extension-size", "16320"},
       {"--max-open 5 --max-active 4", "--max-open", "at most --max-active"},
-      {"--max-open 0 --max-active 4", "--max-open", "--max-active 0"},
       {"--zrwa-count 5 --max-active 4", "--zrwa-count", "at most --max-active"},
       {"--zrwa-granularity 0", "--zrwa-granularity", "--zrwa-count 0"},
       {"--zrwa-granularity 6k", "--zrwa-granularity", "multiple of --block-size"},
@@ -108,6 +133,22 @@ TEST(Profile, SettingsLeftOutFollowThoseGiven) {
        {.zone_capacity = 40 * kib, .zrwa_size = 8 * kib, .zrwa_granularity = 8 * kib}},
       {"--max-transfer 64k", {.max_transfer = 64 * kib, .max_append = 64 * kib}},
       {"--protection 2", {.metadata_size = 8, .protection = 2}},
+      {"--size 1G", {.zones = 16}},
+      {"--size 1G --zones 16", {.zones = 16}},
+      {"--size 128M", {.zones = 2, .max_open = 2, .max_active = 2, .zrwa_count = 2}},
+      {"--size 1G --zones 64", {.zones = 64, .zone_size = 16 * mib, .zone_capacity = 16 * mib}},
+      {"--size 2G --zone-capacity 96M",
+       {.zones = 16, .zone_size = 128 * mib, .zone_capacity = 96 * mib}},
+      {"--zone-size 1G --zone-capacity 0", {.zone_size = gib, .zone_capacity = gib}},
+      {"--max-transfer 64k --max-append 0", {.max_transfer = 64 * kib, .max_append = 64 * kib}},
+      {"--max-open 0 --max-active 20", {.max_open = 20, .max_active = 20, .zrwa_count = 20}},
+      {"--max-open 0 --max-active 0", {.max_open = 0, .max_active = 0}},
+      {"--lba-formats 512,4k", {.lba_formats = {LbaFormat{512}, LbaFormat{4096}}}},
+      {"--lba-formats 512,512+16 --protection 1",
+       {.block_size = 512,
+        .metadata_size = 16,
+        .lba_formats = {LbaFormat{512}, LbaFormat{512, 16}},
+        .protection = 1}},
   };
   for (const auto& [flags, expected] : cases) {
     EXPECT_EQ(to_toml(make(flags)), to_toml(expected)) << flags;
@@ -118,6 +159,50 @@ TEST(Profile, FlagsOverrideAFileButNeverBendItsOtherValues) {
   EXPECT_EQ(make("--zone-size 8M", "[zones]\nsize = '1G'").zone_capacity, 8 * mib);
   EXPECT_THAT([] { make("--zone-size 8M", "[zones]\ncapacity = '1G'"); },
               ThrowsMessage<UsageError>(StartsWith("p.toml:2: --zone-capacity 1 GiB")));
+}
+
+TEST(Profile, AFlagsSizeOrCountOfZonesOverridesTheOtherInAFile) {
+  EXPECT_EQ(make("--size 1G", "[zones]\ncount = 904").zones, 16);
+  EXPECT_EQ(make("--size 0", "[zones]\ncount = 904").zones, 904);
+  EXPECT_EQ(make("--zones 20", "[namespace]\nsize = '1G'"), make("--zones 20"));
+  EXPECT_EQ(make("--zone-size 32M", "[namespace]\nsize = '1G'").zones, 32);
+  EXPECT_THAT([] { make("", "[namespace]\nsize = '1G'\n[zones]\ncount = 2\nsize = '1M'"); },
+              ThrowsMessage<UsageError>(StartsWith("p.toml:2: --size 1 GiB: is not --zones")));
+}
+
+TEST(Profile, QemusZerosMeanTheSameInAFile) {
+  EXPECT_EQ(make("", "[zones]\ncapacity = 0\nmax_append = 0\nmax_open = 0\nmax_active = 14"),
+            Profile{});
+}
+
+TEST(Profile, ARefusalOfQemusSpellingNamesFurrows) {
+  const std::vector<std::pair<std::string, std::string>> cases = {
+      {"--zoned.zasl=5", "--max-append, in bytes"},
+      {"--zrwas 1M", "zoned.zrwas is --zrwa-size"},
+      {"--logical-block-size 512", "is --block-size"},
+      {"--ms 8", "is --metadata-size"},
+      {"zoned=on,zoned.cross_read=on,mdts=7",
+       "--read-across-zones; QEMU's mdts is --max-transfer"}};
+  for (const auto& each : cases) {
+    EXPECT_THAT([&] { parse_flags(each.first); },
+                ThrowsMessage<UsageError>(HasSubstr(each.second)));
+  }
+}
+
+TEST(Profile, NumbersItsFormatsAsListedOrElseFromItsOwn) {
+  const auto formats = [](const char* flags) {
+    return formats_text(lba_formats_of(parse_flags(flags)));
+  };
+  EXPECT_EQ(formats("--name zn540"), "4096,512,512+8,512+16,512+64,4096+8,4096+16,4096+64");
+  EXPECT_EQ(formats("--conventional --size 1536 --block-size 512 --protection 1"),
+            "512+8,512,512+16,512+64");
+  for (const char* flags : {"--profile zn540", "--profile zn540 --block-size 512",
+                            "--profile zn540 --metadata-size 16 --protection 1"}) {
+    EXPECT_EQ(formats(flags), "512,512+8,4096,4096+8,4096+64,4096+16,512+16,512+64") << flags;
+  }
+  // So large a ZRWA cannot be reported in blocks of 512 bytes.
+  EXPECT_EQ(formats("--profile zn540 --zrwa-size 64M"),
+            "none,none,4096,4096+8,4096+64,4096+16,none,none");
 }
 
 // Images hold this text. It must keep its meaning for ever.
@@ -195,6 +280,8 @@ TEST(Profile, TheFirstReleasesTextKeepsItsMeaning) {
 
 TEST(Profile, SurvivesARoundTrip) {
   for (const Profile& profile : {Profile{}, unusual(), Profile{.conventional = true, .size = gib},
+                                 make("--uuid 1B4E28BA-2fa1-41d2-883f-0016d3cca427 --serial #\"\\ "
+                                      "--model [m] --lba-formats none,4k+8"),
                                  Profile{.zones = 2, .zrwa_count = 0, .zrwa_granularity = 0}}) {
     EXPECT_EQ(parse_profile(to_toml(profile), "image"), profile) << to_toml(profile);
   }
@@ -232,6 +319,14 @@ TEST(Profile, AMistakeInAFileGetsItsLine) {
       {"[zones]\n\ncapactiy = 4096", "p.toml:3:", "did you mean 'capacity'?"},
       {"zone_size = 4096", "p.toml:1:", "'size' under [zones]"},
       {"[zrwa]\nmax_open = 1", "p.toml:2:", "'max_open' under [zones]"},
+      {"zoned.zasl = 5", "p.toml:1:", "'max_append' under [zones]"},
+      {"[namespace]\nms = 8", "p.toml:2:", "'metadata_size' under [namespace]"},
+      {"[namespace]\nlba_formats = [512, 1.5]", "p.toml:2:", "a list of formats"},
+      {"[namespace]\nlba_formats = ['', 4096]", "p.toml:2:", "not an LBA format"},
+      {"[identity]\nserial = 123", "p.toml:2:", "text in quotes"},
+      {"[identity]\nserial = 'a '", "p.toml:2:", "padding"},
+      {"[identity]\nmodel = ''", "p.toml:2:", "1 to 40"},
+      {"[identity]\nuuid = ''", "p.toml:2:", "not a UUID"},
       {"\n[zwra]", "p.toml:2:", "did you mean [zrwa]?"},
       {"[zones]\ncount = 'many'", "p.toml:2:", "whole number"},
       {"[zones]\ncount = -1", "p.toml:2:", "negative"},
@@ -272,7 +367,8 @@ TEST(BuiltinProfile, RealDrivesHaveTheirPublishedGeometry) {
   };
   EXPECT_EQ(geometry("zn540"),
             make("--name zn540 --zones 904 --zone-size 2G --zone-capacity 1077M --max-active 14 "
-                 "--zrwa-size 1M --zrwa-granularity 16k"));
+                 "--zrwa-size 1M --zrwa-granularity 16k "
+                 "--lba-formats 512,512+8,4k,4k+8,4k+64,4k+16,512+16,512+64"));
   EXPECT_EQ(geometry("pm1731a"),
             make("--name pm1731a --zones 40704 --zone-size 128M --zone-capacity 96M "
                  "--max-active 384 --zrwa-size 64k --zrwa-granularity 32k"));

@@ -12,7 +12,10 @@ std::optional<store::BlockFormat> format_for(const Namespace& ns, const nvme::Fo
   // LBAFU counts only once a host has set LBAFEE, in a feature that Furrow does not have.
   const std::uint32_t index = nvme::bits(command.lba_format, 3, 0);
   if (index >= ns.formats().size()) return std::nullopt;
-  store::BlockFormat format = ns.formats()[index];
+  const std::optional<profile::LbaFormat>& listed = ns.formats()[index];
+  if (!listed) return std::nullopt;
+  store::BlockFormat format{static_cast<std::uint32_t>(listed->block_size),
+                            static_cast<std::uint16_t>(listed->metadata_size)};
   if (format.metadata_bytes == 0 ? command.protection_type != 0 : !command.extended_blocks) {
     return std::nullopt;
   }

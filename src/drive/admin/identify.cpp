@@ -77,8 +77,8 @@ void describe_io_controller(const Job& job, IdentifyController& id) {
 
 IdentifyController describe_controller(const Job& job) {
   IdentifyController id;
-  set_field(id.sn, hex(job.subsystem.serial_number()), ' ');
-  set_field(id.mn, "Furrow", ' ');
+  set_field(id.sn, job.subsystem.serial_number(), ' ');
+  set_field(id.mn, job.subsystem.model_number(), ' ');
   set_field(id.fr, furrow::version, ' ');
   set_field(id.subnqn, job.is_discovery() ? nvme::discovery_nqn : job.subsystem.options().nqn,
             '\0');
@@ -107,12 +107,13 @@ IdentifyNamespace describe_namespace(const Job& job, Namespace& ns) {
   const store::BlockFormat& format = ns.media().format();
   IdentifyNamespace id{.nsze = ns.blocks(), .ncap = ns.blocks(), .nuse = ns.blocks()};
   id.nsfeat = IdentifyNamespace::nsfeat_dulbe;
-  for (std::uint8_t index = 0; const store::BlockFormat& each : ns.formats()) {
-    id.lbaf[index] = {each.metadata_bytes,
-                      static_cast<std::uint8_t>(std::countr_zero(each.block_bytes))};
-    if (each.block_bytes == format.block_bytes && each.metadata_bytes == format.metadata_bytes) {
-      id.flbas = index;
+  for (std::uint8_t index = 0; const std::optional<profile::LbaFormat>& each : ns.formats()) {
+    // An LBADS of 0 marks a number that is unused.
+    if (each) {
+      id.lbaf[index] = {static_cast<std::uint16_t>(each->metadata_size),
+                        static_cast<std::uint8_t>(std::countr_zero(each->block_size))};
     }
+    if (each == ns.profile().format()) id.flbas = index;
     id.nlbaf = index++;
   }
   if (format.metadata_bytes != 0) id.flbas |= IdentifyNamespace::flbas_extended;
@@ -151,10 +152,13 @@ IdentifyZonedNamespace describe_zones(Namespace& ns) {
     id.zrwasz = static_cast<std::uint16_t>(geometry.zrwa_blocks);
     id.zrwacap = geometry.explicit_flush ? Id::zrwacap_explicit_flush : 0;
   }
-  for (std::size_t index = 0; const store::BlockFormat& each : ns.formats()) {
-    id.lbafe[index++] = {
-        ns.profile().zone_size / each.block_bytes,
-        static_cast<std::uint8_t>(geometry.extension_bytes / nvme::extension_unit)};
+  for (std::size_t index = 0; const std::optional<profile::LbaFormat>& each : ns.formats()) {
+    if (each) {
+      id.lbafe[index] = {
+          ns.profile().zone_size / each->block_size,
+          static_cast<std::uint8_t>(geometry.extension_bytes / nvme::extension_unit)};
+    }
+    ++index;
   }
   return id;
 }

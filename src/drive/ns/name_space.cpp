@@ -6,6 +6,7 @@
 #include "image/image.hpp"
 #include "image/image_notes.hpp"
 #include "image/resume_state.hpp"
+#include "profile/formats.hpp"
 #include "zns/initiative.hpp"
 
 namespace furrow::drive {
@@ -13,29 +14,6 @@ namespace {
 
 using nvme::Status;
 using nvme::WriteProtection;
-
-bool is_possible(const profile::Profile& profile) {
-  try {
-    profile::validate(profile);
-    return true;
-  } catch (const UsageError&) {
-    return false;
-  }
-}
-
-std::vector<store::BlockFormat> formats_for(const profile::Profile& first) {
-  std::vector<store::BlockFormat> formats = {{static_cast<std::uint32_t>(first.block_size),
-                                              static_cast<std::uint16_t>(first.metadata_size)}};
-  for (const std::uint32_t block_bytes : {512U, 4096U}) {
-    for (const int metadata_bytes : {0, 8, 16, 64}) {
-      const store::BlockFormat format{block_bytes, static_cast<std::uint16_t>(metadata_bytes)};
-      if (format != formats.front() && is_possible(image::in_format(first, format))) {
-        formats.push_back(format);
-      }
-    }
-  }
-  return formats;
-}
 
 }  // namespace
 
@@ -46,7 +24,7 @@ Namespace::Namespace(nvme::NamespaceId nsid, std::unique_ptr<store::Store> image
       media_(nsid, std::move(image), services),
       uuid_(image::uuid_of(media_.store())),
       profile_(image::profile_of(media_.store())),
-      formats_(formats_for(image::first_profile_of(media_.store()))),
+      formats_(profile::lba_formats_of(image::first_profile_of(media_.store()))),
       faults_(profile_.aging),
       opened_at_(services.now()) {
   adopt_notes();

@@ -35,8 +35,7 @@ class Namespace : Pinned {
   ZoneTable* zones() { return zones_.get(); }
   bool is_zoned() const { return !profile_.conventional; }
 
-  /// The LBA formats that its geometry allows, beginning with the one it was created in.
-  const std::vector<store::BlockFormat>& formats() const { return formats_; }
+  const profile::LbaFormats& formats() const { return formats_; }
   nvme::Status format(const store::BlockFormat& format, const IoPause& pause);
 
   nvme::WriteProtection write_protection() const { return write_protection_; }
@@ -84,7 +83,7 @@ class Namespace : Pinned {
   profile::Profile profile_;
   std::uint64_t blocks_ = 0;
   std::unique_ptr<ZoneTable> zones_;
-  std::vector<store::BlockFormat> formats_;
+  profile::LbaFormats formats_;
   MediaFaults faults_;
   std::optional<CutTerms> resumed_cut_;
 

@@ -52,7 +52,7 @@ SubsystemState::SubsystemState(std::vector<std::unique_ptr<store::Store>> images
     for (const auto& ns : namespaces_) image::put_back(ns->media().store());
     throw;
   }
-  serial_number_ = (*namespaces_.begin())->uuid();
+  adopt_names();
 
   for (const auto& ns : namespaces_) {
     if (const Status status = ns->start(options_.power_on, pause); status != Status::success) {
@@ -64,6 +64,24 @@ SubsystemState::SubsystemState(std::vector<std::unique_ptr<store::Store>> images
   for (const auto& ns : namespaces_) {
     maintenance_->add(ns);
     if (pacer_) pacer_->add(*ns);
+  }
+}
+
+// A drive has one serial number and one model, which are those of its first image.
+void SubsystemState::adopt_names() {
+  Namespace& first = **namespaces_.begin();
+  serial_number_ = image::serial_of(first.media().store());
+  model_number_ = first.profile().model;
+  for (const auto& ns : namespaces_) {
+    const profile::Profile& own = ns->profile();
+    if ((own.serial.empty() || own.serial == first.profile().serial) &&
+        (own.model == profile::default_model || own.model == model_number_)) {
+      continue;
+    }
+    warn(fmt::format(
+        "image {} has a --serial or --model of its own, but the drive takes the first image's: "
+        "serial '{}', model '{}'",
+        ns->id(), serial_number_, model_number_));
   }
 }
 

@@ -26,10 +26,11 @@ class SubsystemState final : public SubsystemServices {
   /// Throws Error.
   SubsystemState(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions options);
 
-  /// These three are fixed at the start.
+  /// These four are fixed at the start.
   const SubsystemOptions& options() const { return options_; }
   const io::TransferLimits& transfer_limits() const { return transfer_limits_; }
-  const Uuid& serial_number() const { return serial_number_; }
+  const std::string& serial_number() const { return serial_number_; }
+  const std::string& model_number() const { return model_number_; }
 
   const NamespaceTable& namespaces() const { return namespaces_; }
   /// Null unless it exists and `controller` has its command set enabled.
@@ -60,13 +61,15 @@ class SubsystemState final : public SubsystemServices {
  private:
   friend class LockedSubsystem;
 
+  void adopt_names();
   void add_namespace(nvme::NamespaceId nsid, std::unique_ptr<store::Store>& image,
                      const IoPause& pause);
 
   SubsystemOptions options_;
   CommandOrder command_order_{options_};
   io::TransferLimits transfer_limits_;
-  Uuid serial_number_{};
+  std::string serial_number_;
+  std::string model_number_;
   std::atomic<std::uint64_t> errors_ = 0;
   CutCountdown cut_countdown_;
 
