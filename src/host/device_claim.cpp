@@ -23,7 +23,7 @@ constexpr std::chrono::milliseconds busy_pause{10};
 
 /// Base 2.0 §5: Namespace Management, Namespace Attachment and Sanitize.
 bool may_erase_any_namespace(const nvme::Command& admin) {
-  return admin.opcode == 0x0d || admin.opcode == 0x15 || admin.opcode == 0x84;
+  return admin.opcode == 0x0d || admin.opcode == 0x15 || admin.is(nvme::AdminOpcode::sanitize);
 }
 
 bool only_reads(const nvme::Command& io) {

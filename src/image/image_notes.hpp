@@ -2,6 +2,7 @@
 
 #include "base/error.hpp"
 #include "image/health.hpp"
+#include "image/sanitize_notes.hpp"
 #include "nvme/admin.hpp"
 #include "store/format/types.hpp"
 
@@ -12,13 +13,18 @@ struct ImageNotes {
   Health health;
   nvme::WriteProtection write_protection = nvme::WriteProtection::none;
   Uuid uuid{};  ///< Unless zeros, it replaces the one that the image was created with
-  std::array<std::uint8_t, 167> reserved{};
+  std::array<std::uint8_t, 143> reserved{};
+  SanitizeNotes sanitize;
 
   /// Throws Error if no drive could have left these notes.
   static ImageNotes decode(const store::Notes& notes) {
     const auto saved = load<ImageNotes>(notes);
     if (saved.write_protection > nvme::WriteProtection::permanent) {
       throw Error("the image is damaged: its write protection state is unknown");
+    }
+    if (saved.sanitize.status > nvme::SanitizeStatus::completed_with_deallocation ||
+        saved.sanitize.user_data > SanitizeNotes::UserData::written) {
+      throw Error("the image is damaged: its sanitize status is unknown");
     }
     return saved;
   }

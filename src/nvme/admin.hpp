@@ -41,6 +41,7 @@ enum class LogPage : std::uint8_t {
   effects = 0x05,
   feature_effects = 0x12,
   discovery = 0x70,
+  sanitize = 0x81,
   changed_zones = 0xbf,
 };
 
@@ -67,6 +68,7 @@ enum class Feature : std::uint8_t {
   write_atomicity = 0x0a,
   event_configuration = 0x0b,
   keep_alive_timer = 0x0f,
+  sanitize_config = 0x17,
   command_set_profile = 0x19,
   write_protection = 0x84,
 };
@@ -140,6 +142,8 @@ struct Event {
 
   static constexpr Event temperature() { return {1, 0x01, LogPage::smart}; }
   static constexpr Event namespace_changed() { return {2, 0x00, LogPage::changed_namespaces}; }
+  static constexpr Event sanitized() { return {6, 0x01, LogPage::sanitize}; }
+  static constexpr Event sanitized_with_deallocation() { return {6, 0x02, LogPage::sanitize}; }
   static constexpr Event zone_changed(NamespaceId nsid) {
     return {2, 0xef, LogPage::changed_zones, nsid};
   }

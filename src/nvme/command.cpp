@@ -14,6 +14,7 @@ std::string_view name(AdminOpcode opcode) {
     case AdminOpcode::keep_alive: return "keep-alive";
     case AdminOpcode::fabrics: return "fabrics";
     case AdminOpcode::format: return "format";
+    case AdminOpcode::sanitize: return "sanitize";
     case AdminOpcode::inject: return "inject";
   }
   return "unknown";

@@ -26,6 +26,7 @@ enum class AdminOpcode : std::uint8_t {
   keep_alive = 0x18,
   fabrics = 0x7f,
   format = 0x80,
+  sanitize = 0x84,
   inject = 0xc0,  // vendor specific
 };
 

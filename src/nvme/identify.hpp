@@ -62,7 +62,9 @@ struct IdentifyController {
   std::uint16_t cctemp = 0;
   Reserved<50> reserved270{};
   std::uint16_t kas = 0;
-  Reserved<190> reserved322{};
+  Reserved<6> reserved322{};
+  std::uint32_t sanicap = 0;
+  Reserved<180> reserved332{};
   std::uint8_t sqes = 0;
   std::uint8_t cqes = 0;
   std::uint16_t maxcmd = 0;

@@ -69,6 +69,7 @@ struct EffectsLog {
   static constexpr std::uint32_t changes_blocks = 1U << 1;
   static constexpr std::uint32_t changes_namespace = 1U << 2;
   static constexpr std::uint32_t needs_quiet_namespace = 1U << 16;
+  static constexpr std::uint32_t needs_quiet_subsystem = 1U << 17;
 
   std::array<std::uint32_t, 256> admin{};
   std::array<std::uint32_t, 256> io{};

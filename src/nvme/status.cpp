@@ -37,6 +37,8 @@ std::string_view name(Status status) {
     case Status::sgl_length_invalid: return "Data SGL Length Invalid";
     case Status::sgl_type_invalid: return "SGL Descriptor Type Invalid";
     case Status::sgl_offset_invalid: return "SGL Offset Invalid";
+    case Status::sanitize_failed: return "Sanitize Failed";
+    case Status::sanitize_in_progress: return "Sanitize In Progress";
     case Status::write_protected: return "Namespace is Write Protected";
     case Status::transient_transport_error: return "Transient Transport Error";
     case Status::lba_out_of_range: return "LBA Out of Range";

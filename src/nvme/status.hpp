@@ -21,6 +21,8 @@ enum class [[nodiscard]] Status : std::uint16_t {
   sgl_length_invalid = 0x00f,
   sgl_type_invalid = 0x011,
   sgl_offset_invalid = 0x016,
+  sanitize_failed = 0x01c,
+  sanitize_in_progress = 0x01d,
   write_protected = 0x020,
   transient_transport_error = 0x022,
   lba_out_of_range = 0x080,

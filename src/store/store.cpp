@@ -36,6 +36,9 @@ class ImageStore final : public Store {
         regions_(layout_.regions),
         maintenance_(disk_, regions_, blueprint_) {
     losses_ = recover(disk_, label.header, regions_, [&] { vet(*this); });
+    for (RegionIndex index = 0; index < layout_.regions; ++index) {
+      if (const Region* region = regions_.find(index)) count_blocks(index, 0, region->map);
+    }
     if (!was_clean_) maintenance_.expect_reclaim();
     // On a full disk the image still opens, so that it can be read and its regions reset.
     std::ignore = file_.reserve(layout_.journal);
@@ -78,6 +81,12 @@ class ImageStore final : public Store {
 
   Run first_run(Extent extent) const override {
     return look_at(extent).map.first_run(extent.first, extent.blocks);
+  }
+
+  std::uint64_t allocated_blocks() const override {
+    std::uint64_t total = 0;
+    for (const BlockCount& some : allocated_) total += some.blocks.load(std::memory_order_relaxed);
+    return total;
   }
 
   std::error_code read(Extent extent, MutableBytes data, MutableBytes metadata) const override {
@@ -204,7 +213,9 @@ class ImageStore final : public Store {
     return maintenance_.after_checkpoint([&] {
       // Once it has begun, only recovery can tell which format holds.
       const std::error_code error = disk_.fail(write_reformat(disk_, regions_, format, state_of));
-      if (!error) blueprint_.format = format;
+      if (error) return error;
+      blueprint_.format = format;
+      for (BlockCount& some : allocated_) some.blocks = 0;
       return error;
     });
   }
@@ -235,6 +246,17 @@ class ImageStore final : public Store {
     std::uint32_t blocks = 0;
     std::optional<Place> place;
   };
+
+  /// Of some of the regions, so that threads that write to different ones seldom share it.
+  struct alignas(64) BlockCount {
+    std::atomic<std::uint64_t> blocks = 0;
+  };
+
+  void count_blocks(RegionIndex index, std::uint64_t before, const BlockMap& now) {
+    if (now.allocated() == before) return;
+    allocated_[index % allocated_.size()].blocks.fetch_add(now.allocated() - before,
+                                                           std::memory_order_relaxed);
+  }
 
   const BlockFormat& format() const { return blueprint_.format; }
   std::size_t data_bytes(std::size_t blocks) const { return blocks * format().block_bytes; }
@@ -311,7 +333,9 @@ class ImageStore final : public Store {
       return error == std::errc::no_space_on_device ? error : disk_.fail(error);
     }
     if (entry.action == Action::reset && region.has_data) retire(region, entry.region);
+    const std::uint32_t allocated = region.map.allocated();
     region.apply(entry, layout_, format());
+    count_blocks(entry.region, allocated, region.map);
     if (slot) disk_.count_changes(entry.region, 1);
     lock.unlock();
     maintenance_.note_change(entry.action == Action::write ? data_bytes(entry.blocks) : 0);
@@ -363,6 +387,7 @@ class ImageStore final : public Store {
   RegionTable regions_;
   Region unused_;
   Maintenance maintenance_;
+  std::array<BlockCount, 64> allocated_;
 };
 
 }  // namespace

@@ -26,6 +26,8 @@ class Reader : Pinned {
   /// The run that `extent` begins with, no longer than it. Only one of unwritten blocks is sure to
   /// be as long as it can be.
   virtual Run first_run(Extent extent) const = 0;
+  /// How many blocks of the whole image are not unwritten. It may overlap changes.
+  virtual std::uint64_t allocated_blocks() const = 0;
   /// Blocks of any kind but `written` read as zeros. An empty `metadata` is not filled.
   virtual std::error_code read(Extent extent, MutableBytes data, MutableBytes metadata) const = 0;
 };
@@ -67,7 +69,8 @@ class Store : public Reader {
   /// Makes every block unwritten and drops the extension, at a cost that ignores how many.
   virtual std::error_code reset(RegionIndex region, const RegionState& state) = 0;
   /// Resets every region to the state that `state_of` gives and switches format. Durable on
-  /// return. No call that names a region may overlap it.
+  /// return, and no copy of a block or an extension is left in the file. No call that names a
+  /// region may overlap it.
   virtual std::error_code reformat(const BlockFormat& format,
                                    const std::function<RegionState(RegionIndex)>& state_of) = 0;
 

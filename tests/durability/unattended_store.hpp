@@ -32,6 +32,7 @@ class UnattendedStore final : public store::Store {
     return inner_->read_extension(region, extension);
   }
   store::Run first_run(Extent extent) const override { return inner_->first_run(extent); }
+  std::uint64_t allocated_blocks() const override { return inner_->allocated_blocks(); }
   std::error_code read(Extent extent, MutableBytes data, MutableBytes metadata) const override {
     return inner_->read(extent, data, metadata);
   }

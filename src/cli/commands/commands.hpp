@@ -18,6 +18,7 @@ Command read_command();
 Command write_command();
 Command append_command();
 Command format_command();
+Command sanitize_command();
 Command inject_command();
 Command check_command();
 Command bench_command();

@@ -29,6 +29,7 @@ std::string_view name(Cause cause) {
     case Cause::restart: return "restart";
     case Cause::write_protection: return "write-protection";
     case Cause::format: return "format";
+    case Cause::sanitize: return "sanitize";
     case Cause::write_cache_disabled: return "write-cache-disabled";
   }
   return "unknown";

@@ -49,6 +49,25 @@ store::Run first_layered_run(const store::Reader& below, store::Extent extent, L
   return all;
 }
 
+/// How many more blocks of the extent are allocated than in `below`, modulo 2^64. A null `below`
+/// has none. It looks only at those that have changed.
+template <typename Locate>
+std::uint64_t allocated_above(const store::Reader* below, store::Extent extent, Locate locate) {
+  std::uint64_t more = 0;
+  while (extent.blocks != 0) {
+    const Source source = locate(extent);
+    store::Extent hidden{extent.region, extent.first, source.is_below ? 0 : source.blocks};
+    if (source.kind != store::BlockKind::unwritten) more += hidden.blocks;
+    while (below != nullptr && hidden.blocks != 0) {
+      const store::Run run = below->first_run(hidden);
+      if (run.kind != store::BlockKind::unwritten) more -= run.blocks;
+      hidden = after(hidden, run.blocks);
+    }
+    extent = after(extent, source.blocks);
+  }
+  return more;
+}
+
 template <typename Locate>
 std::error_code read_layered(const store::Reader& below, const BlockFile& file,
                              const store::BlockFormat& format, store::Extent extent,

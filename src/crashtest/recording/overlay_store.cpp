@@ -82,6 +82,24 @@ store::Run OverlayStore::first_run(Extent extent) const {
   return first_layered_run(*below_, extent, [&](Extent rest) { return locate(rest); });
 }
 
+std::uint64_t OverlayStore::allocated_blocks() const {
+  std::vector<RegionIndex> changed;
+  {
+    const Guard lock(mutex_);
+    for (const auto& [index, region] : regions_) changed.push_back(index);
+  }
+  // After a change of format nothing shows through, and the blocks below are of another size.
+  const store::Reader* below =
+      below_->blueprint().format == blueprint_.format ? below_.get() : nullptr;
+  const auto blocks =
+      static_cast<std::uint32_t>(blueprint_.shape.region_bytes / blueprint_.format.block_bytes);
+  std::uint64_t total = below != nullptr ? below->allocated_blocks() : 0;
+  for (const RegionIndex index : changed) {
+    total += allocated_above(below, {index, 0, blocks}, [&](Extent rest) { return locate(rest); });
+  }
+  return total;
+}
+
 std::error_code OverlayStore::read(Extent extent, MutableBytes data, MutableBytes metadata) const {
   return read_layered(*below_, *file_, blueprint_.format, extent, data, metadata,
                       [&](Extent rest) { return locate(rest); });

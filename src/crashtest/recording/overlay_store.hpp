@@ -26,6 +26,7 @@ class OverlayStore final : public store::Store {
   store::RegionState state(store::RegionIndex index) const override;
   std::error_code read_extension(store::RegionIndex index, MutableBytes extension) const override;
   store::Run first_run(store::Extent extent) const override;
+  std::uint64_t allocated_blocks() const override;
   std::error_code read(store::Extent extent, MutableBytes data,
                        MutableBytes metadata) const override;
 

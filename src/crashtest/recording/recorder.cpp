@@ -34,6 +34,13 @@ bool only_reads(const nvme::Command& command) {
          command.is(IoOpcode::verify);
 }
 
+/// Empty if changes for that cause can be recorded.
+std::string_view unrecorded_deed(drive::Cause cause) {
+  if (cause == drive::Cause::format) return "formatted";
+  if (cause == drive::Cause::sanitize) return "sanitized";
+  return cause == drive::Cause::write_protection ? "write-protected" : "";
+}
+
 }  // namespace
 
 void Recorder::begin(const std::vector<OverlayStore*>& stores,
@@ -149,10 +156,9 @@ void Recorder::hear(nvme::NamespaceId nsid, const MediaEvent& event,
 }
 
 void Recorder::hear_own(std::uint32_t name_space, const MediaEvent& event, drive::Cause cause) {
-  if (cause == drive::Cause::format || cause == drive::Cause::write_protection) {
-    failure_ =
-        fmt::format("the workload {} a namespace, which is not recorded; do that in the set-up",
-                    cause == drive::Cause::format ? "formatted" : "write-protected");
+  if (const std::string_view deed = unrecorded_deed(cause); !deed.empty()) {
+    failure_ = fmt::format(
+        "the workload {} a namespace, which is not recorded; do that in the set-up", deed);
     output_bytes_ = nullptr;
     return;
   }

@@ -65,6 +65,19 @@ store::Run StateView::first_run(Extent extent) const {
   return first_layered_run(*ns_.base, extent, [&](Extent rest) { return locate(rest); });
 }
 
+std::uint64_t StateView::allocated_blocks() const {
+  std::uint64_t total = ns_.base->allocated_blocks();
+  for (const auto& [zone, unit] : ns_.units) {
+    // The one unit of a conventional namespace spans its regions.
+    const store::RegionIndex end = ns_.geometry ? zone + 1 : blueprint().shape.regions;
+    for (store::RegionIndex region = zone; region < end; ++region) {
+      const Extent whole{region, 0, static_cast<std::uint32_t>(ns_.region_blocks())};
+      total += allocated_above(ns_.base.get(), whole, [&](Extent rest) { return locate(rest); });
+    }
+  }
+  return total;
+}
+
 std::error_code StateView::read(Extent extent, MutableBytes data, MutableBytes metadata) const {
   return read_layered(*ns_.base, *recording_->file, ns_.format(), extent, data, metadata,
                       [&](Extent rest) { return locate(rest); });

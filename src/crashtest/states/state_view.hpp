@@ -20,6 +20,7 @@ class StateView final : public store::Reader {
   store::RegionState state(store::RegionIndex region) const override;
   std::error_code read_extension(store::RegionIndex region, MutableBytes extension) const override;
   store::Run first_run(store::Extent extent) const override;
+  std::uint64_t allocated_blocks() const override;
   std::error_code read(store::Extent extent, MutableBytes data,
                        MutableBytes metadata) const override;
 

@@ -1,5 +1,7 @@
 #include "drive/admin/admin.hpp"
 
+#include "drive/state/sanitizer.hpp"
+
 namespace furrow::drive::admin {
 namespace {
 
@@ -31,7 +33,7 @@ struct CommandEntry {
   std::uint32_t effects = 0;
 };
 
-constexpr std::array<CommandEntry, 9> table = {{
+constexpr std::array<CommandEntry, 10> table = {{
     {AdminOpcode::get_log_page, get_log_page, true},
     {AdminOpcode::identify, identify, true},
     {AdminOpcode::abort, abort},
@@ -42,6 +44,9 @@ constexpr std::array<CommandEntry, 9> table = {{
     {AdminOpcode::format, format, false,
      EffectsLog::changes_blocks | EffectsLog::changes_namespace |
          EffectsLog::needs_quiet_namespace},
+    {AdminOpcode::sanitize, sanitize, false,
+     EffectsLog::changes_blocks | EffectsLog::changes_namespace |
+         EffectsLog::needs_quiet_subsystem},
     {AdminOpcode::inject, inject, false, EffectsLog::changes_blocks},
 }};
 
@@ -73,7 +78,11 @@ Outcome execute(const Job& job) {
     return {Status::command_sequence_error, nvme::Field::opcode};
   }
   for (const CommandEntry& entry : table) {
-    if (job.command.is(entry.opcode) && is_offered(job, entry)) return entry.execute(job);
+    if (!job.command.is(entry.opcode) || !is_offered(job, entry)) continue;
+    // Base 2.0 §8.21.1
+    const bool is_barred = entry.effects != 0 && entry.opcode != AdminOpcode::sanitize &&
+                           Sanitizer(job.subsystem.namespaces()).is_in_failure_mode();
+    return is_barred ? Outcome{Status::sanitize_failed} : entry.execute(job);
   }
   return {Status::invalid_opcode, nvme::Field::opcode};
 }

@@ -42,6 +42,7 @@ Outcome read_vendor_log(const Job& job, const nvme::GetLogPage& command);
 Outcome get_features(const Job& job);
 Outcome set_features(const Job& job);
 Outcome format(const Job& job);
+Outcome sanitize(const Job& job);
 Outcome inject(const Job& job);
 
 /// Tells every controller that sees the namespace that its Identify data has changed.

@@ -1,6 +1,7 @@
 // Get Features and Set Features (Base 2.0 §5.15, §5.27; NVM 1.0 §4.1.3). None can be saved.
 
 #include "drive/admin/admin.hpp"
+#include "drive/state/sanitizer.hpp"
 
 namespace furrow::drive::admin {
 namespace {
@@ -22,7 +23,7 @@ struct FeatureEntry {
   bool in_discovery = false;
 };
 
-constexpr std::array<FeatureEntry, 11> table = {{
+constexpr std::array<FeatureEntry, 12> table = {{
     {Feature::arbitration},
     {Feature::power_management},
     {Feature::temperature_threshold},
@@ -32,6 +33,7 @@ constexpr std::array<FeatureEntry, 11> table = {{
     {Feature::write_atomicity},
     {Feature::event_configuration, false, true},
     {Feature::keep_alive_timer, false, true},
+    {Feature::sanitize_config},
     {Feature::command_set_profile},
     {Feature::write_protection, true},
 }};
@@ -76,6 +78,8 @@ Outcome get(const Job& job, const nvme::GetFeatures& command) {
       return {.result = current ? controller.events().configuration() : 0};
     case Feature::keep_alive_timer:
       return {.result = current ? controller.keep_alive_ms() : default_keep_alive_ms};
+    case Feature::sanitize_config:
+      return {.result = current ? Sanitizer(job.subsystem.namespaces()).config() : 0};
     case Feature::command_set_profile: return {};
     case Feature::write_protection:
       // Base 2.0 §5.27.1.28: it has no default.
@@ -149,6 +153,8 @@ Outcome set(const Job& job, Feature feature, std::uint32_t value) {
       controller.configure_events(value);
       break;
     case Feature::keep_alive_timer: controller.set_keep_alive(value, job.subsystem.now()); break;
+    case Feature::sanitize_config:
+      return {Sanitizer(job.subsystem.namespaces()).set_config(value, job.locked.pause_io())};
     case Feature::command_set_profile:
       if (controller.sees_zoned() && bits(value, 8, 0) != 0) {
         return {Status::command_set_rejected, Field::cdw11};
@@ -203,11 +209,14 @@ Outcome set_features(const Job& job) {
 nvme::SupportLog list_features(const Job& job) {
   constexpr std::uint32_t namespace_scope = 1U << 20;
   constexpr std::uint32_t controller_scope = 1U << 21;
+  constexpr std::uint32_t subsystem_scope = 1U << 25;
   nvme::SupportLog log{};
   for (const FeatureEntry& entry : table) {
     if (find_feature(job, entry.feature) == nullptr) continue;
+    const std::uint32_t wider =
+        entry.feature == Feature::sanitize_config ? subsystem_scope : controller_scope;
     log[static_cast<std::size_t>(entry.feature)] =
-        1U | (entry.of_namespace ? namespace_scope : controller_scope);
+        1U | (entry.of_namespace ? namespace_scope : wider);
   }
   return log;
 }

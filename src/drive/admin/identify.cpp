@@ -5,6 +5,7 @@
 #include "base/text.hpp"
 #include "base/version.hpp"
 #include "drive/admin/admin.hpp"
+#include "nvme/sanitize.hpp"
 #include "nvme/vendor.hpp"
 
 namespace furrow::drive::admin {
@@ -47,6 +48,9 @@ void describe_io_controller(const Job& job, IdentifyController& id) {
   }
   id.oaes = nvme::event_bit::namespace_changed | nvme::event_bit::zone_changed;
   id.oacs = IdentifyController::oacs_format;
+  namespace sanitize = nvme::sanitize_capability;
+  id.sanicap = sanitize::crypto_erase | sanitize::block_erase | sanitize::always_deallocates |
+               sanitize::no_later_modification;
   id.acl = 3;
   id.frmw = 0x03;  // one slot, read only
   id.lpa |= 0x03;  // SMART for each namespace; the effects log
@@ -105,7 +109,7 @@ IdentifyController describe_controller(const Job& job) {
 
 IdentifyNamespace describe_namespace(const Job& job, Namespace& ns) {
   const store::BlockFormat& format = ns.media().format();
-  IdentifyNamespace id{.nsze = ns.blocks(), .ncap = ns.blocks(), .nuse = ns.blocks()};
+  IdentifyNamespace id{.nsze = ns.blocks(), .ncap = ns.capacity(), .nuse = ns.allocated_blocks()};
   id.nsfeat = IdentifyNamespace::nsfeat_dulbe;
   for (std::uint8_t index = 0; const std::optional<profile::LbaFormat>& each : ns.formats()) {
     // An LBADS of 0 marks a number that is unused.

@@ -3,6 +3,7 @@
 #include "base/text.hpp"
 #include "base/version.hpp"
 #include "drive/admin/admin.hpp"
+#include "drive/state/sanitizer.hpp"
 
 namespace furrow::drive::admin {
 namespace {
@@ -105,6 +106,12 @@ Outcome read_discovery(const Job& job, const GetLogPage& /*command*/, Buffer& pa
   return {};
 }
 
+Outcome read_sanitize(const Job& job, const GetLogPage& command, Buffer& page) {
+  if (!command.retain_event) job.controller.events().clear_sanitized();
+  append(page, bytes_of(Sanitizer(job.subsystem.namespaces()).log()));
+  return {};
+}
+
 Outcome read_changed_zones(const Job& job, const GetLogPage& command, Buffer& page) {
   Namespace* ns = job.find_namespace();
   if (ns == nullptr) return job.no_active_namespace();
@@ -124,7 +131,7 @@ struct LogEntry {
   Offered offered = Offered::by_io;
 };
 
-constexpr std::array<LogEntry, 13> table = {{
+constexpr std::array<LogEntry, 14> table = {{
     {LogPage::supported_pages, read_supported, sizeof(nvme::SupportLog), Offered::by_both},
     {LogPage::errors, read_errors, Controller::error_log_entries * sizeof(nvme::ErrorLogEntry)},
     {LogPage::smart, read_smart, sizeof(nvme::SmartLog)},
@@ -134,6 +141,7 @@ constexpr std::array<LogEntry, 13> table = {{
     {LogPage::feature_effects, read_feature_effects, sizeof(nvme::SupportLog), Offered::by_both},
     {LogPage::discovery, read_discovery,
      sizeof(nvme::DiscoveryLogHeader) + sizeof(nvme::DiscoveryLogEntry), Offered::by_discovery},
+    {LogPage::sanitize, read_sanitize, sizeof(nvme::SanitizeLog)},
     {LogPage::changed_zones, read_changed_zones, sizeof(nvme::ChangedZoneLog)},
     {nvme::vendor_log::statistics},
     {nvme::vendor_log::zone_map},

@@ -16,6 +16,10 @@ std::uint32_t enabling_bit(const Event& event) {
                                              : event_bit::zone_changed;
 }
 
+bool is_enabled(const Event& event, std::uint32_t enabled) {
+  return event.page == nvme::LogPage::sanitize || (enabled & enabling_bit(event)) != 0;
+}
+
 }  // namespace
 
 std::uint32_t Events::configuration() const {
@@ -28,7 +32,7 @@ void Events::configure(std::uint32_t enabled, bool temperature_warning) {
   const std::uint32_t added = enabled & ~std::exchange(enabled_, enabled);
   // One that was disabled before it could be sent is not sent, and so masks nothing.
   for (const std::vector<Event> unsent = waiting_; const Event& event : unsent) {
-    if ((enabled & enabling_bit(event)) == 0) clear(event);
+    if (!is_enabled(event, enabled)) clear(event);
   }
 
   const auto raise_if = [&](bool condition, const Event& event) REQUIRES(mutex_) {
@@ -79,6 +83,17 @@ void Events::zone_changed(nvme::NamespaceId nsid, nvme::Lba zone) {
   raise(Event::zone_changed(nsid));
 }
 
+void Events::sanitized(const Event& event) {
+  const Guard lock(mutex_);
+  raise(event);
+}
+
+void Events::clear_sanitized() {
+  const Guard lock(mutex_);
+  clear(Event::sanitized());
+  clear(Event::sanitized_with_deallocation());
+}
+
 void Events::set_changed_zones(nvme::NamespaceId nsid, ChangedZones zones) {
   const Guard lock(mutex_);
   changed_zones_[nsid] = std::move(zones);
@@ -127,7 +142,7 @@ void Events::reset() {
 }
 
 void Events::raise(const Event& event) {
-  if ((enabled_ & enabling_bit(event)) == 0) return;
+  if (!is_enabled(event, enabled_)) return;
   if (std::ranges::find(masked_, event) != masked_.end()) return;
   masked_.push_back(event);
   waiting_.push_back(event);

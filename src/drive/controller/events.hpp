@@ -28,6 +28,9 @@ class Events : Pinned {
   void temperature_crossed();
   void namespace_changed(nvme::NamespaceId nsid);
   void zone_changed(nvme::NamespaceId nsid, nvme::Lba zone);
+  /// Takes one of the two events of a Sanitize, which need no enabling.
+  void sanitized(const nvme::Event& event);
+  void clear_sanitized();
   void set_changed_zones(nvme::NamespaceId nsid, ChangedZones zones);
 
   /// Reading a log without `retain` clears it and lets its event come again.

@@ -62,6 +62,9 @@ Status LockedRegion::write(Extent extent, const Payload& payload, const RegionSt
 
 Status LockedRegion::write_payload(Extent extent, const Payload& payload,
                                    const RegionState& state) {
+  if (payload.kind != BlockKind::unwritten) {
+    if (const auto error = media_.sanitize_record_.before_write()) return media_.changed(error);
+  }
   if (payload.kind != BlockKind::written)
     return media_.changed(store().mark(extent, payload.kind, state));
 

@@ -46,11 +46,11 @@ void Media::flush_cache(const ChangeContext& context) {
 }
 
 Status Media::reformat(const store::BlockFormat& format,
-                       const std::function<RegionState(RegionIndex)>& state_of,
+                       const std::function<RegionState(RegionIndex)>& state_of, Cause cause,
                        const IoPause& /*pause*/) {
   const Status status = changed(store_->reformat(format, state_of));
   adopt_format();
-  if (status == Status::success) tell({MediaEvent::Kind::format}, ChangeContext(Cause::format));
+  if (status == Status::success) tell({MediaEvent::Kind::format}, ChangeContext(cause));
   return status;
 }
 

@@ -6,6 +6,7 @@
 
 #include "base/mutex.hpp"
 #include "drive/common/io_pause.hpp"
+#include "drive/ns/sanitize_record.hpp"
 #include "drive/ns/subsystem_services.hpp"
 #include "drive/ns/undo_log.hpp"
 #include "drive/ns/volatile_cache.hpp"
@@ -24,6 +25,10 @@ class Media : Pinned {
   const store::BlockFormat& format() const { return format_; }
   VolatileCache& cache() { return cache_; }
   UndoLog& undo_log() { return undo_log_; }
+  SanitizeRecord& sanitize_record() { return sanitize_record_; }
+  nvme::Status save_sanitize_record(const image::SanitizeNotes& notes) {
+    return changed(sanitize_record_.save(notes));
+  }
   /// Puts all of the simulated cache on the simulated media. It takes the locks that it needs.
   void flush_cache(const ChangeContext& context);
 
@@ -38,7 +43,7 @@ class Media : Pinned {
   /// Takes up the format that the store has now.
   void adopt_format();
   nvme::Status reformat(const store::BlockFormat& format,
-                        const std::function<RegionState(RegionIndex)>& state_of,
+                        const std::function<RegionState(RegionIndex)>& state_of, Cause cause,
                         const IoPause& pause);
 
   nvme::Status set_notes(const store::Notes& notes) { return changed(store_->set_notes(notes)); }
@@ -69,6 +74,7 @@ class Media : Pinned {
   std::vector<SmallMutex> locks_;
   VolatileCache cache_{*store_};
   UndoLog undo_log_{*store_};
+  SanitizeRecord sanitize_record_{*store_};
   store::BlockFormat format_;
   std::uint32_t region_blocks_ = 0;
   mutable std::atomic<int> last_error_ = 0;

@@ -35,6 +35,7 @@ void Namespace::adopt_notes() {
   const auto saved = image::ImageNotes::decode(media_.store().notes());
   health_ = saved.health;
   write_protection_ = saved.write_protection;
+  media_.sanitize_record().load();
 }
 
 void Namespace::adopt_format() {
@@ -54,7 +55,7 @@ void Namespace::adopt_format() {
                                        services_);
 }
 
-Status Namespace::format(const store::BlockFormat& format, const IoPause& pause) {
+Status Namespace::format(const store::BlockFormat& format, const IoPause& pause, Cause cause) {
   std::vector<RegionState> states(media_.store().blueprint().shape.regions);
   std::vector<ZoneChange> changes;
   for (ZoneIndex index = 0; zones_ && index < states.size(); ++index) {
@@ -65,14 +66,14 @@ Status Namespace::format(const store::BlockFormat& format, const IoPause& pause)
     if (next != zone) changes.push_back(zones_->describe_change(region, zone, next));
   }
   const Status status =
-      media_.reformat(format, [&](RegionIndex region) { return states[region]; }, pause);
+      media_.reformat(format, [&](RegionIndex region) { return states[region]; }, cause, pause);
   // Even a failed Format may have reset some zones.
   adopt_format();
   faults_.disarm();
   forget_changes();
   for (const ZoneChange& change : changes) {
     if (media_.store().state(change.zone) != states[change.zone]) continue;
-    services_.own_change({Cause::format, services_.now(), change});
+    services_.own_change({cause, services_.now(), change});
   }
   return status;
 }
@@ -109,6 +110,7 @@ store::Notes Namespace::notes() {
   image::ImageNotes saved = image::ImageNotes::decode(media_.store().notes());
   saved.health = health();
   saved.write_protection = write_protection_;
+  saved.sanitize = media_.sanitize_record().notes();
   return load<store::Notes>(bytes_of(saved));
 }
 

@@ -28,6 +28,9 @@ class Namespace : Pinned {
   const Uuid& uuid() const { return uuid_; }
   const profile::Profile& profile() const { return profile_; }
   std::uint64_t blocks() const { return blocks_; }
+  /// NCAP and NUSE.
+  std::uint64_t capacity() const { return zones_ ? zones_->capacity() : blocks_; }
+  std::uint64_t allocated_blocks() const { return media_.store().allocated_blocks(); }
   Media& media() { return media_; }
   const Media& media() const { return media_; }
   MediaFaults& faults() { return faults_; }
@@ -36,7 +39,9 @@ class Namespace : Pinned {
   bool is_zoned() const { return !profile_.conventional; }
 
   const profile::LbaFormats& formats() const { return formats_; }
-  nvme::Status format(const store::BlockFormat& format, const IoPause& pause);
+  /// Erases it, for a Format NVM or a Sanitize.
+  nvme::Status format(const store::BlockFormat& format, const IoPause& pause,
+                      Cause cause = Cause::format);
 
   nvme::WriteProtection write_protection() const { return write_protection_; }
   /// Its image cannot be written, so it is write protected whatever the feature says.

@@ -46,6 +46,9 @@ void ZoneTable::account(ZoneIndex index, const Zone& before, const Zone& after) 
   resources_.account(index, before, after);
   --census_[static_cast<std::size_t>(before.state)];
   ++census_[static_cast<std::size_t>(after.state)];
+  if (after.capacity_lost != before.capacity_lost) {
+    capacity_lost_ += std::uint64_t{after.capacity_lost} - before.capacity_lost;
+  }
 
   const Time was_due = lifetime(index).next_change(before);
   const Time due = lifetime(index).next_change(after);

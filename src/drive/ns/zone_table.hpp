@@ -34,6 +34,10 @@ class ZoneTable : Pinned {
   const zns::Geometry& geometry() const { return geometry_; }
   zns::Lifetime lifetime(ZoneIndex index) const { return {geometry_, aging_, index}; }
   Time now() const { return services_.now(); }
+  /// The sum of the zones' capacities.
+  std::uint64_t capacity() const {
+    return std::uint64_t{geometry_.zones} * geometry_.capacity - capacity_lost_.load();
+  }
   /// As it is at this moment.
   Zone zone(ZoneIndex index) const { return zone(LockedRegion(media_, index)); }
   const Zone& zone(const LockedRegion& region) const { return zones_[region.index()]; }
@@ -72,6 +76,7 @@ class ZoneTable : Pinned {
   Census census_ GUARDED_BY(transitions_){};
   std::set<std::pair<Time, ZoneIndex>> timers_ GUARDED_BY(transitions_);
   std::atomic<Time> next_timer_ = never;
+  std::atomic<std::uint64_t> capacity_lost_ = 0;
 };
 
 class ZoneTable::TransitionLock : Pinned {

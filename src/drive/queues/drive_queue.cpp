@@ -226,6 +226,7 @@ io::Executed DriveQueue::execute_io(std::span<const Request> batch,
   Namespace* ns = subsystem_.find_namespace(nsid, *controller_);
   if (ns == nullptr) return {no_active_namespace(nsid, subsystem_.namespaces().highest_id())};
   if (entry->zoned_only && !ns->is_zoned()) return {{Status::invalid_opcode, Field::opcode}};
+  if (ns->media().sanitize_record().is_unfinished()) return {{Status::sanitize_failed}};
   if (ns != current_) turn_to(ns);
 
   const io::Job job{command, request.data, *ns, workspace_, traffic_, context};

@@ -5,6 +5,7 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "drive/state/locked_subsystem.hpp"
+#include "drive/state/sanitizer.hpp"
 #include "drive/telemetry/tracer.hpp"
 #include "image/image.hpp"
 #include "profile/limits.hpp"
@@ -60,6 +61,7 @@ SubsystemState::SubsystemState(std::vector<std::unique_ptr<store::Store>> images
     }
     if (ns->resumed_cut()) locked.arm_power_cut(*ns->resumed_cut());
   }
+  Sanitizer(namespaces_).resume(pause);
   if (options_.timing) pacer_ = std::make_unique<Pacer>(*this, *options_.clock, *syncer_);
   for (const auto& ns : namespaces_) {
     maintenance_->add(ns);

@@ -37,6 +37,7 @@ enum class Cause : std::uint8_t {
   write_protection,
   format,
   write_cache_disabled,
+  sanitize,
 };
 
 struct OwnChange {

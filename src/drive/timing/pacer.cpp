@@ -83,7 +83,10 @@ void Pacer::delay(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, PendingCom
 
 void Pacer::start(const Namespace& ns, const OwnChange& own) {
   // What fell due while the image was closed is over, and a loss of power undoes without working.
-  if (own.time < started_ || own.cause == Cause::power_cut || own.cause == Cause::format) return;
+  if (own.time < started_ || own.cause == Cause::power_cut || own.cause == Cause::format ||
+      own.cause == Cause::sanitize) {
+    return;
+  }
   if (services_.now() - own.time > longest_catch_up) return;
   BackgroundWork work{ns.id(), own.change.zone, own.time, {}};
   add_tasks(work.tasks, ns, own.change);

@@ -12,6 +12,10 @@ constexpr std::uint64_t word_of(BlockKind kind) {
 
 constexpr std::uint32_t shift_of(std::uint32_t block) { return block % per_word * 2; }
 constexpr std::uint32_t word_start(std::uint32_t block) { return block - block % per_word; }
+/// For blocks within one word.
+constexpr std::uint64_t mask_of(std::uint32_t first, std::uint32_t count) {
+  return (all_bits >> (64 - 2 * count)) << shift_of(first);
+}
 
 }  // namespace
 
@@ -19,11 +23,13 @@ BlockMap::BlockMap(std::uint32_t dense, std::uint32_t used_end, Bytes saved)
     : dense_(dense),
       used_end_(used_end),
       words_(saved.size() / sizeof(std::uint64_t)),
-      first_word_(dense / per_word) {
+      first_word_(dense / per_word),
+      allocated_(dense) {
   if (words_.empty()) return;
   copy_bytes(saved, std::as_writable_bytes(std::span(words_)));
   fill(word_start(dense), dense, BlockKind::written);
   fill(used_end, word_start(used_end + per_word - 1), BlockKind::unwritten);
+  allocated_ += count_allocated(dense, used_end);
 }
 
 Run BlockMap::first_run(std::uint32_t first, std::uint32_t blocks) const {
@@ -51,7 +57,7 @@ void BlockMap::set(std::uint32_t first, std::uint32_t blocks, BlockKind kind) {
   if (kind == BlockKind::written) first = std::max(first, dense_);
   if (first >= end) return;
   if (kind == BlockKind::written && first == dense_ && end >= used_end_) {
-    dense_ = used_end_ = end;
+    allocated_ = dense_ = used_end_ = end;
     words_.clear();
     return;
   }
@@ -68,6 +74,7 @@ void BlockMap::set(std::uint32_t first, std::uint32_t blocks, BlockKind kind) {
   }
   used_end_ = std::max(used_end_, end);
   words_.resize(divide_up(used_end_, per_word) - first_word_);
+  allocated_ += (kind == BlockKind::unwritten ? 0 : end - first) - count_allocated(first, end);
   fill(first, end, kind);
   dense_ = run_end(std::min(dense_, first), used_end_, BlockKind::written);
   if (dense_ == used_end_) words_.clear();
@@ -90,10 +97,22 @@ Bytes BlockMap::saved() const {
   return std::as_bytes(std::span(words_)).last(saved_range(dense_, used_end_).size);
 }
 
+// The blocks lie within the words.
+std::uint32_t BlockMap::count_allocated(std::uint32_t first, std::uint32_t end) const {
+  std::uint32_t allocated = 0;
+  while (first < end) {
+    const std::uint32_t count = std::min(end, word_start(first) + per_word) - first;
+    const std::uint64_t word = words_[first / per_word - first_word_] & mask_of(first, count);
+    allocated += static_cast<std::uint32_t>(std::popcount((word | word >> 1) & all_bits / 3));
+    first += count;
+  }
+  return allocated;
+}
+
 void BlockMap::fill(std::uint32_t first, std::uint32_t end, BlockKind kind) {
   while (first < end) {
     const std::uint32_t count = std::min(end, word_start(first) + per_word) - first;
-    const std::uint64_t mask = (all_bits >> (64 - 2 * count)) << shift_of(first);
+    const std::uint64_t mask = mask_of(first, count);
     std::uint64_t& word = words_[first / per_word - first_word_];
     word = (word & ~mask) | (word_of(kind) & mask);
     first += count;

@@ -18,6 +18,8 @@ class BlockMap {
   std::uint32_t dense() const { return dense_; }
   /// No block from here on has been anything but unwritten.
   std::uint32_t used_end() const { return used_end_; }
+  /// How many blocks are of any kind but unwritten.
+  std::uint32_t allocated() const { return allocated_; }
 
   /// The run that begins at `first`, no longer than `blocks`.
   Run first_run(std::uint32_t first, std::uint32_t blocks) const;
@@ -30,6 +32,7 @@ class BlockMap {
 
  private:
   void ensure_consistent() const;
+  std::uint32_t count_allocated(std::uint32_t first, std::uint32_t end) const;
   void fill(std::uint32_t first, std::uint32_t end, BlockKind kind);
   /// The first block from `first` on that is not of `kind`, or `end`. Both lie within the words.
   std::uint32_t run_end(std::uint32_t first, std::uint32_t end, BlockKind kind) const;
@@ -39,6 +42,7 @@ class BlockMap {
   /// Empty while dense_ equals used_end_. Otherwise they cover at least the blocks between the two.
   std::vector<std::uint64_t> words_;
   std::uint32_t first_word_ = 0;
+  std::uint32_t allocated_ = 0;
 };
 
 }  // namespace furrow::store

@@ -1,5 +1,7 @@
 #include "store/journal/checkpoint.hpp"
 
+#include <tuple>
+
 namespace furrow::store {
 namespace {
 
@@ -116,6 +118,20 @@ class Checkpoint {
   Buffer buffer_;
 };
 
+/// Erases every place where a block or an extension, or a copy or checksum of one, may lie.
+std::error_code erase_contents(Disk& disk) {
+  const Layout& layout = disk.layout();
+  // To the end of the file: the last resume state stays there, with the blocks of a cache.
+  const std::uint64_t end = std::max(disk.file().size(), layout.resume_offset());
+  const Range blocks{layout.data.offset, end - layout.data.offset};
+  for (const Range area : {blocks, layout.spill, layout.extensions, layout.journal}) {
+    if (auto error = disk.erase(area)) return error;
+  }
+  // If the disk is full, the change that needs the room says so.
+  std::ignore = disk.file().reserve(layout.journal);
+  return {};
+}
+
 }  // namespace
 
 std::error_code write_checkpoint(Disk& disk, RegionTable& regions, const BlockFormat& format) {
@@ -157,10 +173,7 @@ std::error_code write_reformat(Disk& disk, RegionTable& regions, const BlockForm
 std::error_code conclude_reformat(Disk& disk, std::span<const Record> records) {
   const Layout& layout = disk.layout();
   const bool committed = disk.state().phase == Phase::format_committed;
-  const Range blocks{layout.data.offset, layout.metadata.end() - layout.data.offset};
-  if (auto error = disk.erase(committed ? blocks : layout.intents)) return error;
-  // A secure erase must leave no copy behind.
-  if (auto error = committed ? disk.erase(layout.spill) : std::error_code{}) return error;
+  if (auto error = committed ? erase_contents(disk) : disk.erase(layout.intents)) return error;
   if (auto error = disk.write_records(committed ? layout.settled : layout.intents, records)) {
     return error;
   }

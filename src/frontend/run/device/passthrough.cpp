@@ -105,12 +105,13 @@ Task<PassthroughResult> pass_through(Devices& devices, Passthrough request, Prog
   if (to_host && operation.completion.ok()) memory.write(request.data, data);
 
   // As the effects log tells Linux to.
-  if (request.queue == QueueKind::admin && request.command.is(nvme::AdminOpcode::format) &&
-      operation.completion.ok()) {
+  const bool sanitizes = request.command.is(nvme::AdminOpcode::sanitize);
+  if (request.queue == QueueKind::admin && operation.completion.ok() &&
+      (sanitizes || request.command.is(nvme::AdminOpcode::format))) {
     for (NamespaceDevice& each : devices.namespaces()) {
       const bool named =
           request.command.nsid == each.disk.nsid() || request.command.nsid == nvme::all_namespaces;
-      if (named) each.io.invalidate(0, each.disk.size());
+      if (named || sanitizes) each.io.invalidate(0, each.disk.size());
     }
     devices.rescan();
   }
