@@ -27,7 +27,7 @@ struct CrashTest {
   std::function<std::string(Drive& drive, std::string_view acknowledged)> check;
 
   std::string allow = "lose,tear,reorder,undo";  ///< Of those four, and "finish"
-  /// Without one, the search ends after 60 s, but not before its first round is done.
+  /// Without either limit, the search ends after 60 s, but not before its first round is done.
   std::optional<Duration> time_limit;
   std::optional<std::uint64_t> max_states;
   std::uint64_t seed = 0;                ///< Of the order of the search

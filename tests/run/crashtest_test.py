@@ -47,6 +47,24 @@ class Search(CrashTest):
         cache_off = "nvme set-feature /dev/nvme99 --feature-id 6 --value 0"
         self.assertTrue(self.result(UNFLUSHED, VERIFY, setup=cache_off)["exhaustive"])
 
+    def test_a_check_that_is_spared_the_shell_gets_the_words_that_the_shell_would_give(self):
+        def seen_by(check):
+            self.finish(self.start(["furrow", "crashtest", "--workload", "true", "--check", check]), 0)
+            return self.lines("seen")
+
+        script = """printf '#!/bin/sh\\nprintf "<%%s>\\\\n" "$@" >seen; echo $$ $(cut -d " " -f 6 /proc/$$/stat) >ids' >show"""
+        self.result(f"{script}; chmod +x show", "true")
+        plain = ["", "a  b=c", "'a b' \"c d\"e '' '$FURROW_BLOCK'", '$FURROW_BLOCK "$FURROW_CHAR x" -t=$FURROW_JOB.img']
+        other = ["sho*", "~", "a #b", "$FURROW_NONE x", "$HOME", "${FURROW_JOB}x", "a\\ b", '"`echo x`"', "a;true", "$"]
+        for words in plain + other:
+            with self.subTest(words):
+                given = seen_by(f"./show {words}")
+                process, session = self.lines("ids")[0].split()
+                self.assertTrue(process == session or words in other)
+                self.assertEqual(given, seen_by(f"true; ./show {words}"))
+        missing = self.start(["furrow", "crashtest", "--workload", "true", "--check", "./missing"])
+        self.assertIn("./missing: not found", self.finish(missing, 1))
+
     def test_budgets_and_seeds(self):
         def order(seed):
             note = f"blkzone report $FURROW_BLOCK | cksum >>order{seed}"

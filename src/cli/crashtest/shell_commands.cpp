@@ -12,7 +12,9 @@ namespace furrow::cli {
 run::Program shell_program(const std::string& command, const std::string& target,
                            std::optional<unsigned> job) {
   return {{"/bin/sh", "-c", command},
-          {target_variable(target), job ? fmt::format("FURROW_JOB={}", *job) : "FURROW_JOB"}};
+          {target_variable(target), job ? fmt::format("FURROW_JOB={}", *job) : "FURROW_JOB"},
+          // A shell takes a third of the time of a small check. The other two run only once.
+          job ? command : ""};
 }
 
 std::string wait_status_words(int wait_status) {

@@ -108,7 +108,8 @@ class Search {
 
   bool is_time_up() const {
     if (options_.time_limit) return elapsed() >= *options_.time_limit;
-    return coverage_.first_round_done && elapsed() >= default_time_limit;
+    const bool has_budget = options_.max_states < SearchOptions::most_states;
+    return !has_budget && coverage_.first_round_done && elapsed() >= default_time_limit;
   }
 
   bool visit(const State& state) {

@@ -15,7 +15,7 @@ struct SearchOptions {
   static constexpr std::size_t most_causes = 100;
 
   crash::Liberties allowed = crash::default_liberties;
-  /// Without one, the search ends after 60 s, but not before its first round is done.
+  /// Without either limit, the search ends after 60 s, but not before its first round is done.
   std::optional<Duration> time_limit;
   std::uint64_t max_states = most_states;
   std::uint64_t seed = 0;

@@ -16,6 +16,7 @@
 
 #include "base/text.hpp"
 #include "frontend/run/process/own_children.hpp"
+#include "frontend/run/process/plain_command.hpp"
 
 namespace furrow::run {
 namespace {
@@ -26,6 +27,7 @@ constexpr std::array forwarded_signals = {SIGHUP,  SIGINT,  SIGQUIT, SIGTERM, SI
 /// All that the new process needs, made before the fork, after which it may not allocate.
 struct Launch {
   std::vector<char*> words;
+  std::vector<char*> plain_words;  ///< To be tried first, if there are any
   std::vector<char*> variables;
   sock_fprog filter{};
   Inheritance inheritance;
@@ -98,6 +100,8 @@ struct Message : Pinned {
   if (launch.waits && ::recv(channel, &go, 1, 0) != 1) ::_exit(1);
 
   launch.inheritance.restore();
+  if (launch.plain_words[0] != nullptr)
+    ::execve(launch.plain_words[0], launch.plain_words.data(), launch.variables.data());
   ::execvpe(launch.words[0], launch.words.data(), launch.variables.data());
   const int error = errno;
   ::send(channel, &error, sizeof error, MSG_NOSIGNAL);
@@ -152,8 +156,10 @@ Child::Child(const Program& program, LaunchSettings& settings,
     : settings_(settings), stands_in_(!own_streams) {
   std::vector<std::string> words = program.words;
   std::vector<std::string> variables = environment_with(program.variables);
+  std::vector<std::string> plain = plain_words(program.command, variables);
   const Launch launch{
       .words = pointers_to(words),
+      .plain_words = pointers_to(plain),
       .variables = pointers_to(variables),
       .filter = {static_cast<unsigned short>(settings.filter.size()), settings.filter.data()},
       .inheritance = settings.inheritance,

@@ -26,6 +26,8 @@ class ExecError : public Error {
 struct Program {
   std::vector<std::string> words;      ///< The first is sought in PATH
   std::vector<std::string> variables;  ///< "NAME=VALUE" sets one, and "NAME" takes it away
+  /// If the words only have a shell run this. Where that is plain, it is spared the shell.
+  std::string command;
 };
 
 /// What become a program's standard input, output and error.
