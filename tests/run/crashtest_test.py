@@ -62,7 +62,7 @@ class Search(CrashTest):
                 process, session = self.lines("ids")[0].split()
                 self.assertTrue(process == session or words in other)
                 self.assertEqual(given, seen_by(f"true; ./show {words}"))
-        missing = self.start(["furrow", "crashtest", "--workload", "true", "--check", "./missing"])
+        missing = self.start(["furrow", "crashtest", "--json", "--workload", "true", "--check", "./missing"])
         self.assertIn("./missing: not found", self.finish(missing, 1))
 
     def test_budgets_and_seeds(self):
