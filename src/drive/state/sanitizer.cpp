@@ -78,7 +78,7 @@ Status Sanitizer::set_config(std::uint32_t config, const IoPause& /*pause*/) {
 
 Status Sanitizer::run(std::uint32_t cdw10, Time now, const IoPause& pause) {
   // The time keeps apart the operations of images that were not served together.
-  auto operation = static_cast<std::uint64_t>(now.time_since_epoch().count());
+  auto operation = static_cast<std::uint64_t>(now.count());
   for (Namespace* ns : namespaces_) operation = std::max(operation, notes_of(ns).operation + 1);
 
   // The first image's note begins the operation for all, so the others hear of it beforehand.
