@@ -1,6 +1,7 @@
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
 find_package(tomlplusplus REQUIRED)
+find_package(OpenSSL 3 REQUIRED COMPONENTS Crypto)
 find_library(FURROW_ISAL isal REQUIRED)
 
 # One library for each layer, linked to the layers and libraries that it may use. That of
@@ -22,6 +23,7 @@ furrow_layer(base fmt::fmt Threads::Threads ${FURROW_ISAL})
 set_source_files_properties(base/version.cpp PROPERTIES
                             COMPILE_DEFINITIONS FURROW_VERSION="${PROJECT_VERSION}")
 furrow_layer(nvme furrow_base)
+furrow_layer(auth furrow_base PRIVATE OpenSSL::Crypto)
 furrow_layer(zns furrow_nvme)
 furrow_layer(store furrow_base)
 furrow_layer(flash furrow_base)
@@ -31,10 +33,10 @@ furrow_embed(profile/builtin.cpp profiles.inc BuiltinProfile STEM
              ${PROJECT_SOURCE_DIR}/profiles/*.toml)
 furrow_layer(image furrow_profile furrow_store)
 furrow_layer(crash furrow_zns)
-furrow_layer(drive furrow_image furrow_crash)
+furrow_layer(drive furrow_image furrow_crash furrow_auth)
 furrow_layer(crashtest furrow_drive)
 furrow_layer(tcp furrow_nvme)
-furrow_layer(host furrow_tcp)
+furrow_layer(host furrow_tcp furrow_auth)
 furrow_layer(attach furrow_host furrow_drive)
 furrow_layer(frontend/tcp furrow_drive furrow_tcp)
 if(FURROW_CLI OR FURROW_TESTS)

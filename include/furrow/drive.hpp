@@ -31,6 +31,9 @@ class FURROW_API Drive {
                       const Options& options = {});
   /// An image's path, "tcp://HOST:PORT[/NQN]" or "/dev/ngXnY". An image goes on as it was left.
   static Drive open(std::string_view target, const Options& options = {});
+  /// A "tcp://" target that asks its hosts to authenticate.
+  static Drive open_authenticated(std::string_view target, const Authentication& authentication,
+                                  const Options& options = {});
 
   Drive(Drive&& other) noexcept;
   Drive& operator=(Drive&& other) noexcept;
@@ -41,6 +44,9 @@ class FURROW_API Drive {
   Drive connect() const;
   /// Offers a drive in this process over NVMe/TCP. Port 0 takes a free one.
   Server serve(std::string_view listen = "127.0.0.1:0") const;
+  /// The same, to hosts that authenticate. Drives in this process need not.
+  Server serve_authenticated(const Authentication& authentication,
+                             std::string_view listen = "127.0.0.1:0") const;
   /// After a LinkError. Commands that were submitted are forgotten.
   void reconnect();
   /// Disconnects. The last user of an image saves and closes it. Later calls throw UsageError.

@@ -141,6 +141,15 @@ typedef struct furrow_options {
   uint32_t timing;      /* Not 0: commands take as long as on the profile's flash */
 } furrow_options;
 
+/* DH-HMAC-CHAP, for a host or a server. Each file has one secret, as `nvme gen-dhchap-key` prints
+ * it, and is read once, by the call that takes this. */
+typedef struct furrow_authentication {
+  uint64_t size;                      /* sizeof(furrow_authentication) */
+  const char* secret_file;            /* What the host proves */
+  const char* controller_secret_file; /* Optional: what the controller must prove */
+  uint64_t min_dh_bits;               /* The smallest Diffie-Hellman group; 0 needs none */
+} furrow_authentication;
+
 typedef struct furrow_geometry {
   uint64_t blocks;
   uint32_t nsid;
@@ -235,6 +244,10 @@ FURROW_API int furrow_create(const char* path, const char* settings, const furro
                              furrow_drive** drive);
 /* An image's path, "tcp://HOST:PORT[/NQN]" or "/dev/ngXnY". */
 FURROW_API int furrow_open(const char* target, const furrow_options* options, furrow_drive** drive);
+/* A "tcp://" target that asks its hosts to authenticate. */
+FURROW_API int furrow_open_authenticated(const char* target,
+                                         const furrow_authentication* authentication,
+                                         const furrow_options* options, furrow_drive** drive);
 FURROW_API int furrow_connect(furrow_drive* drive, furrow_drive** another);
 FURROW_API int furrow_reconnect(furrow_drive* drive);
 /* Frees the handle, even if it fails. As with free, null is nothing to do. */
@@ -245,6 +258,10 @@ FURROW_API int furrow_get_geometry(furrow_drive* drive, furrow_geometry* geometr
 
 /* `listen` is optional: "127.0.0.1:0", which takes a free port. */
 FURROW_API int furrow_serve(furrow_drive* drive, const char* listen, furrow_server** server);
+/* The same, to hosts that authenticate. */
+FURROW_API int furrow_serve_authenticated(furrow_drive* drive,
+                                          const furrow_authentication* authentication,
+                                          const char* listen, furrow_server** server);
 /* Stops serving and frees the handle. Null is nothing to do. */
 FURROW_API void furrow_server_close(furrow_server* server);
 /* The strings last as long as the server. For a null server these give null or 0. */

@@ -165,4 +165,14 @@ struct Options {
   bool timing = false;  ///< Commands take as long as on the profile's flash
 };
 
+/// DH-HMAC-CHAP, for a host or a server. Each file has one secret, as `nvme gen-dhchap-key` prints
+/// it, and is read once, by the call that takes this.
+struct Authentication {
+  std::string secret_file;  ///< What the host proves
+  /// What the controller proves, or empty. A host with one refuses a target that does not.
+  std::string controller_secret_file;
+  /// The smallest Diffie-Hellman group to accept: 2048, 3072, 4096, 6144 or 8192. 0 needs none.
+  std::uint64_t min_dh_bits = 0;
+};
+
 }  // namespace furrow

@@ -63,6 +63,14 @@ int furrow_open(const char* target, const furrow_options* options, furrow_drive*
                    [&] { return Drive::open(text_of(target, "target"), options_of(options)); });
 }
 
+int furrow_open_authenticated(const char* target, const furrow_authentication* authentication,
+                              const furrow_options* options, furrow_drive** drive) {
+  return hand_over(drive, "drive", [&] {
+    return Drive::open_authenticated(text_of(target, "target"), authentication_of(authentication),
+                                     options_of(options));
+  });
+}
+
 int furrow_connect(furrow_drive* drive, furrow_drive** another) {
   return hand_over(another, "another", [&] { return drive_of(drive).connect(); });
 }
@@ -88,6 +96,15 @@ int furrow_get_geometry(furrow_drive* drive, furrow_geometry* geometry, size_t s
 int furrow_serve(furrow_drive* drive, const char* listen, furrow_server** server) {
   return hand_over(server, "server", [&] {
     return listen == nullptr ? drive_of(drive).serve() : drive_of(drive).serve(listen);
+  });
+}
+
+int furrow_serve_authenticated(furrow_drive* drive, const furrow_authentication* authentication,
+                               const char* listen, furrow_server** server) {
+  return hand_over(server, "server", [&] {
+    const Authentication secrets = authentication_of(authentication);
+    return listen == nullptr ? drive_of(drive).serve_authenticated(secrets)
+                             : drive_of(drive).serve_authenticated(secrets, listen);
   });
 }
 

@@ -96,6 +96,13 @@ Options options_of(const furrow_options* pointer) {
   return options;
 }
 
+Authentication authentication_of(const furrow_authentication* pointer) {
+  const furrow_authentication given = input_of(required(pointer, "authentication"));
+  return {std::string(text_of(given.secret_file, "secret_file")),
+          given.controller_secret_file != nullptr ? given.controller_secret_file : "",
+          given.min_dh_bits};
+}
+
 Command command_of(const furrow_command* pointer) {
   const furrow_command& it = required(pointer, "command");
   if (!all_zero(bytes_of(it.reserved))) throw UsageError("a command's `reserved` must be 0");

@@ -107,6 +107,7 @@ inline Keep keep_in(int keep) { return one_of(keep, Keep::some, Keep::all, "FURR
 
 /// Null gives the defaults.
 Options options_of(const furrow_options* pointer);
+Authentication authentication_of(const furrow_authentication* pointer);
 Command command_of(const furrow_command* pointer);
 Queue queue_of(int queue);
 ZoneAction action_of(int action);
@@ -117,6 +118,8 @@ template <typename T>
 inline constexpr std::size_t first_size = 0;
 template <>
 inline constexpr std::size_t first_size<furrow_options> = 32 + sizeof(const char*);
+template <>
+inline constexpr std::size_t first_size<furrow_authentication> = 16 + 2 * sizeof(const char*);
 template <>
 inline constexpr std::size_t first_size<furrow_geometry> = 112;
 template <>

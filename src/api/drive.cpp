@@ -23,14 +23,16 @@ using api::answer;
 using nvme::Fault;
 
 std::unique_ptr<host::Link> link_to(drive::Subsystem* subsystem, const attach::Target& target,
-                                    const Options& options) {
+                                    const Options& options,
+                                    std::shared_ptr<const auth::Credentials> credentials) {
   if (options.timeout <= Duration::zero()) throw UsageError("the timeout must be more than 0");
   if (options.queue_depth == 0) throw UsageError("the queue depth must be at least 1");
   // A year is as good as for ever, and can be added to a clock.
   const host::LinkOptions link{
       .host_nqn = options.host_nqn,
       .queue_depth = options.queue_depth,
-      .timeout = std::min<Duration>(options.timeout, std::chrono::years(1))};
+      .timeout = std::min<Duration>(options.timeout, std::chrono::years(1)),
+      .credentials = std::move(credentials)};
   if (subsystem != nullptr) return attach::connect_local(*subsystem, link);
   if (options.timing) {
     throw UsageError(
@@ -63,11 +65,13 @@ nvme::Inject power_cut(std::uint64_t seed, Keep keep, std::optional<std::string_
 // It views a literal, which ends in a NUL.
 const char* library_version() { return version.data(); }
 
-Drive::State::State(std::shared_ptr<drive::Subsystem> drive, attach::Target where, Options given)
+Drive::State::State(std::shared_ptr<drive::Subsystem> drive, attach::Target where, Options given,
+                    std::shared_ptr<const auth::Credentials> secrets)
     : options(std::move(given)),
       target(std::move(where)),
+      credentials(std::move(secrets)),
       subsystem(std::move(drive)),
-      link(link_to(subsystem.get(), target, options)),
+      link(link_to(subsystem.get(), target, options, credentials)),
       client(*link, options.nsid) {
   measure();
 }
@@ -157,6 +161,12 @@ Drive Drive::open(std::string_view target, const Options& options) {
       here ? api::embed(attach::image_of(where), options) : nullptr, where, options));
 }
 
+Drive Drive::open_authenticated(std::string_view target, const Authentication& authentication,
+                                const Options& options) {
+  return Drive(std::make_unique<State>(nullptr, attach::Target::parse(target), options,
+                                       api::credentials_of(authentication)));
+}
+
 Drive api::DriveMaker::connect(std::shared_ptr<drive::Subsystem> subsystem) {
   return Drive(std::make_unique<Drive::State>(std::move(subsystem), attach::Target{}, Options{}));
 }
@@ -173,7 +183,8 @@ Drive::State& Drive::state() const {
 
 Drive Drive::connect() const {
   const State& self = state();
-  return Drive(std::make_unique<State>(self.subsystem, self.target, self.options));
+  return Drive(
+      std::make_unique<State>(self.subsystem, self.target, self.options, self.credentials));
 }
 
 void Drive::reconnect() { state().reconnect(); }

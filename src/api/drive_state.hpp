@@ -55,13 +55,17 @@ struct DriveMaker {
 
 struct __attribute__((visibility("hidden"))) Drive::State {
   /// Connects to `drive` if there is one, and otherwise to `where`.
-  State(std::shared_ptr<drive::Subsystem> drive, attach::Target where, Options given);
+  State(std::shared_ptr<drive::Subsystem> drive, attach::Target where, Options given,
+        std::shared_ptr<const auth::Credentials> secrets = nullptr);
 
   bool is_simulated() const { return subsystem && options.clock == ClockKind::simulated; }
   /// These two throw UsageError if the namespace has no such thing.
   void require_zones() const;
   Lba start_of(ZoneIndex zone) const;
 
+  /// `secrets` is null to admit hosts without authentication.
+  std::unique_ptr<Server::State> serve(std::string_view listen,
+                                       std::shared_ptr<const auth::Credentials> secrets) const;
   void reconnect();
   /// Takes up the client's geometry.
   void measure();
@@ -77,6 +81,7 @@ struct __attribute__((visibility("hidden"))) Drive::State {
   // In this order, the link goes before its operations and its drive.
   Options options;
   attach::Target target;
+  std::shared_ptr<const auth::Credentials> credentials;
   std::shared_ptr<drive::Subsystem> subsystem;  ///< Null unless the drive is in this process
   api::OperationPool operations;
   std::unique_ptr<host::Link> link;

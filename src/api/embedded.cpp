@@ -9,6 +9,7 @@
 #include <cstdio>
 
 #include "api/drive_state.hpp"
+#include "auth/secret.hpp"
 #include "frontend/tcp/server.hpp"
 #include "image/image.hpp"
 
@@ -60,6 +61,14 @@ void warn(std::string_view message) {
   pthread_sigmask(SIG_SETMASK, &before, nullptr);
 }
 
+std::shared_ptr<const auth::Credentials> credentials_of(const Authentication& authentication) {
+  auth::CredentialFiles files{.host = authentication.secret_file,
+                              .min_dh_bits = authentication.min_dh_bits};
+  if (!authentication.controller_secret_file.empty())
+    files.controller = authentication.controller_secret_file;
+  return auth::read_credentials(files, warn);
+}
+
 std::shared_ptr<drive::Subsystem> embed(std::unique_ptr<store::Store> image,
                                         const Options& options) {
   drive::SubsystemOptions settings{.timing = options.timing,
@@ -79,26 +88,36 @@ struct __attribute__((visibility("hidden"))) Server::State {
   server::Server server;
 };
 
-Server Drive::serve(std::string_view listen) const {
-  const State& self = state();
-  if (!self.subsystem) {
+std::unique_ptr<Server::State> Drive::State::serve(
+    std::string_view listen, std::shared_ptr<const auth::Credentials> secrets) const {
+  if (!subsystem) {
     throw UsageError(
-        fmt::format("{}: only a drive in this process can be served", self.link->info().name));
+        fmt::format("{}: only a drive in this process can be served", link->info().name));
   }
-  server::ServerOptions options{
+  server::ServerOptions serving{
       .listen = Endpoint::parse(listen, {"127.0.0.1", 0}),
       .log_level = server::LogLevel::warning,
-      .log = [](server::LogLevel, std::string_view line) { api::warn(line); }};
-  if (self.is_simulated()) {
-    if (self.options.timing) {
+      .log = [](server::LogLevel, std::string_view line) { api::warn(line); },
+      .credentials = std::move(secrets)};
+  if (is_simulated()) {
+    if (options.timing) {
       throw UsageError(
           "a host would wait for ever for a timed drive on a simulated clock; to serve it, set "
           "Options::clock to ClockKind::real");
     }
     // A jump of the clock says nothing of how slow a host is.
-    options.limits.handshake = options.limits.stall = Duration::max();
+    serving.limits.handshake = serving.limits.stall = Duration::max();
   }
-  return Server(std::make_unique<Server::State>(self.subsystem, std::move(options)));
+  return std::make_unique<Server::State>(subsystem, std::move(serving));
+}
+
+Server Drive::serve(std::string_view listen) const {
+  return Server(state().serve(listen, nullptr));
+}
+
+Server Drive::serve_authenticated(const Authentication& authentication,
+                                  std::string_view listen) const {
+  return Server(state().serve(listen, api::credentials_of(authentication)));
 }
 
 Server::Server(std::unique_ptr<State> state) : state_(std::move(state)) {}

@@ -11,6 +11,9 @@ namespace furrow::api {
 /// Writes a line to standard error, which is all that the library ever prints.
 void warn(std::string_view message);
 
+/// Reads the files. Throws Error.
+std::shared_ptr<const auth::Credentials> credentials_of(const Authentication& authentication);
+
 std::shared_ptr<Clock> clock_for(const store::Store& image, ClockKind kind);
 
 /// A drive in this process. It goes on as the image was left. Throws Error.

@@ -115,6 +115,10 @@ profile::Profile profile_at(const Target& target) {
 }
 
 std::unique_ptr<host::Link> open_target(const Target& target, const TargetOptions& options) {
+  if (options.link.credentials && target.kind != host::LinkKind::tcp) {
+    throw UsageError(fmt::format("a secret is for a tcp:// target, and not for {}",
+                                 printable(target.path.string())));
+  }
   if (target.kind == host::LinkKind::in_process) return open_image(target, options);
   if (target.kind == host::LinkKind::device) return host::open_device(target.path, options.link);
   const Target named = target.nqn.empty() ? discover_subsystem(target, options.link) : target;

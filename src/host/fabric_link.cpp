@@ -4,8 +4,10 @@
 
 #include <thread>
 
+#include "auth/host_exchange.hpp"
 #include "base/text.hpp"
 #include "host/geometry.hpp"
+#include "nvme/authentication.hpp"
 
 namespace furrow::host {
 namespace {
@@ -15,6 +17,7 @@ using nvme::QueueKind;
 // Every fabric controller takes an admin queue of 32 entries, and 8 KiB in its capsules.
 constexpr std::uint32_t admin_depth = 31;
 constexpr std::uint64_t admin_in_capsule_bytes = 8 * kib;
+constexpr std::size_t max_authentication_message_bytes = 4 * kib;
 
 void require_nqn(std::string_view nqn) {
   if (nvme::is_valid_nqn(nqn)) return;
@@ -82,10 +85,46 @@ std::uint16_t FabricLink::connect_queue(const QueuePlan& plan, std::uint16_t con
     fail(fmt::format("connect failed: {}{}", nvme::describe_connect(completion.status()),
                      connect_hint(completion, nqn_, options_.host_nqn)));
   }
-  if (nvme::bits(completion.result, 18, 17) != 0) {
-    fail("the target wants authentication, which Furrow does not have");
-  }
+  authenticate(plan.kind, completion.result);
   return nvme::bits<std::uint16_t>(completion.result, 15, 0);
+}
+
+void FabricLink::authenticate(QueueKind queue, std::uint64_t connect_result) {
+  const auth::Credentials* credentials = options_.credentials.get();
+  if ((connect_result & nvme::connect_needs_secure_channel) != 0) {
+    fail("the target wants TLS, which Furrow does not have");
+  }
+  if ((connect_result & nvme::connect_needs_authentication) == 0) {
+    // Discovery only gives a name, and some targets authenticate a controller by its admin queue.
+    if (credentials != nullptr && credentials->controller && queue == QueueKind::admin &&
+        nqn_ != nvme::discovery_nqn) {
+      fail("the target does not authenticate, so it cannot prove the controller's secret");
+    }
+    return;
+  }
+  if (credentials == nullptr) {
+    fail("the target wants authentication; give the host's secret, as with --secret FILE");
+  }
+
+  const auto transfer = [&](nvme::FabricsType type, Buffer message) {
+    const nvme::AuthenticationCommand command{type, static_cast<std::uint32_t>(message.size())};
+    const nvme::Completion completion = execute(queue, command.encode(), message);
+    if (!completion.ok()) fail("authentication failed: " + nvme::describe(completion.status()));
+    return message;
+  };
+  const auth::Channel channel{.send =
+                                  [&](Buffer message) {
+                                    transfer(nvme::FabricsType::authentication_send,
+                                             std::move(message));
+                                  },
+                              .receive =
+                                  [&] {
+                                    return transfer(nvme::FabricsType::authentication_receive,
+                                                    Buffer(max_authentication_message_bytes));
+                                  }};
+  if (const auto failure = auth::authenticate(*credentials, {options_.host_nqn, nqn_}, channel)) {
+    fail("authentication failed: " + *failure);
+  }
 }
 
 void FabricLink::enable(std::uint64_t capabilities) {

@@ -33,6 +33,8 @@ class FabricLink : public Link {
  private:
   /// Returns the controller's identifier.
   std::uint16_t connect_queue(const QueuePlan& plan, std::uint16_t controller);
+  /// Does whatever the result of a Connect and the credentials call for.
+  void authenticate(nvme::QueueKind queue, std::uint64_t connect_result);
   void enable(std::uint64_t capabilities);
 
   LinkInfo info_;

@@ -3,6 +3,7 @@
 #include <poll.h>
 
 #include <array>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -14,6 +15,10 @@
 #include "host/result.hpp"
 #include "nvme/admin.hpp"
 #include "nvme/fabrics.hpp"
+
+namespace furrow::auth {
+struct Credentials;
+}  // namespace furrow::auth
 
 namespace furrow::host {
 
@@ -31,6 +36,8 @@ struct LinkOptions {
   Duration spin{};
   /// A device only: nothing can mount or hold the namespace's disks while the link lives.
   bool exclusive = false;
+  /// NVMe/TCP only: for each queue whose Connect is answered with a demand to authenticate.
+  std::shared_ptr<const auth::Credentials> credentials;
 };
 
 enum class LinkKind : std::uint8_t { in_process, tcp, device };

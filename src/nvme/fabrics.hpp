@@ -18,7 +18,13 @@ inline constexpr std::size_t max_nqn_bytes = 223;
 /// Whether `nqn` has the form of Base 2.0 §4.5, as far as a target can tell.
 bool is_valid_nqn(std::string_view nqn);
 
-enum class FabricsType : std::uint8_t { property_set = 0, connect = 1, property_get = 4 };
+enum class FabricsType : std::uint8_t {
+  property_set = 0,
+  connect = 1,
+  property_get = 4,
+  authentication_send = 5,
+  authentication_receive = 6,
+};
 
 inline FabricsType fabrics_type(const Command& command) {
   return bits<FabricsType>(command.nsid, 7, 0);

@@ -102,6 +102,8 @@ struct DiscoveryLogEntry {
   static constexpr std::uint8_t family_ipv4 = 1;
   static constexpr std::uint8_t family_ipv6 = 2;
   static constexpr std::uint8_t nvm_subsystem = 2;
+  static constexpr std::uint8_t current_discovery_subsystem = 3;
+  static constexpr std::uint16_t duplicate_information = 1;  ///< Among `flags`
 
   std::uint8_t transport_type = 0;
   std::uint8_t address_family = 0;
@@ -110,7 +112,8 @@ struct DiscoveryLogEntry {
   std::uint16_t port_id = 0;
   std::uint16_t controller_id = 0;
   std::uint16_t admin_queue_size = 0;
-  Reserved<22> reserved10{};
+  std::uint16_t flags = 0;
+  Reserved<20> reserved12{};
   std::array<char, 32> service_id{};
   Reserved<192> reserved64{};
   std::array<char, 256> subsystem_nqn{};

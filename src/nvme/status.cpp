@@ -36,6 +36,7 @@ std::string_view name(Status status) {
     case Status::command_sequence_error: return "Command Sequence Error";
     case Status::sgl_length_invalid: return "Data SGL Length Invalid";
     case Status::sgl_type_invalid: return "SGL Descriptor Type Invalid";
+    case Status::operation_denied: return "Operation Denied";
     case Status::sgl_offset_invalid: return "SGL Offset Invalid";
     case Status::sanitize_failed: return "Sanitize Failed";
     case Status::sanitize_in_progress: return "Sanitize In Progress";
@@ -54,6 +55,7 @@ std::string_view name(Status status) {
     case Status::invalid_command_set: return "Invalid I/O Command Set";
     case Status::invalid_protection: return "Invalid Protection Information";
     case Status::size_limit_exceeded: return "Command Size Limit Exceeded";
+    case Status::authentication_required: return "Authentication Required";
     case Status::invalid_zone_operation: return "Invalid Zone Operation Request";
     case Status::zrwa_unavailable: return "ZRWA Resources Unavailable";
     case Status::zone_boundary_error: return "Zone Boundary Error";

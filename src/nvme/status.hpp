@@ -20,6 +20,7 @@ enum class [[nodiscard]] Status : std::uint16_t {
   command_sequence_error = 0x00c,
   sgl_length_invalid = 0x00f,
   sgl_type_invalid = 0x011,
+  operation_denied = 0x015,
   sgl_offset_invalid = 0x016,
   sanitize_failed = 0x01c,
   sanitize_in_progress = 0x01d,
@@ -39,6 +40,7 @@ enum class [[nodiscard]] Status : std::uint16_t {
   invalid_command_set = 0x12c,
   invalid_protection = 0x181,
   size_limit_exceeded = 0x183,
+  authentication_required = 0x191,
 
   // Connect reuses the numbers that I/O commands have.
   connect_incompatible_format = 0x180,

@@ -11,7 +11,7 @@ deb=furrow_${FURROW_VERSION}_$(dpkg --print-architecture).deb
 dpkg-deb --raw-extract "$deb" root
 
 depends=$(dpkg-deb --field "$deb" Depends)
-for library in libc6 libstdc++6 libfmt libspdlog libisal libcpp-httplib libseccomp; do
+for library in libc6 libstdc++6 libfmt libspdlog libisal libcpp-httplib libseccomp libssl; do
   [[ $depends == *"$library"* ]] || fail "$library is not among the dependencies: $depends"
 done
 [[ $depends != *-dev* ]] || fail "it depends on a development package: $depends"

@@ -7,6 +7,7 @@
 #include "cli/commands/commands.hpp"
 #include "cli/io/output.hpp"
 #include "cli/shared/profile_options.hpp"
+#include "cli/shared/secrets.hpp"
 #include "cli/shared/serving.hpp"
 #include "cli/shared/supervised_drive.hpp"
 #include "cli/shared/target.hpp"
@@ -27,6 +28,7 @@ run::Ending run_on_served_drive(const Arguments& arguments, const std::string& t
               "give it to the 'furrow serve' that has the drive");
   attach::TargetOptions options;
   for (const std::string& name : nqns(arguments, "--host-nqn")) options.link.host_nqn = name;
+  options.link.credentials = credentials_from(arguments);
   const std::unique_ptr<host::Link> link = attach::open_target(target, options);
   run::Ending ending = run::Supervisor(*link, supervising).run(program_of(arguments, target));
   link->close();
@@ -56,6 +58,7 @@ std::vector<std::unique_ptr<store::Store>> open_drive_images(const Arguments& ar
 
 run::Ending run_on_own_drive(const Arguments& arguments,
                              const run::SupervisorOptions& supervising) {
+  if (credentials_from(arguments)) throw UsageError("a secret is for a tcp:// target");
   const std::optional<Endpoint> http = http_endpoint(arguments);
   const std::shared_ptr<TraceFile> trace = trace_file(arguments);
   drive::SubsystemOptions options = supervised_drive_options();
@@ -140,6 +143,7 @@ Command run_command() {
       {"--host-nqn", "NQN", "The name to give a tcp:// target"},
   };
   std::ranges::move(supervisor_flags(), std::back_inserter(options));
+  std::ranges::move(host_secret_options(), std::back_inserter(options));
   std::ranges::move(profile_options(), std::back_inserter(options));
   return {
       .name = "run",

@@ -6,6 +6,7 @@
 #include "cli/io/stop_signals.hpp"
 #include "cli/shared/nqn_marker.hpp"
 #include "cli/shared/profile_options.hpp"
+#include "cli/shared/secrets.hpp"
 #include "cli/shared/server_log.hpp"
 #include "cli/shared/serving.hpp"
 #include "cli/shared/target.hpp"
@@ -19,11 +20,28 @@ namespace {
 
 constexpr std::string_view default_image = "furrow.img";
 
+/// See ServerOptions::advertise.
+Endpoint advertised(const std::string& text) {
+  // No host is written so, since a bracket would close it.
+  const std::string left_out = "[]";
+  Endpoint endpoint = Endpoint::parse(text, {left_out, 0});
+  const bool has_port = Endpoint::parse(text, {left_out, 1}).port == endpoint.port;
+  endpoint.host = endpoint.host == left_out ? "" : resolve(endpoint).front().endpoint().host;
+  if (endpoint.host == "0.0.0.0" || endpoint.host == "::" ||
+      (endpoint.port == 0 && (has_port || endpoint.host.empty()))) {
+    throw UsageError(fmt::format("--advertise: '{}' is not an address that a host can connect to",
+                                 escape(text)));
+  }
+  return endpoint;
+}
+
 server::ServerOptions server_options(const Arguments& arguments) {
   server::ServerOptions options{.log = standard_error_log()};
   if (const auto listen = arguments.text("--listen")) {
     options.listen = Endpoint::parse(*listen, options.listen);
   }
+  if (const auto text = arguments.text("--advertise")) options.advertise = advertised(*text);
+  options.credentials = credentials_from(arguments);
   options.threads = static_cast<unsigned>(
       arguments.number("--threads", 1, server::ServerOptions::max_threads).value_or(0));
   arguments.exclude("--quiet", "--verbose");
@@ -56,7 +74,18 @@ std::vector<std::string> image_paths(const Arguments& arguments) {
   return {std::string(default_image)};
 }
 
-void announce(bool as_json, const Endpoint& listening, const web::Site* site,
+/// Adds to the two commands what they need to authenticate. They name the files, never the secrets.
+void add_secrets(const Arguments& arguments, std::string& connect, std::string& zones) {
+  for (const auto& [ours, theirs] : {std::pair{"--secret", "--dhchap-secret"},
+                                     std::pair{"--controller-secret", "--dhchap-ctrl-secret"}}) {
+    const std::optional<std::string> file = arguments.text(ours);
+    if (!file) continue;
+    connect += fmt::format(" {} \"$(cat {})\"", theirs, shell_word(*file));
+    zones += fmt::format(" {} {}", ours, shell_word(*file));
+  }
+}
+
+void announce(const Arguments& arguments, const Endpoint& listening, const web::Site* site,
               const drive::SubsystemOptions& options, const std::vector<std::string>& paths,
               const std::vector<profile::Profile>& profiles) {
   std::vector<Json> namespaces;
@@ -75,12 +104,13 @@ void announce(bool as_json, const Endpoint& listening, const web::Site* site,
     connect += " -q " + shell_word(options.allowed_hosts.front());
     zones += " --host-nqn " + shell_word(options.allowed_hosts.front());
   }
+  add_secrets(arguments, connect, zones);
   const std::string url = site ? url_of(*site) : "";
   if (site) text += fmt::format("Watch it at {}\n", url);
   text += fmt::format(
       "Attach it to Linux, as root:\n  {}\nOr use it without a kernel:\n  {}\nCtrl-C stops it.",
       connect, zones);
-  print_result(as_json,
+  print_result(arguments.json(),
                Json::object({{"address", listening.host},
                              {"port", listening.port},
                              {"nqn", options.nqn},
@@ -118,6 +148,9 @@ int run_serve(const Arguments& arguments) {
                                       {options.nqn, "tcp://" + reachable(server.endpoint()).text()},
                                       paths, profiles)
                           : nullptr;
+    if (site && serving.credentials && !site->address().is_loopback()) {
+      warn("--secret does not guard the page");
+    }
     const NqnMarker marker(options.nqn);
     if (marker.found_another()) {
       warn(
@@ -126,7 +159,7 @@ int run_serve(const Arguments& arguments) {
                       escape(options.nqn)));
     }
     if (trace) trace->begin();
-    announce(arguments.json(), server.endpoint(), site.get(), options, paths, profiles);
+    announce(arguments, server.endpoint(), site.get(), options, paths, profiles);
     while (!stop.wait_for(std::chrono::seconds(1))) subsystem.check_images();
   }
   subsystem.close();
@@ -136,7 +169,7 @@ int run_serve(const Arguments& arguments) {
 }  // namespace
 
 Command serve_command() {
-  return {
+  Command command{
       .name = "serve",
       .summary = "Power a drive on and serve it over NVMe/TCP",
       .options =
@@ -144,6 +177,7 @@ Command serve_command() {
               {"IMAGE", "", "Namespaces 1, 2, ...; by default furrow.img, made if need be", false,
                true},
               {"--listen", "HOST:PORT", "Port 0 takes any free one [127.0.0.1:4420]"},
+              {"--advertise", "HOST:PORT", "The address for discovery to give [the one reached]"},
               http_option(),
               {"--nqn", "NQN", fmt::format("The drive's name [{}]", drive::default_nqn)},
               {"--allow-host", "NQN", "Admit only this host; may be repeated", false, true},
@@ -161,6 +195,8 @@ Command serve_command() {
       .examples = {"furrow serve", "furrow serve zoned.img plain.img --listen 127.0.0.1:0 --json"},
       .run = run_serve,
   };
+  std::ranges::move(server_secret_options(), std::back_inserter(command.options));
+  return command;
 }
 
 }  // namespace furrow::cli

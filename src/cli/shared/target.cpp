@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "cli/io/output.hpp"
+#include "cli/shared/secrets.hpp"
 #include "cli/views/zone_view.hpp"
 
 namespace furrow::cli {
@@ -90,6 +91,7 @@ std::vector<Option> target_options(const std::vector<Option>& own) {
   options.insert(options.end(), own.begin(), own.end());
   options.push_back({"--nsid", "N", "The namespace; the first by default"});
   options.push_back({"--host-nqn", "NQN", "The name to connect under"});
+  std::ranges::move(host_secret_options(), std::back_inserter(options));
   return options;
 }
 
@@ -118,6 +120,7 @@ void with_client(const Arguments& arguments, const std::function<void(host::Clie
   if (!target.memory_profile) refuse_bare_address(*arguments.text("TARGET"));
   options.subsystem.warn = warn;
   for (const std::string& name : nqns(arguments, "--host-nqn")) options.link.host_nqn = name;
+  options.link.credentials = credentials_from(arguments);
   const auto link = attach::open_target(target, options);
   host::Client client(*link, static_cast<nvme::NamespaceId>(nsid));
   work(client);

@@ -12,7 +12,7 @@
 
 namespace furrow::cli {
 
-/// TARGET, --nsid and --host-nqn, with `own` among them.
+/// TARGET, --nsid, --host-nqn and the secrets, with `own` among them.
 std::vector<Option> target_options(const std::vector<Option>& own = {});
 /// The same, for a command that is of use on a new drive: its help offers memory[:PROFILE] too.
 std::vector<Option> any_target_options(const std::vector<Option>& own = {});

@@ -83,11 +83,11 @@ Outcome read_feature_effects(const Job& job, const GetLogPage& /*command*/, Buff
   return {};
 }
 
-// The one entry is the address that this host has just shown it can reach.
+// The drive comes first, for hosts that read no further, and then the discovery subsystem itself.
 Outcome read_discovery(const Job& job, const GetLogPage& /*command*/, Buffer& page) {
   using Entry = nvme::DiscoveryLogEntry;
   const std::optional<Endpoint>& address = job.controller.association().address;
-  append(page, bytes_of(nvme::DiscoveryLogHeader{.generation = 1, .records = address ? 1U : 0U}));
+  append(page, bytes_of(nvme::DiscoveryLogHeader{.generation = 1, .records = address ? 2U : 0U}));
   if (!address) return {};
 
   Entry entry{.transport_type = job.controller.association().transport.type,
@@ -102,6 +102,12 @@ Outcome read_discovery(const Job& job, const GetLogPage& /*command*/, Buffer& pa
   set_field(entry.service_id, std::to_string(address->port), ' ');
   set_field(entry.subsystem_nqn, job.subsystem.options().nqn, '\0');
   set_field(entry.address, address->host, ' ');
+  append(page, bytes_of(entry));
+
+  entry.subsystem_type = Entry::current_discovery_subsystem;
+  // So that a host does not connect there to read this log again.
+  entry.flags = Entry::duplicate_information;
+  set_field(entry.subsystem_nqn, nvme::discovery_nqn, '\0');
   append(page, bytes_of(entry));
   return {};
 }
@@ -140,7 +146,8 @@ constexpr std::array<LogEntry, 14> table = {{
     {LogPage::effects, read_effects, sizeof(nvme::EffectsLog)},
     {LogPage::feature_effects, read_feature_effects, sizeof(nvme::SupportLog), Offered::by_both},
     {LogPage::discovery, read_discovery,
-     sizeof(nvme::DiscoveryLogHeader) + sizeof(nvme::DiscoveryLogEntry), Offered::by_discovery},
+     sizeof(nvme::DiscoveryLogHeader) + (2 * sizeof(nvme::DiscoveryLogEntry)),
+     Offered::by_discovery},
     {LogPage::sanitize, read_sanitize, sizeof(nvme::SanitizeLog)},
     {LogPage::changed_zones, read_changed_zones, sizeof(nvme::ChangedZoneLog)},
     {nvme::vendor_log::statistics},

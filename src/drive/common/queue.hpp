@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -12,6 +13,10 @@
 #include "nvme/command.hpp"
 #include "nvme/fabrics.hpp"
 #include "nvme/logs.hpp"
+
+namespace furrow::auth {
+struct Credentials;
+}  // namespace furrow::auth
 
 namespace furrow::drive {
 
@@ -43,11 +48,13 @@ struct QueueOptions {
   /// Called, from any thread and with locks held, when reap, next_deadline or ended may have
   /// something new to say. It must not call the drive. Never called once the queue is destroyed.
   std::function<void()> wake;
-  /// Where the host reached the subsystem, for the discovery log.
+  /// Where the host can reach the subsystem, for the discovery log.
   std::optional<Endpoint> address;
   /// For one who only looks on: see attach::connect_observer.
   bool observer = false;
   Transport transport;
+  /// If set, the host must authenticate after its Connect, unless that is to discovery.
+  std::shared_ptr<const auth::Credentials> credentials;
 };
 
 /// What a Connect has made of a queue.
@@ -87,7 +94,7 @@ class Queue : Pinned {
   /// Gives back the memory that large commands have needed.
   virtual void trim() = 0;
 
-  /// Null until a Connect succeeds.
+  /// Null until a Connect succeeds and, if it must, the host has authenticated.
   virtual const QueueIdentity* identity() const = 0;
   /// Null while the queue lives; then why it ended, as "keep alive timed out". The transport
   /// sends the completions that it has or is owed, and then drops the connection.

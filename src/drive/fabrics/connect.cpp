@@ -66,23 +66,29 @@ Outcome parse_connect(const Request& request, const SubsystemOptions& subsystem,
   return check_names(subsystem, subsystem_nqn, asked.host);
 }
 
+Outcome check_queue(const LockedSubsystem& subsystem, const QueueRequest& asked) {
+  if (asked.entries < 2 || asked.entries > limits::queue_entries)
+    return bad(ConnectParameter::entries);
+  if (asked.queue == 0) {
+    if (asked.controller != ConnectData::any_controller)
+      return bad(ConnectParameter::controller_id);
+    return subsystem.has_room_for(asked.host) ? Outcome{}
+                                              : Outcome{Status::connect_controller_busy};
+  }
+  const auto found = subsystem.controllers().find(asked.controller);
+  if (found == subsystem.controllers().end()) return bad(ConnectParameter::controller_id);
+  return check_io_queue(*found->second, asked.queue, asked.host);
+}
+
 Attachment attach_queue(LockedSubsystem& subsystem, const QueueRequest& asked,
                         const std::shared_ptr<QueueInbox>& inbox) {
-  if (asked.entries < 2 || asked.entries > limits::queue_entries)
-    return {bad(ConnectParameter::entries)};
+  if (const Outcome outcome = check_queue(subsystem, asked); !outcome.ok()) return {outcome};
 
   std::shared_ptr<Controller> controller;
   if (asked.queue == 0) {
-    if (asked.controller != ConnectData::any_controller)
-      return {bad(ConnectParameter::controller_id)};
     controller = subsystem.add_controller(asked.host, inbox);
-    if (!controller) return {{Status::connect_controller_busy}};
   } else {
-    const auto found = subsystem.controllers().find(asked.controller);
-    if (found == subsystem.controllers().end()) return {bad(ConnectParameter::controller_id)};
-    controller = found->second;
-    if (const Outcome outcome = check_io_queue(*controller, asked.queue, asked.host); !outcome.ok())
-      return {outcome};
+    controller = subsystem.controllers().at(asked.controller);
     controller->io_queues().emplace(asked.queue, inbox);
     controller->features().io_queue_created = true;
   }

@@ -23,6 +23,8 @@ struct Attachment {
 /// Reads a Connect (Base 2.0 §6.3) that came on a queue with these options, and checks its names.
 Outcome parse_connect(const Request& request, const SubsystemOptions& subsystem,
                       const QueueOptions& options, QueueRequest& asked);
+/// What attach_queue would answer now. It changes nothing.
+Outcome check_queue(const LockedSubsystem& subsystem, const QueueRequest& asked);
 /// Makes the queue that `inbox` belongs to a new controller's admin queue, or an I/O queue.
 Attachment attach_queue(LockedSubsystem& subsystem, const QueueRequest& asked,
                         const std::shared_ptr<QueueInbox>& inbox);

@@ -49,6 +49,11 @@ DriveQueue::~DriveQueue() {
 }
 
 void DriveQueue::submit(std::span<Request> requests) {
+  if (options_.credentials) return submit_with_authentication(requests);
+  submit_admitted(requests);
+}
+
+void DriveQueue::submit_admitted(std::span<Request> requests) {
   for (; !requests.empty() && !is_io(); requests = requests.subspan(1))
     submit_admin(requests.front());
   if (requests.empty()) return;
@@ -80,6 +85,7 @@ void DriveQueue::submit_admin(Request& request) {
   const Time arrived = observer_.traces() ? subsystem_.now() : never;
   LockedSubsystem locked(subsystem_);
   const Outcome outcome = execute_admin(request, locked);
+  if (authentication_ && !identity_) return complete_authentication(request, outcome);
   complete(request, outcome);
 
   const Wait wait = outcome.ok() ? outcome.wait : Wait::none;
@@ -122,6 +128,14 @@ Outcome DriveQueue::connect(const Request& request, LockedSubsystem& locked) {
   fabrics::QueueRequest asked;
   const Outcome parsed = fabrics::parse_connect(request, subsystem_.options(), options_, asked);
   if (!parsed.ok()) return parsed;
+  if (!options_.credentials) return attach(asked, locked);
+  if (!asked.host.discovery) return await_authentication(request, std::move(asked), locked);
+  // libnvme 1.3 gives Linux no secret for discovery, so `nvme discover` could never authenticate.
+  end_of_discovery_ = subsystem_.now() + limits::discovery_lifetime;
+  return attach(asked, locked);
+}
+
+Outcome DriveQueue::attach(const fabrics::QueueRequest& asked, LockedSubsystem& locked) {
   fabrics::Attachment attachment = fabrics::attach_queue(locked, asked, inbox_);
   if (attachment.outcome.ok()) {
     controller_ = std::move(attachment.controller);
@@ -135,6 +149,8 @@ void DriveQueue::run_timers(LockedSubsystem& locked) {
   const Time deadline = controller_->keep_alive_deadline();
   if (deadline != never && subsystem_.now() >= deadline)
     locked.end_controller(*controller_, "keep alive timed out");
+  if (end_of_discovery_ != never && subsystem_.now() >= end_of_discovery_)
+    locked.end_controller(*controller_, "discovery without authentication has had its time");
   locked.run_timers();
 }
 
@@ -323,7 +339,8 @@ Time DriveQueue::next_deadline() const {
   }
   if (!is_admin() || ended() != nullptr) return inbox_->next_due();
   const LockedSubsystem locked(subsystem_);
-  return std::min({inbox_->next_due(), controller_->keep_alive_deadline(), locked.next_timer()});
+  return std::min({inbox_->next_due(), controller_->keep_alive_deadline(), end_of_discovery_,
+                   locked.next_timer()});
 }
 
 void DriveQueue::complete(Request& request, const Outcome& outcome) {

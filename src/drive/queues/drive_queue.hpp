@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "drive/common/queue.hpp"
+#include "drive/fabrics/authentication.hpp"
 #include "drive/io/merge.hpp"
 #include "drive/queues/command_observer.hpp"
 #include "drive/state/locked_subsystem.hpp"
@@ -35,9 +36,22 @@ class DriveQueue final : public Queue {
   /// What any command can be refused for.
   Outcome screen(const Request& request) const;
 
+  void submit_with_authentication(std::span<Request> requests);
+  /// Answers a Connect without making a controller or joining one.
+  Outcome await_authentication(const Request& request, fabrics::QueueRequest asked,
+                               LockedSubsystem& locked);
+  /// For an authentication command, and for any other that comes while the host is not trusted.
+  Outcome authenticate(const Request& request);
+  /// Does what the Connect asked.
+  Outcome admit();
+  void disconnect(const char* reason);
+  void complete_authentication(Request& request, const Outcome& outcome);
+
+  void submit_admitted(std::span<Request> requests);
   void submit_admin(Request& request);
   Outcome execute_admin(const Request& request, LockedSubsystem& locked);
   Outcome connect(const Request& request, LockedSubsystem& locked);
+  Outcome attach(const fabrics::QueueRequest& asked, LockedSubsystem& locked);
   void run_timers(LockedSubsystem& locked);
 
   void submit_io(std::span<Request> requests);
@@ -65,6 +79,8 @@ class DriveQueue final : public Queue {
   std::shared_ptr<QueueInbox> inbox_;
   std::optional<QueueIdentity> identity_;
   std::shared_ptr<Controller> controller_;
+  std::unique_ptr<fabrics::Authentication> authentication_;  ///< From a Connect that needs it
+  Time end_of_discovery_ = never;
   std::uint32_t head_ = 0;
   Pacer* pacer_;
   CommandObserver observer_;

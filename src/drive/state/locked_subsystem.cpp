@@ -9,16 +9,29 @@ namespace furrow::drive {
 
 using nvme::Status;
 
-std::shared_ptr<Controller> LockedSubsystem::add_controller(Association association,
-                                                            std::shared_ptr<QueueInbox> admin) {
+bool LockedSubsystem::has_room_for(const Association& association) const {
+  const auto of_its_kind = std::ranges::count_if(controllers(), [&](const auto& entry) {
+    return entry.second->association().discovery == association.discovery;
+  });
+  return of_its_kind < limits::controllers && !controllers().contains(association.id);
+}
+
+std::uint16_t LockedSubsystem::next_controller_id() {
   assume_held();
-  if (controllers().size() >= limits::controllers) return nullptr;
   constexpr std::uint16_t highest_id = 0xffef;
   std::uint16_t id = state_.last_controller_id_;
   do {
     id = static_cast<std::uint16_t>(id % highest_id + 1);
   } while (controllers().contains(id));
-  state_.last_controller_id_ = association.id = id;
+  return state_.last_controller_id_ = id;
+}
+
+std::shared_ptr<Controller> LockedSubsystem::add_controller(Association association,
+                                                            std::shared_ptr<QueueInbox> admin) {
+  assume_held();
+  if (!has_room_for(association)) return nullptr;
+  if (association.id == 0) association.id = next_controller_id();
+  const std::uint16_t id = association.id;
 
   auto controller =
       std::make_shared<Controller>(std::move(association), std::move(admin), state_.now());

@@ -12,7 +12,10 @@ class LockedSubsystem : Pinned {
 
   // This object is the proof, which the analysis does not follow past a return.
   const Controllers& controllers() const UNCHECKED_LOCKING { return state_.controllers_; }
-  /// Null if there are too many already.
+  bool has_room_for(const Association& association) const;
+  /// One that is not in use, and does not come again until all others have.
+  std::uint16_t next_controller_id();
+  /// With the association's ID, or the next if that is 0. Null if there is no room for it.
   std::shared_ptr<Controller> add_controller(Association association,
                                              std::shared_ptr<QueueInbox> admin);
   void end_controller(Controller& controller, const char* reason);

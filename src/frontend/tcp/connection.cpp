@@ -25,6 +25,13 @@ bool should_retry() { return errno == EAGAIN || errno == EINTR; }
 
 double seconds(Duration duration) { return std::chrono::duration<double>(duration).count(); }
 
+Endpoint advertised_address(int socket, const Endpoint& advertise) {
+  Endpoint address = SocketAddress::local(socket).endpoint();
+  if (!advertise.host.empty()) address.host = advertise.host;
+  if (advertise.port != 0) address.port = advertise.port;
+  return address;
+}
+
 }  // namespace
 
 Connection::Connection(UniqueFd socket, const Context& context, const FdWaker& waker, Time now)
@@ -35,7 +42,9 @@ Connection::Connection(UniqueFd socket, const Context& context, const FdWaker& w
         if (!woken_.exchange(true)) waker.wake();
       }),
       session_(context.subsystem->open_queue(
-                   {.wake = wake_, .address = SocketAddress::local(socket_.get()).endpoint()}),
+                   {.wake = wake_,
+                    .address = advertised_address(socket_.get(), context.options.advertise),
+                    .credentials = context.options.credentials}),
                *context.log, SocketAddress::peer(socket_.get()).endpoint().text()),
       accepted_(now),
       last_progress_(now) {}
@@ -135,7 +144,9 @@ void Connection::tick(Time now) {
     const bool hosts_turn = sent_fin_ || !session_.output().empty();
     if (hosts_turn && ++closing_ticks_ > ticks_to_close) dropped_ = true;
   } else if (!session_.connected() && now - accepted_ >= limits_->handshake) {
-    drop(LogLevel::warning, fmt::format("no Connect within {:g} s", seconds(limits_->handshake)));
+    drop(LogLevel::warning,
+         fmt::format("no {} within {:g} s", session_.awaits_authentication() ? "proof" : "Connect",
+                     seconds(limits_->handshake)));
   } else if (session_.waits_on_host() && now - last_progress_ >= limits_->stall) {
     drop(LogLevel::warning,
          fmt::format("the host {} for {:g} s",

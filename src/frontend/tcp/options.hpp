@@ -3,10 +3,16 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <memory>
+#include <string>
 #include <string_view>
 
 #include "base/clock.hpp"
 #include "base/endpoint.hpp"
+
+namespace furrow::auth {
+struct Credentials;
+}  // namespace furrow::auth
 
 namespace furrow::server {
 
@@ -16,7 +22,7 @@ enum class LogLevel : std::uint8_t { debug, info, warning, error, off };
 struct Limits {
   /// One more is closed as soon as it is accepted.
   std::uint32_t connections = 1024;
-  /// From accepting a connection to a successful Connect.
+  /// From accepting a connection to a successful Connect and, if it needs that, authentication.
   Duration handshake = std::chrono::seconds(10);
   /// Without progress, while a host owes the rest of a PDU or requested data, or will not read.
   Duration stall = std::chrono::seconds(30);
@@ -35,6 +41,12 @@ struct ServerOptions {
   LogLevel log_level = LogLevel::info;
   /// Takes the log's lines, from any thread but one at a time. Without it there is no log.
   std::function<void(LogLevel, std::string_view)> log;
+
+  /// If set, every queue but those of discovery must authenticate.
+  std::shared_ptr<const auth::Credentials> credentials;
+  /// For the discovery log, in numbers. An empty host or port 0 stands for the one that was
+  /// reached.
+  Endpoint advertise;
 };
 
 }  // namespace furrow::server

@@ -34,7 +34,7 @@ std::optional<std::string> exposure_warning(const SocketAddress& address,
   if (address.is_loopback() || !options.allowed_hosts.empty()) return std::nullopt;
   return fmt::format(
       "anyone who can reach {} can read and erase the drive; listen on loopback, or name the "
-      "hosts to admit with furrow serve --allow-host",
+      "hosts to admit with furrow serve --allow-host, or better, give it a --secret",
       address.endpoint().text());
 }
 
@@ -79,7 +79,8 @@ Server::Server(drive::Subsystem& subsystem, ServerOptions options)
                    [&state](UniqueFd socket) { state.assign(std::move(socket)); })
           .address();
   state.endpoint = address.endpoint();
-  if (const auto warning = exposure_warning(address, subsystem.options())) {
+  const auto warning = exposure_warning(address, subsystem.options());
+  if (warning && !state.context.options.credentials) {
     state.log.write(LogLevel::warning, *warning);
   }
 }

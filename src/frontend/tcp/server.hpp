@@ -20,7 +20,7 @@ std::optional<std::string> exposure_warning(const SocketAddress& address,
 class Server : Pinned {
  public:
   /// Hosts can connect once this returns. `subsystem` outlives the server. Logs the
-  /// exposure_warning, if there is one. Throws Error.
+  /// exposure_warning, if there is one and hosts need not authenticate. Throws Error.
   explicit Server(drive::Subsystem& subsystem, ServerOptions options = {});
   ~Server();
 

@@ -9,7 +9,7 @@
 
 #include "base/text.hpp"
 #include "drive/common/limits.hpp"
-#include "nvme/fabrics.hpp"
+#include "nvme/authentication.hpp"
 #include "profile/limits.hpp"
 
 namespace furrow::server {
@@ -158,7 +158,11 @@ tcp::DataPlan Session::plan(const nvme::Command& command, const Frame& frame) co
   if (connected() || planned.route == Route::none || planned.route == Route::in_capsule) {
     return planned;
   }
-  // A host that has not been admitted gets no buffer, except for the data of its Connect.
+  // A host that has not been admitted gets no buffer, except for its Connect and authentication.
+  if (awaits_authentication() && is_authentication(command)) {
+    const bool fits = planned.length <= limits::admin_in_capsule_bytes;
+    return fits ? planned : tcp::DataPlan{.status = Status::invalid_field};
+  }
   if (!is_connect(command)) return {.status = Status::command_sequence_error};
   if (planned.length != sizeof(nvme::ConnectData)) return {.status = Status::sgl_length_invalid};
   return planned;
@@ -201,6 +205,7 @@ void Session::run_batch() {
   if (batch_.requests().empty()) return;
   batch_.run(*queue_, output_, format_);
   for (const drive::Request& request : batch_.requests()) {
+    if (!connected() && queue_->identity() != nullptr) adopt(*queue_->identity());
     if (!connected() && is_connect(request.command)) note_connect(request);
     if (request.deferred) {
       ++deferred_;
@@ -218,26 +223,31 @@ void Session::run_batch() {
 }
 
 void Session::note_connect(const drive::Request& request) {
-  const drive::QueueIdentity* identity = queue_->identity();
-  if (identity == nullptr) {
-    std::string line = fmt::format("{}: Connect refused with {}", name_,
-                                   nvme::describe_connect(request.completion.status()));
-    if (request.data.size() == sizeof(nvme::ConnectData)) {
-      const auto data = load<nvme::ConnectData>(request.data);
-      line += fmt::format(": host '{}' asked for '{}'", escape(field_text(data.host_nqn)),
-                          escape(field_text(data.subsystem_nqn)));
-    }
-    log_->write(LogLevel::warning, line);
+  std::optional<nvme::ConnectData> data;
+  if (request.data.size() == sizeof *data) data = load<nvme::ConnectData>(request.data);
+  const std::string host = data ? escape(field_text(data->host_nqn)) : "";
+  if (request.completion.ok()) {
+    claimed_host_ = host;
     return;
   }
+  std::string line = fmt::format("{}: Connect refused with {}", name_,
+                                 nvme::describe_connect(request.completion.status()));
+  if (data) {
+    line +=
+        fmt::format(": host '{}' asked for '{}'", host, escape(field_text(data->subsystem_nqn)));
+  }
+  log_->write(LogLevel::warning, line);
+}
 
-  role_ = identity->id == 0 ? Role::admin : Role::io;
-  controller_ = identity->controller;
-  entries_ = identity->entries;
-  name_ += fmt::format(" ({}controller {}", identity->discovery ? "discovery " : "",
-                       identity->controller);
-  name_ += role_ == Role::io ? fmt::format(", queue {})", identity->id) : ")";
-  log_->write(routine_level(), fmt::format("{}: connected {}", name_, escape(identity->host_nqn)));
+void Session::adopt(const drive::QueueIdentity& identity) {
+  role_ = identity.id == 0 ? Role::admin : Role::io;
+  controller_ = identity.controller;
+  entries_ = identity.entries;
+  name_ +=
+      fmt::format(" ({}controller {}", identity.discovery ? "discovery " : "", identity.controller);
+  name_ += role_ == Role::io ? fmt::format(", queue {})", identity.id) : ")";
+  log_->write(routine_level(), fmt::format("{}: connected {}{}", name_, escape(identity.host_nqn),
+                                           claimed_host_ ? ", authenticated" : ""));
 }
 
 void Session::reap() {
@@ -275,8 +285,13 @@ void Session::terminate(const Fault& fault) {
 
 void Session::end(LogLevel level, std::string_view reason) {
   if (ended()) return;
-  log_->write(level == LogLevel::info ? routine_level() : level,
-              fmt::format("{}: disconnected: {}", name_, reason));
+  if (awaits_authentication()) {
+    log_->write(LogLevel::warning, fmt::format("{}: host '{}' did not authenticate: {}", name_,
+                                               *claimed_host_, reason));
+  } else {
+    log_->write(level == LogLevel::info ? routine_level() : level,
+                fmt::format("{}: disconnected: {}", name_, reason));
+  }
   queue_.reset();
 }
 

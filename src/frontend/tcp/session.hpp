@@ -51,8 +51,9 @@ class Session {
   Bytes output() const { return output_.pending(); }
   void sent(std::size_t size) { output_.consume(size); }
 
-  /// A Connect has succeeded.
+  /// A Connect has succeeded, and so has authentication if the drive asked for it.
   bool connected() const { return role_ != Role::unconnected; }
+  bool awaits_authentication() const { return claimed_host_ && !connected(); }
   /// Its controller's ID, once connected.
   std::uint16_t controller() const { return controller_; }
   /// The host owes the rest of a PDU, or data that it was asked for, or has output to take.
@@ -93,7 +94,9 @@ class Session {
   tcp::DataPlan plan(const nvme::Command& command, const tcp::Frame& frame) const;
 
   void run_batch();
+  /// For a Connect that has left the queue without an identity.
   void note_connect(const drive::Request& request);
+  void adopt(const drive::QueueIdentity& identity);
   void collect_deferred();
   /// Frees the entries of commands that will have no completion.
   void forget_dropped();
@@ -106,6 +109,7 @@ class Session {
   std::unique_ptr<drive::Queue> queue_;
   Log* log_;
   std::string name_;
+  std::optional<std::string> claimed_host_;  // Escaped; of a Connect that needs authentication
 
   bool initialized_ = false;
   bool ended_by_drive_ = false;
