@@ -41,6 +41,8 @@ std::string_view command_name(const CommandRecord& record) {
     switch (nvme::fabrics_type(command)) {
       case nvme::FabricsType::connect: return "connect";
       case nvme::FabricsType::property_get: return "property-get";
+      case nvme::FabricsType::authentication_send: return "authentication-send";
+      case nvme::FabricsType::authentication_receive: return "authentication-receive";
       case nvme::FabricsType::property_set: return "property-set";
     }
   }
