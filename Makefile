@@ -70,7 +70,7 @@ tsan: ## Run the server's tests under ThreadSanitizer [TESTS=regex]
 	cmake --build --preset tsan --parallel $(JOBS)
 	$(CTEST) --preset tsan
 
-fuzz: ## Run the fuzzers under ASan and UBSan [SECONDS=600] [FUZZERS='pdus commands images']
+fuzz: ## Run the fuzzers under ASan and UBSan [SECONDS=600] [FUZZERS='pdus commands ...']
 	@scripts/packages build test sanitize
 	cmake --preset asan
 	cmake --build --preset asan --parallel $(JOBS) --target fuzzers

@@ -75,6 +75,7 @@ if(FURROW_CLI)
   furrow_tests(web furrow_web)
   add_subdirectory(web)
   add_subdirectory(run)
+  add_subdirectory(auth)
 
   file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/*.md ${PROJECT_SOURCE_DIR}/docs/*.md)
   add_test(NAME docs.examples

@@ -7,7 +7,7 @@ target_include_directories(furrow_fuzz_rig PUBLIC ..)
 target_link_libraries(furrow_fuzz_rig PUBLIC furrow_frontend_tcp)
 
 add_custom_target(fuzzers)
-foreach(name pdus commands images)
+foreach(name pdus commands images authentication)
   # Without libFuzzer they are still compiled, so that every build and the linter see them.
   add_library(fuzz_${name}_target OBJECT ${name}.cpp)
   target_link_libraries(fuzz_${name}_target PUBLIC furrow_fuzz_rig)
