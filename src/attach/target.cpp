@@ -67,7 +67,9 @@ Target discover_subsystem(Target target, const host::LinkOptions& options) {
 std::unique_ptr<host::Link> open_image(const Target& target, const TargetOptions& options) {
   drive::SubsystemOptions subsystem = options.subsystem;
   subsystem.power_on = false;
-  return connect_local(std::make_unique<drive::Subsystem>(image_of(target), std::move(subsystem)),
+  auto image = options.unchanged && !target.memory_profile ? image::open_unchanged(target.path)
+                                                           : image_of(target);
+  return connect_local(std::make_unique<drive::Subsystem>(std::move(image), std::move(subsystem)),
                        target.path, options.link);
 }
 

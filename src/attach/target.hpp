@@ -31,6 +31,7 @@ struct TargetOptions {
   host::LinkOptions link;
   /// For an image. Its power_on is ignored: commands in a row see one powered drive.
   drive::SubsystemOptions subsystem;
+  bool unchanged = false;  ///< An image is only read, and whatever changes stays in memory
 };
 
 /// These two are for a target that is driven in-process. They throw Error.

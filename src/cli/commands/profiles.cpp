@@ -2,9 +2,10 @@
 
 #include "cli/commands/commands.hpp"
 #include "cli/io/output.hpp"
+#include "cli/shared/like_option.hpp"
 #include "cli/shared/profile_options.hpp"
 #include "profile/builtin.hpp"
-#include "profile/draft.hpp"
+#include "profile/settings.hpp"
 
 namespace furrow::cli {
 namespace {
@@ -28,21 +29,28 @@ void list(bool as_json) {
                    "\nPrint one with:  furrow profiles NAME");
 }
 
-void show(bool as_json, const std::string& source) {
-  profile::ProfileDraft draft;
-  draft.read_named(source);
-  const profile::Profile profile = draft.finish();
+void show(bool as_json, const std::optional<std::string>& source,
+          const attach::Likeness& likeness) {
+  const profile::Profile profile = profile::profile_from_flags(
+      [&](std::string_view flag) { return flag == "--profile" ? source : std::nullopt; },
+      likeness.settings);
   std::string toml = profile::to_commented_toml(profile);
-  if (const auto* builtin = profile::find_builtin_profile(source)) {
+  if (!likeness.differences.empty()) {
+    toml = fmt::format("{}\n{}", differences_text(likeness, "# "), toml);
+  } else if (const auto* builtin = profile::find_builtin_profile(source.value_or(""))) {
     toml = fmt::format("{}\n{}", builtin->preface(), toml);
   }
-  print_result(as_json, Json::object({{"name", profile.name}, {"toml", toml}}),
-               std::string_view(toml).substr(0, toml.size() - 1));
+  print_result(
+      as_json,
+      Json::object(
+          {{"name", profile.name}, {"toml", toml}, {"differences", differences_json(likeness)}}),
+      std::string_view(toml).substr(0, toml.size() - 1));
 }
 
 int run_profiles(const Arguments& arguments) {
-  if (const auto source = arguments.text("PROFILE")) {
-    show(arguments.json(), *source);
+  const attach::Likeness likeness = likeness_from(arguments);
+  if (arguments.has("PROFILE") || arguments.has("--like")) {
+    show(arguments.json(), arguments.text("PROFILE"), likeness);
   } else {
     list(arguments.json());
   }
@@ -52,12 +60,17 @@ int run_profiles(const Arguments& arguments) {
 }  // namespace
 
 Command profiles_command() {
+  std::vector<Option> options = like_options();
+  options.insert(
+      options.begin(),
+      Option{"PROFILE", "", "A built-in profile's name, or a TOML file to check"}.offering(
+          profile::builtin_profiles(), &profile::BuiltinProfile::name));
   return {
       .name = "profiles",
       .summary = "List the built-in profiles, or print one with every setting",
-      .options = {Option{"PROFILE", "", "A built-in profile's name, or a TOML file to check"}
-                      .offering(profile::builtin_profiles(), &profile::BuiltinProfile::name)},
-      .examples = {"furrow profiles", "furrow profiles hostile > mine.toml"},
+      .options = options,
+      .examples = {"furrow profiles", "furrow profiles hostile > mine.toml",
+                   "furrow profiles --like /dev/ng0n2 > lab.toml"},
       .run = run_profiles,
   };
 }

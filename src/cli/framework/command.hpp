@@ -28,6 +28,8 @@ struct Option {
   bool repeats = false;
   std::string group = "Options";     ///< Its heading in help; empty hides it
   std::vector<std::string> choices;  ///< What a shell's completion offers for the value
+  /// What to give in place of a word that the command does not take; empty if it has no idea.
+  std::string (*advise)(std::string_view word) = nullptr;
 
   bool is_operand() const { return !name.starts_with('-'); }
 

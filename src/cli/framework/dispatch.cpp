@@ -50,10 +50,13 @@ void refuse_extras(const CLI::App& app, const Command& command, std::string_view
   } else {
     for (const Command& subcommand : command.subcommands) known.emplace_back(subcommand.name);
   }
-  const std::string hint =
-      known.empty()
-          ? ""
-          : fmt::format(" did you mean {}?", nearest(word.substr(0, word.find('=')), known));
+  std::string hint = known.empty() ? ""
+                                   : fmt::format(" did you mean {}?",
+                                                 nearest(word.substr(0, word.find('=')), known));
+  for (const Option& option : command.options) {
+    const std::string advice = option.advise != nullptr ? option.advise(word) : "";
+    if (!advice.empty()) hint = fmt::format(" {};", advice);
+  }
   throw UsageError(fmt::format("'{}' does not take '{}';{} '{} --help' lists what it takes", path,
                                escape(word), hint, path));
 }

@@ -6,7 +6,7 @@
 
 #include "base/units.hpp"
 #include "profile/builtin.hpp"
-#include "profile/flags.hpp"
+#include "profile/qemu.hpp"
 #include "profile/settings.hpp"
 
 namespace furrow::cli {
@@ -15,13 +15,14 @@ std::vector<Option> profile_options() {
   std::vector<Option> options = {
       Option{"--profile", "NAME|FILE.toml", "See 'furrow profiles'; flags override its settings"}
           .offering(profile::builtin_profiles(), &profile::BuiltinProfile::name)};
+  options.front().advise = profile::qemu_advice;
   profile::Profile defaults;
   for (const profile::Setting& setting : profile::settings_of(defaults)) {
     Option option{std::string(setting.flag), std::string(setting.placeholder()),
                   std::string(setting.help)};
     if (!setting.section.empty()) option.group = fmt::format("Settings of [{}]", setting.section);
     if (!setting.is_switch()) {
-      option.help += fmt::format(" [{}]", setting.text());
+      if (!setting.text().empty()) option.help += fmt::format(" [{}]", setting.text());
     } else {
       // Help shows the one of the pair that changes the default drive.
       Option off{profile::negated(setting.flag),
@@ -38,8 +39,9 @@ std::vector<Option> profile_options() {
   return options;
 }
 
-profile::Profile profile_from(const Arguments& arguments) {
-  return profile::profile_from_flags([&](std::string_view flag) { return arguments.text(flag); });
+profile::Profile profile_from(const Arguments& arguments, const profile::LearntSettings& learnt) {
+  return profile::profile_from_flags([&](std::string_view flag) { return arguments.text(flag); },
+                                     learnt);
 }
 
 std::string profile_summary(const profile::Profile& profile) {

@@ -4,14 +4,15 @@
 #include <vector>
 
 #include "cli/framework/command.hpp"
-#include "profile/profile.hpp"
+#include "profile/flags.hpp"
 
 namespace furrow::cli {
 
 /// --profile, and a flag for every setting.
 std::vector<Option> profile_options();
-/// The flags laid over the profile. Throws UsageError.
-profile::Profile profile_from(const Arguments& arguments);
+/// The flags laid over what was `learnt`, and that over the profile. Throws UsageError.
+profile::Profile profile_from(const Arguments& arguments,
+                              const profile::LearntSettings& learnt = {});
 
 /// "128 zones of 64 MiB, 8 GiB in all"
 std::string profile_summary(const profile::Profile& profile);
