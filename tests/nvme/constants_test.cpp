@@ -79,6 +79,8 @@ TEST(Constants, CommandSpecificStatusesAgreeWithLibnvme) {
       SAME(Status::invalid_command_set, specific | NVME_SC_INVALID_IOCS),
       SAME(Status::invalid_protection, specific | NVME_SC_INVALID_PI),
       SAME(Status::size_limit_exceeded, specific | NVME_SC_CMD_SIZE_LIMIT_EXCEEDED),
+      SAME(Status::authentication_required, specific | NVME_SC_AUTH_REQUIRED),
+      SAME(Status::operation_denied, NVME_SC_OP_DENIED),
       SAME(Status::connect_incompatible_format, specific | NVME_SC_CONNECT_FORMAT),
       SAME(Status::connect_controller_busy, specific | NVME_SC_CONNECT_CTRL_BUSY),
       SAME(Status::connect_invalid_parameters, specific | NVME_SC_CONNECT_INVALID_PARAM),
@@ -177,6 +179,8 @@ TEST(Constants, IdentifyAndLogBitsAgreeWithLibnvme) {
       SAME(DiscoveryLogEntry::family_ipv4, NVMF_ADDR_FAMILY_IP4),
       SAME(DiscoveryLogEntry::family_ipv6, NVMF_ADDR_FAMILY_IP6),
       SAME(DiscoveryLogEntry::nvm_subsystem, NVME_NQN_NVME),
+      SAME(DiscoveryLogEntry::current_discovery_subsystem, NVME_NQN_CURR),
+      SAME(DiscoveryLogEntry::duplicate_information, NVMF_DISC_EFLAGS_DUPRETINFO),
       SAME(sizeof(NamespaceList), sizeof(nvme_ns_list)),
       SAME(sizeof(SupportLog), sizeof(nvme_supported_log_pages)),
   });

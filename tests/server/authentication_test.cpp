@@ -15,8 +15,10 @@ using namespace std::chrono_literals;
 
 class Authenticating : public ServedDrive {
  protected:
-  Authenticating() {
-    server::ServerOptions options{.listen = {"127.0.0.1", 0}, .threads = 1};
+  Authenticating() { serve_with_secret({}); }
+
+  void serve_with_secret(server::Limits limits) {
+    server::ServerOptions options{.listen = {"127.0.0.1", 0}, .threads = 1, .limits = limits};
     options.credentials = credentials;
     server.emplace(subsystem, options);
   }
@@ -64,6 +66,18 @@ TEST_F(Authenticating, OnlyAQueueThatHasNotAuthenticatedIsClosedAtTheDeadline) {
   clock->advance(10s);
   EXPECT_FALSE(stranger.try_receive());
   EXPECT_TRUE(works(host));
+}
+
+TEST_F(Authenticating, TheDeadlineCanPassWhileTheClockStandsStill) {
+  serve_with_secret({.handshake = 1ms, .real_handshake = true});
+  EXPECT_FALSE(RawHost(server->endpoint()).try_receive());
+}
+
+TEST(Exposure, ASecretSparesTheWarning) {
+  const SocketAddress everywhere = resolve({"0.0.0.0", 4420}).front();
+  EXPECT_THAT(server::exposure_warning(everywhere, {}, false),
+              testing::Optional(testing::HasSubstr("--secret")));
+  EXPECT_EQ(server::exposure_warning(everywhere, {}, true), std::nullopt);
 }
 
 TEST_F(Authenticating, AReauthenticationTimesOutAndTheQueueGoesOn) {

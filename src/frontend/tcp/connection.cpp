@@ -138,12 +138,17 @@ void Connection::finish_if_ended() {
   sent_fin_ = true;
 }
 
+Duration Connection::handshake_time(Time now) const {
+  if (!limits_->real_handshake) return now - accepted_;
+  return std::chrono::steady_clock::now() - really_accepted_;
+}
+
 void Connection::tick(Time now) {
   if (session_.ended()) {
     // The time that it waits for other connections is not its host's.
     const bool hosts_turn = sent_fin_ || !session_.output().empty();
     if (hosts_turn && ++closing_ticks_ > ticks_to_close) dropped_ = true;
-  } else if (!session_.connected() && now - accepted_ >= limits_->handshake) {
+  } else if (!session_.connected() && handshake_time(now) >= limits_->handshake) {
     drop(LogLevel::warning,
          fmt::format("no {} within {:g} s", session_.awaits_authentication() ? "proof" : "Connect",
                      seconds(limits_->handshake)));

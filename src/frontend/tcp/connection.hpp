@@ -64,6 +64,7 @@ class Connection : Pinned {
   void send(Time now);
   /// Tells the host that nothing more will come, once that is true of its other connections too.
   void finish_if_ended();
+  Duration handshake_time(Time now) const;
   void drop_on_error();
   bool can_execute() const { return admitting_ && session_.can_execute(); }
   bool can_release() const { return admitting_ && session_.can_release(); }
@@ -79,6 +80,7 @@ class Connection : Pinned {
   Session session_;  // After woken_, which its queue may set until it is destroyed
 
   Time accepted_;
+  RealTime really_accepted_ = std::chrono::steady_clock::now();
   Time last_progress_;
   Time deadline_ = never;
   RealTime release_time_;

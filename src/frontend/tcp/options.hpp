@@ -24,6 +24,8 @@ struct Limits {
   std::uint32_t connections = 1024;
   /// From accepting a connection to a successful Connect and, if it needs that, authentication.
   Duration handshake = std::chrono::seconds(10);
+  /// Counts that in real time instead, for a clock that may stand still or jump.
+  bool real_handshake = false;
   /// Without progress, while a host owes the rest of a PDU or requested data, or will not read.
   Duration stall = std::chrono::seconds(30);
 };

@@ -30,8 +30,9 @@ unsigned thread_count(const ServerOptions& options) {
 }  // namespace
 
 std::optional<std::string> exposure_warning(const SocketAddress& address,
-                                            const drive::SubsystemOptions& options) {
-  if (address.is_loopback() || !options.allowed_hosts.empty()) return std::nullopt;
+                                            const drive::SubsystemOptions& options,
+                                            bool has_secret) {
+  if (address.is_loopback() || has_secret || !options.allowed_hosts.empty()) return std::nullopt;
   return fmt::format(
       "anyone who can reach {} can read and erase the drive; listen on loopback, or name the "
       "hosts to admit with furrow serve --allow-host, or better, give it a --secret",
@@ -79,8 +80,8 @@ Server::Server(drive::Subsystem& subsystem, ServerOptions options)
                    [&state](UniqueFd socket) { state.assign(std::move(socket)); })
           .address();
   state.endpoint = address.endpoint();
-  const auto warning = exposure_warning(address, subsystem.options());
-  if (warning && !state.context.options.credentials) {
+  const bool has_secret = state.context.options.credentials != nullptr;
+  if (const auto warning = exposure_warning(address, subsystem.options(), has_secret)) {
     state.log.write(LogLevel::warning, *warning);
   }
 }

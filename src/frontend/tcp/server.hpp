@@ -13,14 +13,15 @@ namespace furrow::server {
 
 /// What to say of listening at `address`, if that is beyond loopback and every host is admitted.
 std::optional<std::string> exposure_warning(const SocketAddress& address,
-                                            const drive::SubsystemOptions& options);
+                                            const drive::SubsystemOptions& options,
+                                            bool has_secret = false);
 
 /// Serves a subsystem and its discovery controller over NVMe/TCP, on threads of its own, which
 /// leave signals to the program.
 class Server : Pinned {
  public:
   /// Hosts can connect once this returns. `subsystem` outlives the server. Logs the
-  /// exposure_warning, if there is one and hosts need not authenticate. Throws Error.
+  /// exposure_warning, if there is one. Throws Error.
   explicit Server(drive::Subsystem& subsystem, ServerOptions options = {});
   ~Server();
 

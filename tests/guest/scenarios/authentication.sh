@@ -36,14 +36,14 @@ writes_at() {
 }
 
 connects_one_way() {
-  connect --dhchap-secret "$(<host.key)"
+  connect --nr-io-queues 1 --dhchap-secret "$(<host.key)"
   logged 'qid 0: authenticated with hash hmac\(sha512\) dhgroup ffdhe2048'
   writes_at 0
   disconnect
 }
 
 connects_both_ways() {
-  connect --dhchap-secret "$(<host.key)" --dhchap-ctrl-secret "$(<controller.key)"
+  connect --nr-io-queues 1 --dhchap-secret "$(<host.key)" --dhchap-ctrl-secret "$(<controller.key)"
   logged 'qid 0: controller authenticated'
   writes_at 1
 }
@@ -54,7 +54,7 @@ reauthenticates() {
   echo -n "$(<host.key)" >/sys/class/nvme/nvme0/dhchap_secret
   eventually has_authenticated_again
   writes_at 2
-  driver_is_quiet
+  driver_is_quiet ''
   disconnect
 }
 
