@@ -10,7 +10,11 @@ namespace furrow::check {
 
 class Rig;
 
-enum class Access : std::uint8_t { reads, writes };
+enum class Access : std::uint8_t {
+  reads,
+  writes,
+  sanitizes,  ///< It may erase every namespace
+};
 
 /// One rule, and the way to see whether a drive keeps it.
 struct Case {

@@ -44,8 +44,11 @@ class Runner {
   const ZonePool& pool() const { return pool_; }
 
   Finding judge(const Case& subject) {
-    if (subject.access == Access::writes) {
+    if (subject.access != Access::reads) {
       if (!options_.destroy_data) return {&subject, Verdict::skipped, "it needs --destroy-data"};
+      if (subject.access == Access::sanitizes && !options_.sanitize) {
+        return {&subject, Verdict::skipped, "it needs --sanitize-all-namespaces"};
+      }
       if (!std::exchange(cleared_, true)) prepare();
     }
     Finding finding;
@@ -138,6 +141,11 @@ Cases select(Cases cases, const std::vector<std::string>& patterns) {
 
 Report run(host::Link& link, const Cases& cases, const Options& options,
            const std::function<void(const Finding&)>& progress) {
+  if (options.sanitize && (!options.destroy_data || options.zones)) {
+    throw UsageError(
+        "--sanitize-all-namespaces erases every zone of every namespace: give it with "
+        "--destroy-data, and without --zones");
+  }
   Runner runner(link, options);
   Report report{runner.identity()};
   for (const Case& subject : cases) {

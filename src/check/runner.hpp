@@ -13,6 +13,7 @@ struct Options {
   nvme::NamespaceId nsid = 0;      ///< 0 for the first
   std::optional<ZoneRange> zones;  ///< No other zone is changed
   std::uint64_t seed = 1;
+  bool sanitize = false;  ///< Every namespace may be erased. It needs destroy_data and no zones
 };
 
 enum class Verdict : std::uint8_t { passed, failed, skipped };

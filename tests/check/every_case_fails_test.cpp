@@ -8,6 +8,7 @@
 
 #include "check/rig.hpp"
 #include "check/wrong_drive.hpp"
+#include "nvme/sanitize.hpp"
 
 namespace furrow::test {
 namespace {
@@ -311,10 +312,40 @@ std::vector<Flaw> wrong_from_the_start() {
   return flaws;
 }
 
+std::vector<Flaw> wrong_usage_and_sanitize() {
+  const auto space = [](void (*edit)(nvme::IdentifyNamespace&)) {
+    return edits_identify<nvme::IdentifyNamespace>(Cns::name_space, edit);
+  };
+  const auto log = [](void (*edit)(nvme::SanitizeLog&)) {
+    return [=](Exchange& exchange) {
+      if (exchange.reads(nvme::LogPage::sanitize)) exchange.edit_data<nvme::SanitizeLog>(edit);
+    };
+  };
+  const auto inverts_sanitize_status = [](Exchange& exchange) {
+    if (!exchange.is(nvme::AdminOpcode::sanitize)) return;
+    exchange.answer(exchange.operation.completion.ok() ? Status::invalid_field : Status::success);
+  };
+  return {
+      {"HasLessCapacityThanItsZones", "usage.capacity", space([](auto& data) { --data.ncap; })},
+      {"UsesNothing", "usage.write", space([](auto& data) { data.nuse = 0; })},
+      {"KeepsUsingResetZones", "usage.reset", space([](auto& data) { data.nuse = 1; })},
+      {"ShowsProgressWithoutASanitize", "sanitize.log", log([](auto& page) { page.sprog = 0; })},
+      {"ForgetsTheSanitizeCommand", "sanitize.completes", log([](auto& page) { page.scdw10 = 0; })},
+      {"InvertsGlobalDataErased", "sanitize.completes sanitize.written-again",
+       log([](auto& page) { page.sstat ^= nvme::SanitizeLog::global_data_erased; })},
+      {"InvertsTheStatusOfSanitize",
+       "sanitize.reserved-action sanitize.exit-without-failure sanitize.no-deallocate",
+       inverts_sanitize_status},
+      {"SanitizesZonesFull", "sanitize.zones",
+       edits_zones([](ZoneDescriptor& zone) { zone.set_state(ZoneState::full); })},
+      {"KeepsDataThroughASanitize", "sanitize.data", garbles(IoOpcode::read)},
+  };
+}
+
 std::vector<Flaw> all_flaws() {
   std::vector<Flaw> flaws;
-  for (const auto group :
-       {wrong_statuses, wrong_data, wrong_descriptors, wrong_lists, wrong_from_the_start}) {
+  for (const auto group : {wrong_statuses, wrong_data, wrong_descriptors, wrong_lists,
+                           wrong_from_the_start, wrong_usage_and_sanitize}) {
     std::ranges::move(group(), std::back_inserter(flaws));
   }
   return flaws;

@@ -104,7 +104,8 @@ TEST_P(SoundDrives, FailNoCaseAndAreLeftEmpty) {
   prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
   const check::Cases cases = check::all_cases();
   TestDrive drive(GetParam());
-  const check::Report report = check::run(drive.link(), cases, {.destroy_data = true});
+  const check::Report report =
+      check::run(drive.link(), cases, {.destroy_data = true, .sanitize = true});
   EXPECT_EQ(failures(report), "");
   expect_skipped(report, skipped_on(GetParam().name));
   for (const check::Finding& finding : report.findings) {
@@ -174,6 +175,20 @@ TEST(Checker, SendsNothingThatCouldChangeTheDriveWithoutDestroyData) {
   EXPECT_EQ(report.findings.back().reason, "it needs --destroy-data");
 }
 
+TEST(Checker, SanitizesOnlyUnderItsOwnFlag) {
+  TestDrive drive(std::vector{small_profile(), conventional_profile()});
+  host::Client other(drive.link(), 2);
+  const Buffer data = pattern(other.geometry().block_bytes, 1);
+  other.write(0, data).check();
+  const check::Cases cases = cases_matching("sanitize.");
+  expect_skipped(check::run(drive.link(), cases, {.destroy_data = true}), "sanitize.[!l]*");
+  EXPECT_THROW(check::run(drive.link(), cases, {.sanitize = true}), UsageError);
+  EXPECT_THROW(
+      check::run(drive.link(), cases, {.destroy_data = true, .zones = {{0, 12}}, .sanitize = true}),
+      UsageError);
+  EXPECT_TRUE(other.compare(0, data).ok());
+}
+
 TEST(Checker, SendsNoVendorCommandToAnotherVendorsDrive) {
   const check::Cases cases = check::all_cases();
   const check::Report report = check_drive(small_profile(), cases, [](Exchange& exchange) {
@@ -212,7 +227,8 @@ TEST(Checker, LeavesZonesOutsideItsRangeAlone) {
   EXPECT_EQ(failures(report), "");
   const std::string need_every_zone =
       "select-all. send.out-of-range write.out-of-range *power.* protect. zrwa.flush.select-all "
-      "zrwa.unwritten.dulbe zrwa.data-kept.finish-all zrwa.data-kept.write-protection ";
+      "zrwa.unwritten.dulbe zrwa.data-kept.finish-all zrwa.data-kept.write-protection "
+      "sanitize.[!l]* ";
   const std::string need_every_resource =
       "resources. walk. zrwa.allocate.too-many-active zrwa.pool. zrwa.closed.keeps "
       "zrwa.closed.flush-needs-open zrwa.release.[!s]* zrwa.again.[et]* ";

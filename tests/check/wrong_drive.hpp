@@ -87,7 +87,7 @@ struct WrongDrive {
 /// Checks a new drive made from `profile`, seen through `tamper`.
 check::Report check_drive(const profile::Profile& profile, const check::Cases& cases,
                           const Tamper& tamper = {},
-                          const check::Options& options = {.destroy_data = true});
+                          const check::Options& options = {.destroy_data = true, .sanitize = true});
 
 /// The cases that `furrow check` picks with a --filter for each word of `patterns`.
 check::Cases cases_matching(const std::string& patterns);

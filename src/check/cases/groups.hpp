@@ -13,6 +13,11 @@ void add_zrwa_cases(Cases& cases);
 /// Recommendations, and all else that a controller does to a zone unasked.
 void add_recommendation_cases(Cases& cases);
 
+/// NCAP and NUSE.
+void add_usage_cases(Cases& cases);
+
+void add_sanitize_cases(Cases& cases);
+
 /// Seeded random commands, judged by a model.
 void add_walk_cases(Cases& cases);
 

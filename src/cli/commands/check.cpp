@@ -46,7 +46,8 @@ std::vector<Json::Member> case_members(const check::Case& subject) {
   return {{"id", subject.id},
           {"clause", subject.clause},
           {"rule", subject.rule},
-          {"destroys_data", subject.access == check::Access::writes}};
+          {"destroys_data", subject.access != check::Access::reads},
+          {"sanitizes", subject.access == check::Access::sanitizes}};
 }
 
 void list(const Arguments& arguments, const check::Cases& cases) {
@@ -150,7 +151,8 @@ int run_check(const Arguments& arguments) {
   if (!arguments.has("TARGET")) throw UsageError("give the TARGET to check, or --list");
   check::Options options{.destroy_data = arguments.has("--destroy-data"),
                          .zones = zone_range(arguments),
-                         .seed = arguments.number("--seed").value_or(1)};
+                         .seed = arguments.number("--seed").value_or(1),
+                         .sanitize = arguments.has("--sanitize-all-namespaces")};
   // A run on a real drive takes minutes: a bad path must not be found out after it.
   std::optional<OutputFile> junit;
   if (const auto path = arguments.text("--junit")) junit.emplace("--junit", *path);
@@ -183,7 +185,9 @@ int run_check(const Arguments& arguments) {
 
 Command check_command() {
   std::vector<Option> options = any_target_options({
-      {"--destroy-data", "", "Run every case. This erases all zones, or those of --zones"},
+      {"--destroy-data", "",
+       "Run the cases that write. This erases all zones, or those of --zones"},
+      {"--sanitize-all-namespaces", "", "Also run those of Sanitize, which erase the whole drive"},
       {"--zones", "FIRST-LAST", "Change no zone but these"},
       {"--filter", "PATTERN", "Only cases whose ID starts so, or fits this glob", false, true},
       {"--list", "", "Show the cases, and run none"},

@@ -19,12 +19,15 @@ class SanitizeRecord : Pinned {
   /// Takes it from the image. Throws Error.
   void load() {
     const auto all = image::ImageNotes::decode(store_.notes());
+    Notes notes = all.sanitize;
     // An image that was never sanitized spares its first write the wait for the disk. So it is
     // known to be unwritten only if its counters are complete.
-    const bool never_written = all.health.bytes_written == 0 && all.health.unsafe_shutdowns == 0 &&
-                               store_.was_closed_cleanly() && store_.allocated_blocks() == 0;
-    Notes notes = all.sanitize;
-    if (notes.user_data == Notes::UserData::unknown && !never_written) {
+    const bool in_doubt = notes.user_data == Notes::UserData::unknown &&
+                          (all.health.bytes_written != 0 || all.health.unsafe_shutdowns != 0 ||
+                           !store_.was_closed_cleanly());
+    // A crash state has the notes from before its workload, so the blocks are looked at too.
+    if (notes.user_data != Notes::UserData::written &&
+        (in_doubt || store_.allocated_blocks() != 0)) {
       notes.user_data = Notes::UserData::written;
     }
     adopt(notes);

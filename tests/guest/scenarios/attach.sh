@@ -220,6 +220,28 @@ finishes_and_resets() {
   blocks_hold $zoned $random 64 /dev/zero
 }
 
+# sanitize_log_has KEY=VALUE...: the last Sanitize has also completed.
+sanitize_log_has() { fields "$(nvme sanitize-log /dev/nvme0 --output-format json)" 'status=(1)' "$@"; }
+
+# The zone is left half written, so Linux must forget its write pointer.
+sanitizes() {
+  local disk
+  for disk in $zoned $conventional; do
+    dd if=/dev/urandom of="$disk" bs=4k count=3 oflag=direct
+  done
+  fields "$(nvme id-ns $zoned --output-format json)" nsze=16384 ncap=12288 nuse=3
+  nvme sanitize /dev/nvme0 --sanact 2
+  sanitize_log_has global_erased=1 cdw10_info=2
+  zone_is $zoned 0 state=EMPTY wp=0
+  for disk in $zoned $conventional; do
+    blocks_hold "$disk" 0 64 /dev/zero
+    fields "$(nvme id-ns "$disk" --output-format json)" nuse=0
+  done
+  disk_has $zoned size=131072
+  dd if=/dev/urandom of=$zoned bs=4k count=1 oflag=direct
+  sanitize_log_has global_erased=0
+}
+
 ends_cleanly() {
   disconnect
   stop_server
@@ -254,6 +276,7 @@ check "the driver has warned of nothing but the reset" driver_is_quiet 'resettin
 check "a subsystem reset closes zones, and nothing times out" resets_subsystem
 check "completed writes survive SIGKILL, and Linux reconnects" survives_kill
 check "Finish keeps the ZRWA's data, and Reset drops it" finishes_and_resets
+check "Sanitize erases both namespaces, and Linux writes them again" sanitizes
 check "the server ends with status 0 on SIGTERM" ends_cleanly
 check "the driver has warned of nothing but the lost connection" \
   driver_is_quiet 'starting error recovery|failed to connect socket'

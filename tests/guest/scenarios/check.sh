@@ -52,12 +52,16 @@ readonly need_the_controller=(
   event.{recommendation,withdrawal,failure,masked-until-read,none-for-{send,write,failure-in-send}}
   changed.{listed-once,kept-with-rae,cleared-without-rae}
 )
+readonly need_their_own_flag=(
+  sanitize.{reserved-action,exit-without-failure,completes,zones,data,written-again,no-deallocate}
+)
 
 passes() {
   furrow check $default --destroy-data --verbose | tee report
   matches "$(<report)" ' [0-9]+ passed, 0 failed'
   equal "the list of skipped cases" "$(grep -oP '^skipped \K[^:]+' report | sort)" \
-    "$(printf '%s\n' "${unfit_for_default_profile[@]}" "${need_the_controller[@]}" | sort)"
+    "$(printf '%s\n' "${unfit_for_default_profile[@]}" "${need_the_controller[@]}" \
+      "${need_their_own_flag[@]}" | sort)"
   [[ $(<report) != *"setting up"* ]] || fail "a case could not set itself up"
 }
 
@@ -107,7 +111,7 @@ finds_renamed_disk() {
   nvme disconnect --nqn "$nqn"
   fabrics connect --nqn "$nqn" --nr-io-queues 1
   eventually test -c /dev/ng1n2
-  spares_held /dev/nvme0n2 /dev/ng1n2 {check,'bench --op write',format}' --destroy-data' \
+  spares_held /dev/nvme0n2 /dev/ng1n2 {check,'bench --op write',format,sanitize}' --destroy-data' \
     {write,append}' --zone 0 --data x' 'zone reset --zone 0'
 }
 

@@ -13,6 +13,8 @@ Reply open_file(Context& context, const Call& call, const Resolved& found, int f
   const bool writes = (flags & O_PATH) == 0 && (flags & (O_ACCMODE | O_TRUNC)) != O_RDONLY;
   require((flags & (O_CREAT | O_EXCL)) != (O_CREAT | O_EXCL), EEXIST);
   require(!writes || PrivateTree::is_writable(found.path), EACCES);
+  // Linux asks the drive for it at each read.
+  if (found.path.ends_with("/nuse")) context.devices.rescan();
   context.tree.refresh(found.path);
   // The kernel passes on no descriptor that has O_PATH. What is written to sysfs is a whole value.
   int own_flags = (flags & O_PATH) != 0 ? flags & O_DIRECTORY : flags & ~(O_CREAT | O_EXCL);
