@@ -1,5 +1,7 @@
 // What lets a host tell served drives apart.
 
+#include <fmt/core.h>
+
 #include "attach/target.hpp"
 #include "base/text.hpp"
 #include "cli/fixture.hpp"
@@ -62,6 +64,45 @@ TEST_F(Identity, ACopyKeepsItsNewIdentityThroughAKill) {
   EXPECT_EQ(later.uuid, renewed.uuid);
   EXPECT_EQ(later.name_space.nguid, renewed.name_space.nguid);
   EXPECT_EQ(field_text(later.controller.sn), field_text(renewed.controller.sn));
+}
+
+constexpr const char* given_uuid = "1b4e28ba-2fa1-41d2-883f-0016d3cca427";
+
+TEST_F(Identity, IsAsGivenAndTheDriveIsStillAFurrow) {
+  create(R"(--serial 12345678901234567890 --model '<b>"M" \ $(x)' --uuid )" +
+         std::string(given_uuid));
+  ok("format d.img --block-size 512 --destroy-data");
+  const Json info = json("info d.img");
+  EXPECT_EQ(info["uuid"], given_uuid);
+  EXPECT_EQ(info["serial"], "12345678901234567890");
+  EXPECT_EQ(info["model"], R"(<b>"M" \ $(x))");
+  ok("inject d.img offline --zone 1");
+  ok("stats d.img");
+}
+
+TEST_F(Identity, ShowsInSysfsUnderRun) {
+  EXPECT_EQ(ok("run --serial S1 --model 'M 1' --uuid " + std::string(given_uuid) +
+               " -- bash -c 'cat /sys/block/nvme99n1/{uuid,device/serial,device/model}'"),
+            fmt::format("{}\n{:<20}\n{:<40}\n", given_uuid, "S1", "M 1"));
+}
+
+TEST_F(Identity, ANewOneReplacesAGivenUuidAndSerialButNotTheModel) {
+  create("--serial S1 --model M1 --uuid " + std::string(given_uuid));
+  served("d.img --new-identity");
+  const Json info = json("info d.img");
+  EXPECT_NE(info["uuid"], given_uuid);
+  EXPECT_THAT(info["serial"], testing::StartsWith(info["uuid"].get<std::string>().substr(0, 8)));
+  EXPECT_EQ(info["model"], "M1");
+}
+
+TEST_F(Identity, OfSeveralImagesIsTheFirsts) {
+  create("--serial S1 --model M1");
+  ok("create plain.img --zones 1");
+  ok("create other.img --zones 1 --serial S2");
+  EXPECT_EQ(field_text(served("d.img plain.img").controller.mn), "M1");
+  EXPECT_THAT(contents(folder / "log"), Not(HasSubstr("--serial")));
+  EXPECT_EQ(field_text(served("d.img other.img").controller.sn), "S1");
+  EXPECT_THAT(contents(folder / "log"), HasSubstr("image 2 has a --serial"));
 }
 
 TEST_F(Identity, AServerWhoseNameIsTakenPointsToNqn) {

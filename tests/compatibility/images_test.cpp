@@ -15,7 +15,9 @@
 #include "attach/target.hpp"
 #include "host/client.hpp"
 #include "host/vendor_logs.hpp"
+#include "image/image.hpp"
 #include "image/inventory.hpp"
+#include "profile/flags.hpp"
 #include "support/printers.hpp"
 #include "support/temp_dir.hpp"
 
@@ -269,6 +271,41 @@ TEST_F(Version2, KeepsWhichWriteErrorsAreTransient) {
     EXPECT_EQ(operation.completion.status(), Status::write_fault);
     EXPECT_EQ((operation.completion.status_field & nvme::Completion::do_not_retry) != 0, lba == 0);
   }
+}
+
+class Numbering : public Archive {
+ protected:
+  /// The size of a block after a format to that number.
+  std::uint32_t block_of_format(std::uint8_t number) {
+    client->format({.lba_format = number, .extended_blocks = true}).check();
+    EXPECT_EQ(client->identity().name_space.format_index(), number);
+    return client->geometry().transfer_bytes();
+  }
+};
+
+TEST_F(Numbering, OfAZn540FromBeforeListsOfFormatsIsKept) {
+  store::Blueprint blueprint = image::blueprint_for(profile::parse_flags("--zones 16"));
+  blueprint.profile = "name = 'zn540'\n[zones]\ncount = 16\n";
+  store::create(folder / "old.img", blueprint, false);
+  open("old.img");
+  for (std::uint8_t number = 0; const int bytes : {4096, 512, 520, 528, 576, 4104, 4112, 4160}) {
+    EXPECT_EQ(block_of_format(number++), bytes);
+  }
+}
+
+TEST_F(Numbering, OfANewZn540IsTheDrivesWhateverItsSizesAllow) {
+  const auto create = [&](const std::string& name, const std::string& flags) {
+    image::create_image(folder / name, profile::parse_flags("--profile zn540 --zones 16 " + flags),
+                        false);
+    open(name);
+  };
+  create("new.img", "--block-size 512");
+  EXPECT_EQ(client->identity().name_space.format_index(), 0);
+  EXPECT_EQ(block_of_format(2), 4096);
+  create("wide.img", "--zrwa-size 64M");
+  EXPECT_EQ(client->identity().name_space.lbaf[0].lbads, 0);
+  EXPECT_EQ(client->format({.lba_format = 0}).status, Status::invalid_format);
+  EXPECT_EQ(block_of_format(3), 4104);
 }
 
 // Its header says b5100388-6825-4822-a4d7-1c4b475b7dee.

@@ -3,8 +3,8 @@
 #
 # QEMU's zoned drive stands for another vendor's:
 # qemu: -drive if=none,id=other,driver=null-co,size=32M,read-zeroes=on,snapshot=on
-# qemu: -device nvme,serial=other
-# qemu: -device nvme-ns,drive=other,logical_block_size=4096,physical_block_size=4096,zoned=on,zoned.zone_size=4M,zoned.zone_capacity=3M,zoned.descr_ext_size=64,zoned.numzrwa=2,zoned.zrwas=128K,zoned.zrwafg=16K
+# qemu: -device nvme,serial=other,zoned.zasl=5
+# qemu: -device nvme-ns,drive=other,logical_block_size=4096,physical_block_size=4096,zoned=on,zoned.zone_size=4M,zoned.zone_capacity=3M,zoned.max_open=5,zoned.max_active=6,zoned.descr_ext_size=64,zoned.numzrwa=2,zoned.zrwas=128K,zoned.zrwafg=16K
 # qemu: -drive if=none,id=tagged,driver=null-co,size=8M,read-zeroes=on,snapshot=on
 # qemu: -device nvme-ns,drive=tagged,logical_block_size=4096,physical_block_size=4096,ms=16
 # shellcheck source=../lib.sh
@@ -245,6 +245,25 @@ attaches_foreign() {
   link_namespaces 1 qemu
 }
 
+# geometry_of DEVICE [PREFIX...]: what Identify says of geometry, limits and formats, by nvme-cli.
+# QEMU gives every format the count of blocks in a zone that the one in use has, so only that counts.
+geometry_of() {
+  # shellcheck disable=SC2016
+  "${@:2}" sh -c 'nvme id-ctrl $0; nvme id-ns $0; nvme zns id-ctrl $0; nvme zns id-ns $0' "$1" |
+    grep -E '^(mdts|nsze|nlbaf|flbas|dps|lbaf|lbafe.*use|zasl|zoc|ozcs|m[ao]r|[rf]rl[123]?|numzrwa|zrwa\w+)\b'
+}
+
+copies_foreign() {
+  local theirs
+  theirs=$(geometry_of $foreign)
+  matches "$theirs" 'mdts +: 7.*lbaf +7.*zasl +: 5.*mar +: 0x5.*zrwasz *: 32.*lbafe +4'
+  matches "$(furrow create like.img --like $foreign)" '8 zones of 3 MiB.*not learnt: timing'
+  equal "the copy's Identify" "$(geometry_of /dev/ng99n1 furrow run like.img --)" "$theirs"
+  matches "$(furrow create tagged.img --like $foreign_metadata)" 'metadata travels in a buffer'
+  fields "$(furrow info tagged.img --json)" zoned=false metadata_size=16 \
+    "blocks=$(field blocks "$(furrow info $foreign_metadata --json)")"
+}
+
 # With no buffer for it, the metadata would be whatever is at physical address 0.
 zeroes_separate_metadata() {
   round_trip $foreign_metadata 0
@@ -292,6 +311,7 @@ check "furrow names the right device when given another" refuses_other_devices
 require "Linux attaches to QEMU's zoned drive" attaches_foreign
 check "furrow's commands work on QEMU's drive" drives $foreign QEMU
 check "furrow draws a map of QEMU's drive" maps $foreign
+check "create --like gives a drive with the geometry and limits of QEMU's" copies_foreign
 check "furrow gives separate metadata a buffer" zeroes_separate_metadata
 check "furrow formats QEMU's drive" formats_foreign
 check "furrow inject sends QEMU's drive no vendor command" spares_foreign
