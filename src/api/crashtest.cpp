@@ -109,11 +109,11 @@ crashtest::SearchOptions search_options(const CrashTest& test) {
 
 /// With the time at which the workload ended.
 std::pair<std::shared_ptr<const Recording>, Time> record(const CrashTest& test) {
-  std::vector<std::unique_ptr<store::Store>> origins;
-  origins.push_back(test.image.empty()
-                        ? image::create_memory_image(profile::parse_flags(test.settings))
-                        : image::open_unchanged(test.image));
-  const std::shared_ptr<Clock> clock = api::clock_for(*origins.front(), ClockKind::simulated);
+  image::DriveImages origins =
+      test.image.empty()
+          ? image::DriveImages(image::create_memory_image(profile::parse_flags(test.settings)))
+          : image::open_drive({&test.image, 1}, store::Access::read_only, image::open_unchanged);
+  const std::shared_ptr<Clock> clock = api::clock_for(origins, ClockKind::simulated);
   // Shared, since the workload may keep a connection to the drive beyond all this.
   const auto output = std::make_shared<Acknowledgements>();
   RecordingDrive recorder(

@@ -158,7 +158,7 @@ Drive Drive::open(std::string_view target, const Options& options) {
   const auto where = attach::Target::parse(target);
   const bool here = where.kind == host::LinkKind::in_process;
   return Drive(std::make_unique<State>(
-      here ? api::embed(attach::image_of(where), options) : nullptr, where, options));
+      here ? api::embed(attach::drive_at(where), options) : nullptr, where, options));
 }
 
 Drive Drive::open_authenticated(std::string_view target, const Authentication& authentication,

@@ -30,20 +30,23 @@ class RealClock final : public Clock {
 
 /// The wall's time, which is what an image's dates mean to the next process. If an earlier user
 /// advanced beyond that, the latest date instead: no zone may have changed in the future.
-Time starting_time(const store::Store& image) {
+Time starting_time(const image::DriveImages& images) {
   Time start = WallClock().now();
-  if (image.blueprint().shape.in_place) return start;
-  for (zns::ZoneIndex zone = 0; zone < image.blueprint().shape.regions; ++zone) {
-    start = std::max(start, zns::Zone::decode(image.state(zone)).since);
+  for (const image::NamespaceImage& each : images.namespaces) {
+    const store::Shape& shape = each.store->blueprint().shape;
+    for (zns::ZoneIndex zone = 0; !shape.in_place && zone < shape.regions; ++zone) {
+      start = std::max(start, zns::Zone::decode(each.store->state(zone)).since);
+    }
   }
   return std::min(start, end_of_time);
 }
 
 }  // namespace
 
-std::shared_ptr<Clock> clock_for(const store::Store& image, ClockKind kind) {
-  if (kind == ClockKind::real) return std::make_shared<RealClock>(starting_time(image));
-  return std::make_shared<VirtualClock>(image.is_volatile() ? Time{} : starting_time(image));
+std::shared_ptr<Clock> clock_for(const image::DriveImages& images, ClockKind kind) {
+  if (kind == ClockKind::real) return std::make_shared<RealClock>(starting_time(images));
+  const bool is_volatile = !images.settings && images.namespaces.front().store->is_volatile();
+  return std::make_shared<VirtualClock>(is_volatile ? Time{} : starting_time(images));
 }
 
 void warn(std::string_view message) {
@@ -69,13 +72,12 @@ std::shared_ptr<const auth::Credentials> credentials_of(const Authentication& au
   return auth::read_credentials(files, warn);
 }
 
-std::shared_ptr<drive::Subsystem> embed(std::unique_ptr<store::Store> image,
-                                        const Options& options) {
+std::shared_ptr<drive::Subsystem> embed(image::DriveImages images, const Options& options) {
   drive::SubsystemOptions settings{.timing = options.timing,
                                    .power_on = false,
-                                   .clock = clock_for(*image, options.clock),
+                                   .clock = clock_for(images, options.clock),
                                    .warn = warn};
-  return std::make_shared<drive::Subsystem>(std::move(image), std::move(settings));
+  return std::make_shared<drive::Subsystem>(std::move(images), std::move(settings));
 }
 
 }  // namespace api

@@ -14,10 +14,9 @@ void warn(std::string_view message);
 /// Reads the files. Throws Error.
 std::shared_ptr<const auth::Credentials> credentials_of(const Authentication& authentication);
 
-std::shared_ptr<Clock> clock_for(const store::Store& image, ClockKind kind);
+std::shared_ptr<Clock> clock_for(const image::DriveImages& images, ClockKind kind);
 
 /// A drive in this process. It goes on as the image was left. Throws Error.
-std::shared_ptr<drive::Subsystem> embed(std::unique_ptr<store::Store> image,
-                                        const Options& options);
+std::shared_ptr<drive::Subsystem> embed(image::DriveImages images, const Options& options);
 
 }  // namespace furrow::api

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <map>
 
 #include "attach/local_link.hpp"
@@ -67,9 +68,12 @@ Target discover_subsystem(Target target, const host::LinkOptions& options) {
 std::unique_ptr<host::Link> open_image(const Target& target, const TargetOptions& options) {
   drive::SubsystemOptions subsystem = options.subsystem;
   subsystem.power_on = false;
-  auto image = options.unchanged && !target.memory_profile ? image::open_unchanged(target.path)
-                                                           : image_of(target);
-  return connect_local(std::make_unique<drive::Subsystem>(std::move(image), std::move(subsystem)),
+  image::DriveImages images =
+      options.unchanged && !target.memory_profile
+          ? image::open_drive(std::array{target.path.native()}, store::Access::read_only,
+                              image::open_unchanged)
+          : drive_at(target);
+  return connect_local(std::make_unique<drive::Subsystem>(std::move(images), std::move(subsystem)),
                        target.path, options.link);
 }
 
@@ -109,10 +113,17 @@ std::unique_ptr<store::Store> image_of(const Target& target) {
   return image::create_memory_image(draft.finish());
 }
 
+image::DriveImages drive_at(const Target& target) {
+  if (target.memory_profile) return image_of(target);
+  return image::open_drive(std::array{target.path.native()}, store::Access::read_write,
+                           [&](const std::string& /*path*/) { return image_of(target); });
+}
+
 profile::Profile profile_at(const Target& target) {
-  const std::unique_ptr<store::Store> image = image_of(target);
-  profile::Profile profile = image::profile_of(*image);
-  image::put_back(*image);
+  const image::DriveImages drive = drive_at(target);
+  profile::Profile profile =
+      drive.settings ? drive.settings->profile : image::profile_of(*drive.namespaces.front().store);
+  drive.put_back();
   return profile;
 }
 

@@ -34,8 +34,9 @@ struct TargetOptions {
   bool unchanged = false;  ///< An image is only read, and whatever changes stays in memory
 };
 
-/// These two are for a target that is driven in-process. They throw Error.
+/// These three are for a target that is driven in-process. They throw Error.
 std::unique_ptr<store::Store> image_of(const Target& target);
+image::DriveImages drive_at(const Target& target);
 profile::Profile profile_at(const Target& target);
 
 /// Call Link::close when done, to hear if an image could not be saved. Throws Error.

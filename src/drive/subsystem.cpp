@@ -7,21 +7,15 @@
 #include "drive/state/subsystem_state.hpp"
 
 namespace furrow::drive {
-namespace {
 
-std::vector<std::unique_ptr<store::Store>> alone(std::unique_ptr<store::Store> image) {
-  std::vector<std::unique_ptr<store::Store>> images;
-  images.push_back(std::move(image));
-  return images;
-}
-
-}  // namespace
-
-Subsystem::Subsystem(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions options)
+Subsystem::Subsystem(image::DriveImages images, SubsystemOptions options)
     : state_(std::make_unique<SubsystemState>(std::move(images), std::move(options))) {}
 
+Subsystem::Subsystem(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions options)
+    : Subsystem(image::DriveImages(std::move(images)), std::move(options)) {}
+
 Subsystem::Subsystem(std::unique_ptr<store::Store> image, SubsystemOptions options)
-    : Subsystem(alone(std::move(image)), std::move(options)) {}
+    : Subsystem(image::DriveImages(std::move(image)), std::move(options)) {}
 
 Subsystem::~Subsystem() {
   try {
@@ -35,14 +29,26 @@ const SubsystemOptions& Subsystem::options() const { return state_->options(); }
 
 Clock& Subsystem::clock() const { return *state_->options().clock; }
 
+std::vector<Subsystem::Listing> Subsystem::list_namespaces() const {
+  const LockedSubsystem locked(*state_);
+  const NamespaceTable& table = state_->namespaces();
+  std::vector<Listing> listed;
+  for (const auto& ns : table) {
+    listed.push_back({ns->id(), table.path_of(ns->id()), ns->profile(),
+                      table.find_attached(ns->id()) != nullptr});
+  }
+  return listed;
+}
+
 std::unique_ptr<Queue> Subsystem::open_queue(QueueOptions options) {
-  if (state_->namespaces().empty()) throw Error("the drive has been closed");
+  if (state_->is_closed()) throw Error("the drive has been closed");
   return std::make_unique<DriveQueue>(*state_, std::move(options));
 }
 
 void Subsystem::reorder(std::uint64_t seed) { state_->command_order().reorder(seed); }
 
 void Subsystem::check_images() {
+  const LockedSubsystem locked(*state_);
   for (const auto& ns : state_->namespaces()) ns->media().check_file();
 }
 

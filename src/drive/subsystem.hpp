@@ -8,6 +8,7 @@
 #include "base/clock.hpp"
 #include "drive/common/queue.hpp"
 #include "drive/state/options.hpp"
+#include "image/drive_images.hpp"
 #include "store/store.hpp"
 
 namespace furrow::drive {
@@ -19,7 +20,17 @@ class Subsystem : Pinned {
  public:
   using ChangedRegions = std::map<nvme::NamespaceId, std::vector<store::RegionIndex>>;
 
-  /// The images become namespaces 1, 2, and so on. Throws Error.
+  /// What no command tells of a namespace.
+  struct Listing {
+    nvme::NamespaceId nsid = 0;
+    std::string path;
+    profile::Profile profile;
+    bool attached = true;
+  };
+
+  /// These throw Error.
+  Subsystem(image::DriveImages images, SubsystemOptions options = {});
+  /// The images become namespaces 1, 2, and so on.
   Subsystem(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions options = {});
   explicit Subsystem(std::unique_ptr<store::Store> image, SubsystemOptions options = {});
   /// Closes, if that has not been done, and passes a failure to `warn`.
@@ -27,6 +38,7 @@ class Subsystem : Pinned {
 
   const SubsystemOptions& options() const;
   Clock& clock() const;
+  std::vector<Listing> list_namespaces() const;
   std::unique_ptr<Queue> open_queue(QueueOptions options);
   /// From now on, as if `SubsystemOptions::reorder` had been `seed`.
   void reorder(std::uint64_t seed);

@@ -21,9 +21,9 @@ constexpr std::string_view unsure = "cannot tell whether its disk is in use";
 constexpr int busy_tries = 100;
 constexpr std::chrono::milliseconds busy_pause{10};
 
-/// Base 2.0 §5: Namespace Management, Namespace Attachment and Sanitize.
 bool may_erase_any_namespace(const nvme::Command& admin) {
-  return admin.opcode == 0x0d || admin.opcode == 0x15 || admin.is(nvme::AdminOpcode::sanitize);
+  return admin.is(nvme::AdminOpcode::namespace_management) ||
+         admin.is(nvme::AdminOpcode::namespace_attachment) || admin.is(nvme::AdminOpcode::sanitize);
 }
 
 bool only_reads(const nvme::Command& io) {

@@ -93,6 +93,10 @@ std::vector<nvme::NamespaceId> list_namespaces(Link& link) {
   }
 }
 
+std::uint64_t transfer_limit(const nvme::IdentifyController& controller) {
+  return controller.mdts == 0 ? unlimited_transfer_bytes : limit_bytes(controller.mdts);
+}
+
 Identity Identity::read(Link& link, nvme::NamespaceId nsid) {
   const std::string& target = link.info().name;
   const std::vector<nvme::NamespaceId> active = list_namespaces(link);
@@ -127,7 +131,6 @@ Geometry Geometry::of(const Identity& identity, std::uint64_t link_limit) {
     throw Error(fmt::format("namespace {} claims blocks of 2^{} bytes; format it first",
                             identity.nsid, format.lbads));
   }
-  const std::uint8_t mdts = identity.controller.mdts;
   Geometry geometry{
       .blocks = name_space.nsze,
       .block_bytes = 1U << format.lbads,
@@ -135,7 +138,7 @@ Geometry Geometry::of(const Identity& identity, std::uint64_t link_limit) {
       .extended_blocks = (name_space.flbas & nvme::IdentifyNamespace::flbas_extended) != 0,
       .protection_type = nvme::bits<std::uint8_t>(name_space.dps, 2, 0),
       .protection_first = (name_space.dps & nvme::IdentifyNamespace::dps_first) != 0,
-      .max_transfer_bytes = mdts == 0 ? unlimited_transfer_bytes : limit_bytes(mdts)};
+      .max_transfer_bytes = transfer_limit(identity.controller)};
   if (link_limit != 0) {
     geometry.max_transfer_bytes = std::min(geometry.max_transfer_bytes, link_limit);
   }

@@ -23,6 +23,9 @@ Result<Structure> identify(Link& link, const nvme::Identify& request) {
 /// The active namespaces that the link reaches, in ascending order. Throws Error.
 std::vector<nvme::NamespaceId> list_namespaces(Link& link);
 
+/// MDTS in bytes; never 0.
+std::uint64_t transfer_limit(const nvme::IdentifyController& controller);
+
 /// All that Identify says of a namespace, as the drive gave it.
 struct Identity {
   nvme::NamespaceId nsid = 0;

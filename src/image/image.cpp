@@ -130,15 +130,8 @@ std::unique_ptr<store::Store> open_unchanged(const std::filesystem::path& path) 
   return open_read_only(path, {});
 }
 
-std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::string> paths) {
-  std::vector<std::unique_ptr<store::Store>> images;
-  try {
-    for (const std::string& path : paths) images.push_back(open_writable_if_possible(path));
-  } catch (const Error&) {
-    for (const auto& image : images) put_back(*image);
-    throw;
-  }
-  return images;
+std::unique_ptr<store::Store> open_to_serve(const std::filesystem::path& path) {
+  return open_writable_if_possible(path);
 }
 
 void put_back(store::Store& image) {

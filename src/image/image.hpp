@@ -31,8 +31,8 @@ std::unique_ptr<store::Store> open_image(const std::filesystem::path& path);
 std::unique_ptr<store::Store> open_image(std::unique_ptr<store::File> file);
 /// Every change, those of recovery too, stays in memory, and the file is only read.
 std::unique_ptr<store::Store> open_unchanged(const std::filesystem::path& path);
-/// For a server: all of them, or none. Writes go on up to a limit on file size.
-std::vector<std::unique_ptr<store::Store>> open_images(std::span<const std::string> paths);
+/// For a server: as open_image, but writes go on up to a limit on file size.
+std::unique_ptr<store::Store> open_to_serve(const std::filesystem::path& path);
 /// Lets go of an image that was opened and will not be used. Being refused is no loss of power,
 /// and does not make up for one.
 void put_back(store::Store& image);

@@ -4,7 +4,7 @@ namespace furrow::nvme {
 
 Command Identify::encode() const {
   Command command = make_command(AdminOpcode::identify, nsid);
-  command.cdw10 = at_bit(cns, 0);
+  command.cdw10 = at_bit(cns, 0) | at_bit(first_controller, 16);
   command.cdw11 = at_bit(command_set, 24);
   return command;
 }
@@ -12,7 +12,8 @@ Command Identify::encode() const {
 Identify Identify::decode(const Command& command) {
   return {.cns = bits<Cns>(command.cdw10, 7, 0),
           .nsid = command.nsid,
-          .command_set = bits<CommandSet>(command.cdw11, 31, 24)};
+          .command_set = bits<CommandSet>(command.cdw11, 31, 24),
+          .first_controller = bits<std::uint16_t>(command.cdw10, 31, 16)};
 }
 
 Command GetLogPage::encode() const {

@@ -18,6 +18,12 @@ enum class Cns : std::uint8_t {
   command_set_controller = 0x06,
   command_set_active_namespaces = 0x07,
   independent_namespace = 0x08,
+  allocated_namespaces = 0x10,
+  allocated_namespace = 0x11,
+  attached_controllers = 0x12,
+  controllers = 0x13,
+  command_set_allocated_namespaces = 0x1a,
+  command_set_allocated_namespace = 0x1b,
   command_sets = 0x1c,
 };
 
@@ -27,6 +33,7 @@ struct Identify {
   Cns cns = Cns::controller;
   NamespaceId nsid = 0;
   CommandSet command_set = CommandSet::nvm;
+  std::uint16_t first_controller = 0;  ///< Of a Controller List
 
   Command encode() const;
   static Identify decode(const Command& command);

@@ -11,6 +11,8 @@ std::string_view name(AdminOpcode opcode) {
     case AdminOpcode::set_features: return "set-features";
     case AdminOpcode::get_features: return "get-features";
     case AdminOpcode::event_request: return "event-request";
+    case AdminOpcode::namespace_management: return "namespace-management";
+    case AdminOpcode::namespace_attachment: return "namespace-attachment";
     case AdminOpcode::keep_alive: return "keep-alive";
     case AdminOpcode::fabrics: return "fabrics";
     case AdminOpcode::format: return "format";

@@ -23,6 +23,8 @@ enum class AdminOpcode : std::uint8_t {
   set_features = 0x09,
   get_features = 0x0a,
   event_request = 0x0c,
+  namespace_management = 0x0d,
+  namespace_attachment = 0x15,
   keep_alive = 0x18,
   fabrics = 0x7f,
   format = 0x80,

@@ -31,6 +31,7 @@ inline constexpr std::uint16_t copy = 1U << 8;
 /// CNS 01h (Base 2.0 §5.17.2.1).
 struct IdentifyController {
   static constexpr std::uint16_t oacs_format = 1U << 1;
+  static constexpr std::uint16_t oacs_namespace_management = 1U << 3;
 
   std::uint16_t vid = 0;
   std::uint16_t ssvid = 0;
@@ -60,7 +61,10 @@ struct IdentifyController {
   std::uint8_t apsta = 0;
   std::uint16_t wctemp = 0;
   std::uint16_t cctemp = 0;
-  Reserved<50> reserved270{};
+  Reserved<10> reserved270{};
+  std::array<std::uint64_t, 2> tnvmcap{};
+  std::array<std::uint64_t, 2> unvmcap{};
+  Reserved<8> reserved312{};
   std::uint16_t kas = 0;
   Reserved<6> reserved322{};
   std::uint32_t sanicap = 0;
@@ -188,11 +192,22 @@ struct IdentifyZonedNamespace {
 };
 static_assert(sizeof(IdentifyZonedNamespace) == 4096 && Plain<IdentifyZonedNamespace>);
 
-/// CNS 06h, CSI 2 (ZNS 1.1 §4.1.5.2).
+/// CNS 06h, CSI 2 (ZNS 1.1 §4.1.5.2, with TP 4115).
 struct IdentifyZonedController {
+  static constexpr std::uint32_t zctratt_resource_management = 1U << 0;
+
   std::uint8_t zasl = 0;
-  Reserved<4095> reserved1{};
+  Reserved<3> reserved1{};
+  std::uint32_t zctratt = 0;
+  std::uint32_t tar = 0;
+  std::uint32_t uar = 0;
+  std::uint32_t tor = 0;
+  std::uint32_t uor = 0;
+  std::uint32_t tzrwar = 0;
+  std::uint32_t uzrwar = 0;
+  Reserved<4064> reserved32{};
 };
+static_assert(sizeof(IdentifyZonedController) == 4096);
 
 /// CNS 06h, CSI 0 (NVM 1.0 §4.1.5.4).
 struct IdentifyNvmController {

@@ -20,7 +20,9 @@ struct ErrorLogEntry {
   NamespaceId nsid = 0;
   std::uint8_t vendor_log = 0;
   std::uint8_t transport_type = 0;
-  Reserved<34> reserved30{};
+  Reserved<2> reserved30{};
+  std::uint64_t command_specific = 0;
+  Reserved<24> reserved40{};
 };
 static_assert(sizeof(ErrorLogEntry) == 64 && Plain<ErrorLogEntry>);
 
@@ -68,6 +70,7 @@ struct EffectsLog {
   static constexpr std::uint32_t supported = 1U << 0;
   static constexpr std::uint32_t changes_blocks = 1U << 1;
   static constexpr std::uint32_t changes_namespace = 1U << 2;
+  static constexpr std::uint32_t changes_inventory = 1U << 3;
   static constexpr std::uint32_t needs_quiet_namespace = 1U << 16;
   static constexpr std::uint32_t needs_quiet_subsystem = 1U << 17;
 

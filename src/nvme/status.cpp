@@ -51,6 +51,15 @@ std::string_view name(Status status) {
     case Status::feature_not_saveable: return "Feature Identifier Not Saveable";
     case Status::feature_not_changeable: return "Feature Not Changeable";
     case Status::feature_not_namespace_specific: return "Feature Not Namespace Specific";
+    case Status::insufficient_capacity: return "Namespace Insufficient Capacity";
+    case Status::identifier_unavailable: return "Namespace Identifier Unavailable";
+    case Status::already_attached: return "Namespace Already Attached";
+    case Status::not_attached: return "Namespace Not Attached";
+    case Status::thin_provisioning_unsupported: return "Thin Provisioning Not Supported";
+    case Status::invalid_controller_list: return "Controller List Invalid";
+    case Status::invalid_ana_group: return "ANA Group Identifier Invalid";
+    case Status::command_set_unsupported: return "I/O Command Set Not Supported";
+    case Status::command_set_not_enabled: return "I/O Command Set Not Enabled";
     case Status::command_set_rejected: return "I/O Command Set Combination Rejected";
     case Status::invalid_command_set: return "Invalid I/O Command Set";
     case Status::invalid_protection: return "Invalid Protection Information";

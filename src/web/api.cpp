@@ -61,9 +61,9 @@ bool look_alike(const nvme::ZoneSummary& one, nvme::ZoneSummary other) {
 
 std::string drive_json(host::Link& link, const DriveDescription& description) {
   Json namespaces = Json::array();
-  for (nvme::NamespaceId nsid = 1; nsid <= description.images.size(); ++nsid) {
+  for (const DriveDescription::Image& image : description.images) {
+    const nvme::NamespaceId nsid = image.nsid;
     const host::Geometry geometry = host::Client(link, nsid).geometry();
-    const DriveDescription::Image& image = description.images[nsid - 1];
     namespaces.push_back({{"nsid", nsid},
                           {"image", image.path},
                           {"profile", image.profile},

@@ -149,10 +149,10 @@ void add_timing(Exposition& out, const StatisticsLog& log) {
 
 std::string metrics(host::Link& link, const DriveDescription& description) {
   Exposition out;
-  for (nvme::NamespaceId nsid = 1; nsid <= description.images.size(); ++nsid) {
+  for (const DriveDescription::Image& image : description.images) {
+    const nvme::NamespaceId nsid = image.nsid;
     host::Client client(link, nsid);
     const StatisticsLog log = host::read_statistics(client);
-    const DriveDescription::Image& image = description.images[nsid - 1];
     out.enter(nsid);
     out.gauge("namespace_info", "Always 1; its labels describe the namespace.")
         .add(1, label("nqn", description.nqn) + label("image", image.path) +

@@ -70,6 +70,10 @@ Reply Site::answer(std::string_view path) {
 }
 
 Reply Site::ask_drive(std::string_view path) {
+  description_.images.clear();
+  for (const drive::Subsystem::Listing& each : subsystem_->list_namespaces()) {
+    if (each.attached) description_.images.push_back({each.nsid, each.path, each.profile.name});
+  }
   if (path == "/metrics") {
     return {.type = "text/plain; version=0.0.4; charset=utf-8",
             .body = metrics(*link_, description_)};
@@ -77,7 +81,8 @@ Reply Site::ask_drive(std::string_view path) {
   if (path == "/api/drive") return json(drive_json(*link_, description_));
   const auto nsid = take_number(path, "/api/namespaces/");
   if (!nsid) return no_such_path();
-  if (*nsid == 0 || *nsid > description_.images.size()) return no_such("namespace", *nsid);
+  if (std::ranges::count(description_.images, *nsid, &DriveDescription::Image::nsid) == 0)
+    return no_such("namespace", *nsid);
   // Made anew each time, since Format NVM changes the geometry.
   host::Client client(*link_, *nsid);
   return about_namespace(client, path);

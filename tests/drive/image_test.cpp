@@ -4,6 +4,7 @@
 
 #include <gtest/gtest.h>
 
+#include "image/drive_images.hpp"
 #include "support/test_drive.hpp"
 
 namespace furrow::test {
@@ -46,7 +47,7 @@ TEST_F(RefusedImage, IsNotWrittenToIfItsProfileCannotBeUsed) {
 
 TEST_F(RefusedImage, CostsThoseOpenedWithItNoLossOfPower) {
   const std::vector<std::string> paths = {path, directory / "missing"};
-  EXPECT_THROW(image::open_images(paths), Error);
+  EXPECT_THROW(image::open_drive(paths, store::Access::read_write, image::open_to_serve), Error);
   EXPECT_TRUE(is_clean());
 }
 

@@ -81,23 +81,22 @@ std::unique_ptr<store::Store> open_origin(const std::string& name) {
   return image::open_unchanged(target.path);
 }
 
-std::vector<std::unique_ptr<store::Store>> open_origins(const Arguments& arguments) {
-  std::vector<std::unique_ptr<store::Store>> origins;
+image::DriveImages open_origins(const Arguments& arguments) {
   if (arguments.has("IMAGE")) {
     refuse_with(arguments, "IMAGE", profile_options(),
                 "settings make a new drive, and an image has its own");
-  } else {
-    origins.push_back(image::create_memory_image(profile_from(arguments)));
   }
-  for (const std::string& name : arguments.all("IMAGE")) origins.push_back(open_origin(name));
-  for (const std::unique_ptr<store::Store>& each : origins) {
-    for (const std::string& warning : linux_warnings(image::profile_of(*each))) warn(warning);
+  image::DriveImages origins =
+      arguments.has("IMAGE")
+          ? image::open_drive(arguments.all("IMAGE"), store::Access::read_only, open_origin)
+          : image::DriveImages(image::create_memory_image(profile_from(arguments)));
+  for (const image::NamespaceImage& each : origins.namespaces) {
+    for (const std::string& warning : linux_warnings(image::profile_of(*each.store))) warn(warning);
   }
   return origins;
 }
 
-CrashResults record_and_search(std::vector<std::unique_ptr<store::Store>> origins, CrashPlan plan,
-                               int stop_fd) {
+CrashResults record_and_search(image::DriveImages origins, CrashPlan plan, int stop_fd) {
   CrashResults results{.report = {.allowed = plan.search.allowed}};
   try {
     {
@@ -155,11 +154,10 @@ void print_crash_results(const CrashResults& results, bool as_json) {
 
 int run_crashtest(const Arguments& arguments) {
   const CrashPlan plan = crash_plan(arguments);
-  std::vector<std::unique_ptr<store::Store>> origins = open_origins(arguments);
+  image::DriveImages origins = open_origins(arguments);
   // A search takes minutes: a bad path must not be found out after it.
   std::optional<SaveFolder> folder;
-  if (const auto path = arguments.text("--save"))
-    folder.emplace(*path, origins.size(), plan.commands);
+  if (const auto path = arguments.text("--save")) folder.emplace(*path, origins, plan.commands);
   std::optional<OutputFile> junit;
   if (const auto path = arguments.text("--junit")) junit.emplace("--junit", *path);
 
@@ -182,7 +180,8 @@ int run_crashtest(const Arguments& arguments) {
 
 Command crashtest_command() {
   std::vector<Option> options = {
-      {"IMAGE", "", "The starting point, as namespaces 1, 2, ...; it is never changed", false,
+      {"IMAGE", "",
+       "The starting point, as namespaces 1, 2, ... or a managed folder; never changed", false,
        true},
       {"--setup", "CMD", "Runs first. What it leaves is durable"},
       {"--workload", "CMD", "Is recorded. Its standard output is what it acknowledges", true},

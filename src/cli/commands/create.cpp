@@ -5,7 +5,9 @@
 #include "cli/io/output.hpp"
 #include "cli/shared/like_option.hpp"
 #include "cli/shared/profile_options.hpp"
+#include "image/allocation.hpp"
 #include "image/image.hpp"
+#include "image/managed_folder.hpp"
 
 namespace furrow::cli {
 namespace {
@@ -19,12 +21,43 @@ void refuse_own_likeness(const std::string& path, const Arguments& arguments) {
   }
 }
 
+std::vector<Option> managed_options() {
+  std::vector<Option> options = {
+      {"--managed", "", "Make a folder, in which hosts can create and delete namespaces"},
+      {"--total-capacity", "SIZE", "Of all its namespaces [the first one's, or 64 GiB if more]"},
+      {"--total-active", "N", "Active zones that they share [32 times --max-active]"},
+      {"--total-open", "N", "Open zones that they share [32 times --max-open]"},
+      {"--total-zrwas", "N", "ZRWAs that they share [32 times --zrwa-count]"}};
+  for (Option& option : options) option.group = "A drive with namespace management";
+  return options;
+}
+
+void create_drive(const Arguments& arguments, const std::string& path,
+                  const profile::Profile& profile) {
+  if (!arguments.has("--managed")) {
+    for (const Option& option : managed_options()) {
+      if (arguments.has(option.name)) throw UsageError(option.name + " needs --managed");
+    }
+    return image::create_image(path, profile, arguments.has("--force"));
+  }
+  if (arguments.has("--force")) {
+    throw UsageError(
+        "--force does not go with --managed; empty the folder yourself, or name another");
+  }
+  const auto count = [&](std::string_view flag) -> std::optional<std::uint32_t> {
+    return arguments.number(flag, 1, UINT32_MAX - 1);
+  };
+  const image::DriveTotals totals{arguments.size("--total-capacity"), count("--total-active"),
+                                  count("--total-open"), count("--total-zrwas")};
+  image::create_managed_folder(path, image::settings_for(profile, totals));
+}
+
 int run_create(const Arguments& arguments) {
   const std::string path = *arguments.text("IMAGE");
   refuse_own_likeness(path, arguments);
   const attach::Likeness likeness = likeness_from(arguments);
   const profile::Profile profile = profile_from(arguments, likeness.settings);
-  image::create_image(path, profile, arguments.has("--force"));
+  create_drive(arguments, path, profile);
 
   std::vector<Json> warnings;
   for (const std::string& warning : linux_warnings(profile)) {
@@ -53,9 +86,11 @@ int run_create(const Arguments& arguments) {
 }  // namespace
 
 Command create_command() {
-  std::vector<Option> options = {{"IMAGE", "", "The file to make; it is sparse", true},
-                                 {"--force", "", "Replace the file if it exists"}};
+  std::vector<Option> options = {
+      {"IMAGE", "", "The file to make, which is sparse; with --managed, a folder", true},
+      {"--force", "", "Replace the file if it exists"}};
   for (Option& option : like_options()) options.push_back(std::move(option));
+  for (Option& option : managed_options()) options.push_back(std::move(option));
   for (Option& option : profile_options()) options.push_back(std::move(option));
   return {
       .name = "create",
@@ -63,6 +98,7 @@ Command create_command() {
       .options = options,
       .examples = {"furrow create drive.img", "furrow create wd.img --profile zn540",
                    "furrow create big.img --zones 904 --zone-size 2G --zone-capacity 1077M",
+                   "furrow create drive --managed --profile zn540",
                    "furrow create plain.img --conventional --size 1G",
                    "furrow create twin.img --like /dev/ng0n2"},
       .run = run_create,

@@ -35,25 +35,12 @@ run::Ending run_on_served_drive(const Arguments& arguments, const std::string& t
   return ending;
 }
 
-std::vector<std::unique_ptr<store::Store>> open_drive_images(const Arguments& arguments) {
-  std::vector<std::unique_ptr<store::Store>> images;
-  if (!arguments.has("TARGET"))
-    images.push_back(image::create_memory_image(profile_from(arguments)));
-  try {
-    for (const std::string& text : arguments.all("TARGET")) {
-      const attach::Target target = attach::Target::parse(text);
-      if (target.kind != host::LinkKind::in_process) {
-        throw UsageError(fmt::format(
-            "{} cannot be one of the drive's namespaces; give images, or one tcp:// target alone",
-            printable(text)));
-      }
-      images.push_back(attach::image_of(target));
-    }
-  } catch (const Error&) {
-    for (const std::unique_ptr<store::Store>& each : images) image::put_back(*each);
-    throw;
-  }
-  return images;
+std::unique_ptr<store::Store> open_namespace(const std::string& text) {
+  const attach::Target target = attach::Target::parse(text);
+  if (target.kind == host::LinkKind::in_process) return attach::image_of(target);
+  throw UsageError(fmt::format(
+      "{} cannot be one of the drive's namespaces; give images, or one tcp:// target alone",
+      printable(text)));
 }
 
 run::Ending run_on_own_drive(const Arguments& arguments,
@@ -65,13 +52,12 @@ run::Ending run_on_own_drive(const Arguments& arguments,
   options.timing = arguments.has("--timing");
   options.tracer = trace;
   options.reorder = reorder_seed(arguments);
-  std::vector<std::unique_ptr<store::Store>> images = open_drive_images(arguments);
-  std::vector<std::string> paths = arguments.all("TARGET");
-  paths.resize(images.size(), "memory");
-  std::vector<profile::Profile> profiles;
-  for (const std::unique_ptr<store::Store>& each : images) {
-    profiles.push_back(image::profile_of(*each));
-    for (const std::string& warning : linux_warnings(profiles.back())) warn(warning);
+  image::DriveImages images =
+      arguments.has("TARGET")
+          ? image::open_drive(arguments.all("TARGET"), store::Access::read_write, open_namespace)
+          : image::DriveImages(image::create_memory_image(profile_from(arguments)));
+  for (const image::NamespaceImage& each : images.namespaces) {
+    for (const std::string& warning : linux_warnings(image::profile_of(*each.store))) warn(warning);
   }
 
   drive::Subsystem subsystem(std::move(images), options);
@@ -79,8 +65,7 @@ run::Ending run_on_own_drive(const Arguments& arguments,
   {
     const LoopbackTarget loopback(subsystem);
     const auto site =
-        http ? open_site(*http, subsystem, {"furrow run", "$FURROW_TARGET"}, paths, profiles)
-             : nullptr;
+        http ? open_site(*http, subsystem, {"furrow run", "$FURROW_TARGET"}) : nullptr;
     if (site) tell("watch the drive at " + url_of(*site));
     if (trace) trace->begin();
     const std::unique_ptr<host::Link> link = attach::connect_local(subsystem);
@@ -134,8 +119,8 @@ int run_program(const Arguments& arguments) {
 Command run_command() {
   std::vector<Option> options = {
       {"TARGET", "",
-       "Images, as namespaces 1, 2, ..., or one tcp:// target; by default a temporary drive", false,
-       true},
+       "Images as namespaces 1, 2, ..., a managed folder or tcp://; by default a temporary drive",
+       false, true},
       timing_option(),
       reorder_option(),
       trace_option(),

@@ -86,14 +86,15 @@ void add_secrets(const Arguments& arguments, std::string& connect, std::string& 
 }
 
 void announce(const Arguments& arguments, const Endpoint& listening, const web::Site* site,
-              const drive::SubsystemOptions& options, const std::vector<std::string>& paths,
-              const std::vector<profile::Profile>& profiles) {
+              const drive::SubsystemOptions& options,
+              const std::vector<drive::Subsystem::Listing>& listed) {
   std::vector<Json> namespaces;
   std::string text = fmt::format("Serving {} on {}\n", options.nqn, listening.text());
-  for (std::size_t index = 0; index < paths.size(); ++index) {
-    namespaces.push_back(Json::object({{"nsid", index + 1}, {"image", paths[index]}}));
-    text += fmt::format("  namespace {}: {} ({})\n", index + 1, printable(paths[index]),
-                        profile_summary(profiles[index]));
+  for (const drive::Subsystem::Listing& each : listed) {
+    namespaces.push_back(
+        Json::object({{"nsid", each.nsid}, {"image", each.path}, {"attached", each.attached}}));
+    text += fmt::format("  namespace {}: {} ({}){}\n", each.nsid, printable(each.path),
+                        profile_summary(each.profile), each.attached ? "" : ", detached");
   }
   const Endpoint endpoint = reachable(listening);
   const std::string target = "tcp://" + endpoint.text();
@@ -131,13 +132,11 @@ int run_serve(const Arguments& arguments) {
   const std::vector<std::string> paths = image_paths(arguments);
   const std::shared_ptr<TraceFile> trace = trace_file(arguments);
   options.tracer = trace;
-  std::vector<std::unique_ptr<store::Store>> images = image::open_images(paths);
-  std::vector<profile::Profile> profiles;
-  profiles.reserve(images.size());
-  for (std::size_t index = 0; index < images.size(); ++index) {
-    profiles.push_back(image::profile_of(*images[index]));
-    for (const std::string& warning : linux_warnings(profiles.back())) {
-      warn(fmt::format("{}: {}", printable(paths[index]), warning));
+  image::DriveImages images =
+      image::open_drive(paths, store::Access::read_write, image::open_to_serve);
+  for (const image::NamespaceImage& each : images.namespaces) {
+    for (const std::string& warning : linux_warnings(image::profile_of(*each.store))) {
+      warn(fmt::format("{}: {}", printable(each.path), warning));
     }
   }
   drive::Subsystem subsystem(std::move(images), options);
@@ -145,8 +144,7 @@ int run_serve(const Arguments& arguments) {
     const server::Server server(subsystem, serving);
     const auto site = http
                           ? open_site(*http, subsystem,
-                                      {options.nqn, "tcp://" + reachable(server.endpoint()).text()},
-                                      paths, profiles)
+                                      {options.nqn, "tcp://" + reachable(server.endpoint()).text()})
                           : nullptr;
     if (site && serving.credentials && !site->address().is_loopback()) {
       warn("--secret does not guard the page");
@@ -159,7 +157,7 @@ int run_serve(const Arguments& arguments) {
                       escape(options.nqn)));
     }
     if (trace) trace->begin();
-    announce(arguments, server.endpoint(), site.get(), options, paths, profiles);
+    announce(arguments, server.endpoint(), site.get(), options, subsystem.list_namespaces());
     while (!stop.wait_for(std::chrono::seconds(1))) subsystem.check_images();
   }
   subsystem.close();
@@ -174,8 +172,9 @@ Command serve_command() {
       .summary = "Power a drive on and serve it over NVMe/TCP",
       .options =
           {
-              {"IMAGE", "", "Namespaces 1, 2, ...; by default furrow.img, made if need be", false,
-               true},
+              {"IMAGE", "",
+               "Namespaces 1, 2, ..., or a managed folder; by default furrow.img, made if need be",
+               false, true},
               {"--listen", "HOST:PORT", "Port 0 takes any free one [127.0.0.1:4420]"},
               {"--advertise", "HOST:PORT", "The address for discovery to give [the one reached]"},
               http_option(),

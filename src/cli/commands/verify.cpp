@@ -3,6 +3,7 @@
 #include "cli/framework/command.hpp"
 #include "cli/views/fact_table.hpp"
 #include "image/inventory.hpp"
+#include "image/managed_folder.hpp"
 
 namespace furrow::cli {
 namespace {
@@ -19,7 +20,7 @@ void add_zones(FactTable& table, image::Inventory& inventory) {
   table.count("with_extension", inventory.extensions);
 }
 
-void show(image::Inventory inventory, bool as_json) {
+FactTable describe(image::Inventory inventory) {
   const profile::Profile& profile = inventory.profile;
   const std::vector<std::string>& warnings = inventory.warnings;
   for (const std::string& warning : warnings) warn(warning);
@@ -43,16 +44,43 @@ void show(image::Inventory inventory, bool as_json) {
   table.count("zeroed", inventory.blocks[store::BlockKind::zeroes]);
   table.count("uncorrectable", inventory.blocks[store::BlockKind::uncorrectable]);
   if (!profile.conventional) add_zones(table, inventory);
-  table.print(as_json);
+  return table;
 }
 
-image::Inventory inventory_of(const Arguments& arguments) {
+void show_folder(const std::string& path, bool as_json) {
+  // While it is open, no other process can change the folder.
+  image::ManagedFolder folder(store::open_folder(path), store::Access::read_only);
+  FactTable drive;
+  drive.heading("Drive");
+  drive.flag("sound", true);
+  drive.word("uuid", format_uuid(folder.settings().uuid));
+  drive.word("profile", folder.settings().profile.name);
+  drive.size("total_capacity", folder.settings().capacity);
+  std::vector<FactTable> namespaces;
+  for (const image::NamespaceImage& each : folder.open_images()) {
+    FactTable& table = namespaces.emplace_back();
+    table.heading("Namespace");
+    table.count("nsid", each.nsid);
+    table.word("image", each.path);
+    table.flag("attached", each.attached);
+    table.append(describe(image::take_inventory(each.path)));
+  }
+  drive.list("namespaces", namespaces);
+  drive.print(as_json);
+}
+
+int run_verify(const Arguments& arguments) {
   const std::string path = arguments.text("IMAGE").value_or("");
   if (path.starts_with("tcp://")) {
     throw UsageError("verify reads an image's file; stop the server and give the path");
   }
   try {
-    return image::take_inventory(path);
+    if (image::is_folder(path)) {
+      show_folder(path, arguments.json());
+    } else {
+      describe(image::take_inventory(path)).print(arguments.json());
+    }
+    return exit_success;
   } catch (const Error& error) {
     if (arguments.json()) {
       print_line(Json::object({{"sound", false}, {"problem", error.what()}}).text());
@@ -61,18 +89,13 @@ image::Inventory inventory_of(const Arguments& arguments) {
   }
 }
 
-int run_verify(const Arguments& arguments) {
-  show(inventory_of(arguments), arguments.json());
-  return exit_success;
-}
-
 }  // namespace
 
 Command verify_command() {
   return {
       .name = "verify",
       .summary = "Check an image without changing it, and show what it holds",
-      .options = {{"IMAGE", "", "The image's path", true}},
+      .options = {{"IMAGE", "", "The image's path, or a managed folder", true}},
       .examples = {"furrow verify drive.img", "furrow verify drive.img --json"},
       .run = run_verify,
   };

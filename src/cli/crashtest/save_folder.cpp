@@ -36,8 +36,12 @@ void write_new_file(const std::filesystem::path& path, std::string_view text,
 
 }  // namespace
 
-SaveFolder::SaveFolder(const std::string& path, std::size_t namespaces, ShellCommands commands)
-    : folder_(path), namespaces_(namespaces), commands_(std::move(commands)) {
+SaveFolder::SaveFolder(const std::string& path, const image::DriveImages& drive,
+                       ShellCommands commands)
+    : folder_(path),
+      is_managed_(drive.settings.has_value()),
+      namespaces_(is_managed_ ? 1 : drive.namespaces.size()),
+      commands_(std::move(commands)) {
   if (path.empty()) throw UsageError("--save needs a folder's name");
   // Or 'furrow run' might take it for a flag, or another kind of target.
   if (path.starts_with('-') || path.starts_with("memory:")) folder_ = "." / folder_;
@@ -54,7 +58,8 @@ std::vector<std::filesystem::path> SaveFolder::files_of(std::uint64_t number) co
   const std::string stem = folder_ / fmt::format("failure-{}", number);
   std::vector<std::filesystem::path> files;
   for (std::size_t nsid = 1; nsid <= namespaces_; ++nsid)
-    files.emplace_back(namespaces_ == 1 ? stem + ".img" : fmt::format("{}-n{}.img", stem, nsid));
+    files.emplace_back(namespaces_ == 1 ? stem + (is_managed_ ? "" : ".img")
+                                        : fmt::format("{}-n{}.img", stem, nsid));
   files.emplace_back(stem + ".stdin");
   files.emplace_back(stem + ".txt");
   return files;

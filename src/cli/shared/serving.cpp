@@ -46,12 +46,7 @@ std::optional<Endpoint> http_endpoint(const Arguments& arguments) {
 }
 
 std::unique_ptr<web::Site> open_site(const Endpoint& endpoint, drive::Subsystem& subsystem,
-                                     web::DriveDescription description,
-                                     const std::vector<std::string>& paths,
-                                     const std::vector<profile::Profile>& profiles) {
-  for (std::size_t index = 0; index < paths.size(); ++index) {
-    description.images.push_back({paths[index], profiles[index].name});
-  }
+                                     web::DriveDescription description) {
   // The HTTP library sets SIG_IGN, which the program of 'furrow run' would inherit.
   const auto on_broken_pipe = std::signal(SIGPIPE, SIG_IGN);
   auto site = std::make_unique<web::Site>(subsystem, std::move(description), endpoint);

@@ -25,11 +25,9 @@ std::shared_ptr<TraceFile> trace_file(const Arguments& arguments);
 /// Where a host on this machine reaches a server that listens at `listening`.
 Endpoint reachable(Endpoint listening);
 
-/// Adds the images to `description`, and warns if others can see the page.
+/// Warns if others can see the page.
 std::unique_ptr<web::Site> open_site(const Endpoint& endpoint, drive::Subsystem& subsystem,
-                                     web::DriveDescription description,
-                                     const std::vector<std::string>& paths,
-                                     const std::vector<profile::Profile>& profiles);
+                                     web::DriveDescription description);
 std::string url_of(const web::Site& site);
 
 }  // namespace furrow::cli

@@ -37,6 +37,18 @@ class FactTable {
         all_zero(bytes_of(limits)) ? "none" : fmt::format("{} s", fmt::join(limits, ", ")));
   }
 
+  void append(const FactTable& more) {
+    members_.insert(members_.end(), more.members_.begin(), more.members_.end());
+    text_ += "\n" + more.text_;
+  }
+  void list(std::string_view key, const std::vector<FactTable>& tables) {
+    std::vector<Json> items;
+    items.reserve(tables.size());
+    for (const FactTable& table : tables) items.push_back(Json::object(table.members_));
+    add(key, Json::array(items), std::to_string(tables.size()));
+    for (const FactTable& table : tables) text_ += "\n\n" + table.text_;
+  }
+
   void print(bool as_json) const { print_result(as_json, Json::object(members_), text_); }
 
  private:

@@ -43,12 +43,14 @@ std::string_view unrecorded_deed(drive::Cause cause) {
 
 }  // namespace
 
-void Recorder::begin(const std::vector<OverlayStore*>& stores,
+void Recorder::begin(const std::map<nvme::NamespaceId, OverlayStore*>& stores,
                      std::function<std::uint64_t()> output_bytes) {
   const Guard lock(mutex_);
-  for (OverlayStore* store : stores) {
+  for (const auto& [nsid, store] : stores) {
+    places_[nsid] = static_cast<std::uint32_t>(namespaces_.size());
     const profile::Profile profile = image::profile_of(*store);
-    RecordedNamespace& ns = recording_.namespaces.emplace_back(RecordedNamespace{store->freeze()});
+    RecordedNamespace& ns =
+        recording_.namespaces.emplace_back(RecordedNamespace{nsid, store->freeze()});
     namespaces_.push_back({store, profile.power_loss_protection});
     if (profile.conventional) continue;
     ns.geometry = image::geometry_of(profile);
@@ -149,9 +151,9 @@ void Recorder::hear(nvme::NamespaceId nsid, const MediaEvent& event,
   const Guard lock(mutex_);
   if (!output_bytes_) return;
   if (Batch* batch = batch_of(context.command)) {
-    hear_command(nsid - 1, event, *batch, *context.command);
+    hear_command(places_.at(nsid), event, *batch, *context.command);
   } else {
-    hear_own(nsid - 1, event, context.cause);
+    hear_own(places_.at(nsid), event, context.cause);
   }
 }
 

@@ -21,8 +21,9 @@ class Recorder final : public drive::MediaListener {
 
   explicit Recorder(std::shared_ptr<BlockFile> file) : file_(std::move(file)) {}
 
-  /// Until then it hears nothing. `stores` are the drive's, in the order of their namespaces.
-  void begin(const std::vector<OverlayStore*>& stores, std::function<std::uint64_t()> output_bytes);
+  /// Until then it hears nothing. `stores` are the drive's.
+  void begin(const std::map<nvme::NamespaceId, OverlayStore*>& stores,
+             std::function<std::uint64_t()> output_bytes);
   /// Throws Error if the workload did what cannot be recorded.
   Recording finish(std::string output);
 
@@ -93,6 +94,7 @@ class Recorder final : public drive::MediaListener {
   std::function<std::uint64_t()> output_bytes_ GUARDED_BY(mutex_);  ///< Empty unless it records
   Recording recording_ GUARDED_BY(mutex_);
   std::vector<WatchedNamespace> namespaces_ GUARDED_BY(mutex_);
+  std::map<nvme::NamespaceId, std::uint32_t> places_ GUARDED_BY(mutex_);  ///< In `namespaces_`
   std::vector<GrowingUnit> units_ GUARDED_BY(mutex_);
   std::list<Batch> in_flight_ GUARDED_BY(mutex_);
   std::uint32_t changes_ GUARDED_BY(mutex_) = 0;

@@ -8,6 +8,7 @@
 
 #include "crash/history.hpp"
 #include "crashtest/recording/block_file.hpp"
+#include "image/manifest.hpp"
 #include "store/store.hpp"
 
 namespace furrow::crashtest {
@@ -16,6 +17,7 @@ namespace furrow::crashtest {
 using UnitIndex = std::uint32_t;
 
 struct RecordedNamespace {
+  nvme::NamespaceId nsid = 0;
   std::shared_ptr<const store::Reader> base;  ///< As the set-up left it
   std::optional<zns::Geometry> geometry;      ///< Nothing if it is conventional
   /// By zone; a conventional namespace's one unit is under 0. Zones that are not here were never
@@ -59,6 +61,7 @@ struct Recording {
   };
 
   std::vector<RecordedNamespace> namespaces;
+  std::optional<image::DriveSettings> settings;  ///< If the drive came from a managed folder
   std::vector<Unit> units;
   std::vector<CrashPoint> points;  ///< At least one. The last is the end of the workload
   std::vector<Event> events;       ///< In the order of their points

@@ -23,8 +23,8 @@ class RecordingDrive : Pinned {
 
   /// `origins` become its namespaces, and are only read. Past `limit_bytes` of data, writes fail
   /// with Capacity Exceeded. Throws Error.
-  RecordingDrive(std::vector<std::unique_ptr<store::Store>> origins,
-                 drive::SubsystemOptions options, std::uint64_t limit_bytes);
+  RecordingDrive(image::DriveImages origins, drive::SubsystemOptions options,
+                 std::uint64_t limit_bytes);
   ~RecordingDrive();
 
   const std::shared_ptr<drive::Subsystem>& subsystem() const { return subsystem_; }
@@ -41,7 +41,8 @@ class RecordingDrive : Pinned {
  private:
   std::shared_ptr<BlockFile> file_;
   std::shared_ptr<Recorder> recorder_;
-  std::vector<OverlayStore*> stores_;  ///< The subsystem's
+  std::optional<image::DriveSettings> settings_;
+  std::map<nvme::NamespaceId, OverlayStore*> stores_;  ///< The subsystem's
   std::shared_ptr<drive::Subsystem> subsystem_;
 };
 

@@ -178,7 +178,8 @@ class Explainer {
     const Unit& unit = recording_.units[index];
     const std::string zone = unit.history.is_zoned() ? fmt::format("zone {}", unit.zone) : "";
     if (recording_.namespaces.size() == 1) return zone;
-    return fmt::format("{}{}namespace {}", zone, zone.empty() ? "" : " of ", unit.name_space + 1);
+    return fmt::format("{}{}namespace {}", zone, zone.empty() ? "" : " of ",
+                       recording_.namespaces[unit.name_space].nsid);
   }
 
   std::string words_of(const Fate& fate) const {

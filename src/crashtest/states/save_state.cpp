@@ -67,10 +67,30 @@ void save_namespace(const StateView& view, const std::filesystem::path& path) {
   }
 }
 
+void save_folder(const std::shared_ptr<const Recording>& recording, const State& state,
+                 const std::filesystem::path& path) {
+  image::DriveImages drive;
+  drive.folder = image::create_empty_folder(path, *recording->settings);
+  drive.settings = drive.folder->settings();
+  for (std::size_t index = 0; index < recording->namespaces.size(); ++index) {
+    const StateView view(recording, index, std::make_shared<State>(state));
+    const nvme::NamespaceId nsid = recording->namespaces[index].nsid;
+    // Until it is attached, no host takes half a copy for the state.
+    image::NamespaceImage image = drive.folder->create(nsid, view.blueprint(), false);
+    if (const std::error_code error = copy_store(view, *image.store)) {
+      throw Error(fmt::format("cannot write {}: {}", printable(image.path), error.message()));
+    }
+    drive.folder->set_attached(nsid, true);
+    drive.namespaces.push_back(std::move(image));
+  }
+  drive::Subsystem(std::move(drive)).close();
+}
+
 }  // namespace
 
 void save_state(const std::shared_ptr<const Recording>& recording, const State& state,
                 const std::vector<std::filesystem::path>& paths) {
+  if (recording->settings) return save_folder(recording, state, paths.at(0));
   for (std::size_t index = 0; index < recording->namespaces.size(); ++index) {
     save_namespace(StateView(recording, index, std::make_shared<State>(state)), paths.at(index));
   }

@@ -10,14 +10,15 @@ StateDrive::StateDrive(std::shared_ptr<const Recording> recording, drive::Subsys
     : recording_(std::move(recording)),
       file_(std::make_shared<BlockFile>(RecordingDrive::default_limit_bytes)),
       state_(std::make_shared<State>()) {
-  std::vector<std::unique_ptr<store::Store>> stores;
+  image::DriveImages images;
+  images.settings = recording_->settings;
   for (std::size_t index = 0; index < recording_->namespaces.size(); ++index) {
     auto overlay = std::make_unique<OverlayStore>(
         std::make_shared<StateView>(recording_, index, state_), file_, true);
     stores_.push_back(overlay.get());
-    stores.push_back(std::move(overlay));
+    images.namespaces.push_back({recording_->namespaces[index].nsid, std::move(overlay)});
   }
-  subsystem_ = std::make_shared<drive::Subsystem>(std::move(stores), std::move(options));
+  subsystem_ = std::make_shared<drive::Subsystem>(std::move(images), std::move(options));
 }
 
 StateDrive::~StateDrive() = default;
@@ -25,8 +26,8 @@ StateDrive::~StateDrive() = default;
 void StateDrive::load(const State& state) {
   subsystem_->exchange_media([&] {
     drive::Subsystem::ChangedRegions changed;
-    for (nvme::NamespaceId nsid = 1; OverlayStore * store : stores_)
-      changed[nsid++] = store->revert();
+    for (std::size_t index = 0; index < stores_.size(); ++index)
+      changed[recording_->namespaces[index].nsid] = stores_[index]->revert();
     file_->rewind();
 
     std::vector<UnitIndex> units = recording_->units_changed_between(state_->point, state.point);
@@ -34,7 +35,7 @@ void StateDrive::load(const State& state) {
     for (const auto& [unit, departure] : state.departures) units.push_back(unit);
     for (const UnitIndex index : units) {
       const Unit& unit = recording_->units[index];
-      changed[unit.name_space + 1].push_back(unit.zone);
+      changed[recording_->namespaces[unit.name_space].nsid].push_back(unit.zone);
     }
     *state_ = state;
     return changed;

@@ -31,8 +31,8 @@ class StateDrive : Pinned {
   std::shared_ptr<drive::Subsystem> subsystem_;
 };
 
-/// Writes the state as ordinary images, one for each namespace, at paths where nothing is. Throws
-/// Error.
+/// Writes the state as ordinary images, one for each namespace, at paths where nothing is. A drive
+/// that came from a managed folder takes one path, and becomes such a folder. Throws Error.
 void save_state(const std::shared_ptr<const Recording>& recording, const State& state,
                 const std::vector<std::filesystem::path>& paths);
 

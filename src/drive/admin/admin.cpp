@@ -1,5 +1,6 @@
 #include "drive/admin/admin.hpp"
 
+#include "drive/admin/namespaces.hpp"
 #include "drive/state/sanitizer.hpp"
 
 namespace furrow::drive::admin {
@@ -33,7 +34,7 @@ struct CommandEntry {
   std::uint32_t effects = 0;
 };
 
-constexpr std::array<CommandEntry, 10> table = {{
+constexpr std::array<CommandEntry, 12> table = {{
     {AdminOpcode::get_log_page, get_log_page, true},
     {AdminOpcode::identify, identify, true},
     {AdminOpcode::abort, abort},
@@ -41,6 +42,9 @@ constexpr std::array<CommandEntry, 10> table = {{
     {AdminOpcode::get_features, get_features, true},
     {AdminOpcode::event_request, request_event, true},
     {AdminOpcode::keep_alive, keep_alive, true},
+    {AdminOpcode::namespace_management, manage_namespace, false,
+     EffectsLog::changes_blocks | EffectsLog::changes_inventory},
+    {AdminOpcode::namespace_attachment, attach_namespace, false, EffectsLog::changes_inventory},
     {AdminOpcode::format, format, false,
      EffectsLog::changes_blocks | EffectsLog::changes_namespace |
          EffectsLog::needs_quiet_namespace},
@@ -52,6 +56,8 @@ constexpr std::array<CommandEntry, 10> table = {{
 
 bool is_offered(const Job& job, const CommandEntry& entry) {
   if (entry.opcode == AdminOpcode::inject && !job.subsystem.options().injection) return false;
+  if ((entry.effects & EffectsLog::changes_inventory) != 0 && !job.subsystem.offers_management())
+    return false;
   return entry.in_discovery || !job.is_discovery();
 }
 
@@ -82,7 +88,10 @@ Outcome execute(const Job& job) {
     // Base 2.0 §8.21.1
     const bool is_barred = entry.effects != 0 && entry.opcode != AdminOpcode::sanitize &&
                            Sanitizer(job.subsystem.namespaces()).is_in_failure_mode();
-    return is_barred ? Outcome{Status::sanitize_failed} : entry.execute(job);
+    if (is_barred) return {Status::sanitize_failed};
+    const Outcome outcome = entry.execute(job);
+    job.locked.save_sanitize_status();
+    return outcome;
   }
   return {Status::invalid_opcode, nvme::Field::opcode};
 }

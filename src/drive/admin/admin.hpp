@@ -45,6 +45,10 @@ Outcome format(const Job& job);
 Outcome sanitize(const Job& job);
 Outcome inject(const Job& job);
 
+/// Nothing unless the command names one of `formats`, with protection that fits it.
+std::optional<store::BlockFormat> format_for(const profile::LbaFormats& formats,
+                                             const nvme::Format& command);
+
 /// Tells every controller that sees the namespace that its Identify data has changed.
 void announce_change(const Job& job, const Namespace& ns);
 

@@ -3,16 +3,16 @@
 #include "drive/admin/admin.hpp"
 
 namespace furrow::drive::admin {
-namespace {
 
 using nvme::Field;
 using nvme::Status;
 
-std::optional<store::BlockFormat> format_for(const Namespace& ns, const nvme::Format& command) {
+std::optional<store::BlockFormat> format_for(const profile::LbaFormats& formats,
+                                             const nvme::Format& command) {
   // LBAFU counts only once a host has set LBAFEE, in a feature that Furrow does not have.
   const std::uint32_t index = nvme::bits(command.lba_format, 3, 0);
-  if (index >= ns.formats().size()) return std::nullopt;
-  const std::optional<profile::LbaFormat>& listed = ns.formats()[index];
+  if (index >= formats.size()) return std::nullopt;
+  const std::optional<profile::LbaFormat>& listed = formats[index];
   if (!listed) return std::nullopt;
   store::BlockFormat format{static_cast<std::uint32_t>(listed->block_size),
                             static_cast<std::uint16_t>(listed->metadata_size)};
@@ -24,8 +24,6 @@ std::optional<store::BlockFormat> format_for(const Namespace& ns, const nvme::Fo
   return format;
 }
 
-}  // namespace
-
 Outcome format(const Job& job) {
   const auto command = nvme::Format::decode(job.command);
   // Every format erases the user data. There is no key for a cryptographic erase to drop.
@@ -36,7 +34,7 @@ Outcome format(const Job& job) {
   std::vector<store::BlockFormat> formats;
   for (const Namespace* ns : targets) {
     if (const Outcome outcome = io::check_writable(*ns); !outcome.ok()) return outcome.in(ns->id());
-    const auto format = format_for(*ns, command);
+    const auto format = format_for(ns->formats(), command);
     if (!format) return Outcome{Status::invalid_format, Field::cdw10}.in(ns->id());
     formats.push_back(*format);
   }

@@ -4,9 +4,12 @@
 
 #include "base/text.hpp"
 #include "base/version.hpp"
-#include "drive/admin/admin.hpp"
+#include "drive/admin/namespaces.hpp"
+#include "image/image.hpp"
+#include "nvme/namespaces.hpp"
 #include "nvme/sanitize.hpp"
 #include "nvme/vendor.hpp"
+#include "profile/formats.hpp"
 
 namespace furrow::drive::admin {
 namespace {
@@ -37,17 +40,23 @@ CommandSet command_set_of(const Namespace& ns) {
   return ns.is_zoned() ? CommandSet::zoned : CommandSet::nvm;
 }
 
-bool is_shared(const Job& job, const Namespace& ns) {
-  return job.subsystem.options().multipath.value_or(ns.profile().multipath);
+bool is_shared(const Job& job, const profile::Profile& profile) {
+  return job.subsystem.options().multipath.value_or(profile.multipath);
 }
 
 void describe_io_controller(const Job& job, IdentifyController& id) {
   namespace command = nvme::optional_command;
-  for (const auto& ns : job.subsystem.namespaces()) {
-    if (is_shared(job, *ns)) id.cmic = 1U << 1;  // several controllers
-  }
+  const std::optional<image::DriveSettings>& drive = job.subsystem.settings();
+  bool shares = drive && is_shared(job, drive->profile);
+  for (const auto& ns : job.subsystem.namespaces()) shares |= is_shared(job, ns->profile());
+  if (shares) id.cmic = 1U << 1;  // several controllers
   id.oaes = nvme::event_bit::namespace_changed | nvme::event_bit::zone_changed;
   id.oacs = IdentifyController::oacs_format;
+  if (job.subsystem.offers_management()) {
+    id.oacs |= IdentifyController::oacs_namespace_management;
+    id.tnvmcap[0] = drive->capacity;
+    id.unvmcap[0] = unallocated(job.subsystem).capacity;
+  }
   namespace sanitize = nvme::sanitize_capability;
   id.sanicap = sanitize::crypto_erase | sanitize::block_erase | sanitize::always_deallocates |
                sanitize::no_later_modification;
@@ -107,24 +116,35 @@ IdentifyController describe_controller(const Job& job) {
   return id;
 }
 
-IdentifyNamespace describe_namespace(const Job& job, Namespace& ns) {
-  const store::BlockFormat& format = ns.media().format();
-  IdentifyNamespace id{.nsze = ns.blocks(), .ncap = ns.capacity(), .nuse = ns.allocated_blocks()};
-  id.nsfeat = IdentifyNamespace::nsfeat_dulbe;
-  for (std::uint8_t index = 0; const std::optional<profile::LbaFormat>& each : ns.formats()) {
+/// What namespaces of these formats have in common, which is what NSID FFFFFFFFh asks for.
+IdentifyNamespace describe_capabilities(const Job& job, const profile::Profile& profile,
+                                        const profile::LbaFormats& formats) {
+  IdentifyNamespace id;
+  for (std::uint8_t index = 0; const std::optional<profile::LbaFormat>& each : formats) {
     // An LBADS of 0 marks a number that is unused.
     if (each) {
       id.lbaf[index] = {static_cast<std::uint16_t>(each->metadata_size),
                         static_cast<std::uint8_t>(std::countr_zero(each->block_size))};
     }
-    if (each == ns.profile().format()) id.flbas = index;
     id.nlbaf = index++;
   }
-  if (format.metadata_bytes != 0) id.flbas |= IdentifyNamespace::flbas_extended;
   id.mc = 1;      // extended blocks only
   id.dpc = 0x1f;  // every type, first or last
+  id.nmic = is_shared(job, profile) ? 1 : 0;
+  return id;
+}
+
+IdentifyNamespace describe_namespace(const Job& job, Namespace& ns) {
+  const store::BlockFormat& format = ns.media().format();
+  IdentifyNamespace id = describe_capabilities(job, ns.profile(), ns.formats());
+  id.nsze = ns.blocks();
+  id.ncap = ns.capacity();
+  id.nuse = ns.allocated_blocks();
+  id.nsfeat = IdentifyNamespace::nsfeat_dulbe;
+  id.flbas = static_cast<std::uint8_t>(std::ranges::find(ns.formats(), ns.profile().format()) -
+                                       ns.formats().begin());
+  if (format.metadata_bytes != 0) id.flbas |= IdentifyNamespace::flbas_extended;
   id.dps = format.protection_type | (format.protection_first ? IdentifyNamespace::dps_first : 0);
-  id.nmic = is_shared(job, ns) ? 1 : 0;
   id.dlfeat = 0x09;  // unwritten blocks read as zeros; Write Zeroes can deallocate
   id.nvmcap[0] =
       ns.is_zoned() ? ns.profile().zones * ns.profile().zone_capacity : ns.profile().size;
@@ -137,9 +157,10 @@ IdentifyNamespace describe_namespace(const Job& job, Namespace& ns) {
   return id;
 }
 
-IdentifyZonedNamespace describe_zones(Namespace& ns) {
+IdentifyZonedNamespace describe_zones(const profile::Profile& profile,
+                                      const profile::LbaFormats& formats) {
   using Id = IdentifyZonedNamespace;
-  const zns::Geometry& geometry = ns.zones()->geometry();
+  const zns::Geometry geometry = image::geometry_of(profile);
   Id id;
   if (geometry.variable_capacity) id.zoc |= Id::zoc_variable_capacity;
   if (geometry.excursions) id.zoc |= Id::zoc_excursions;
@@ -156,15 +177,68 @@ IdentifyZonedNamespace describe_zones(Namespace& ns) {
     id.zrwasz = static_cast<std::uint16_t>(geometry.zrwa_blocks);
     id.zrwacap = geometry.explicit_flush ? Id::zrwacap_explicit_flush : 0;
   }
-  for (std::size_t index = 0; const std::optional<profile::LbaFormat>& each : ns.formats()) {
+  for (std::size_t index = 0; const std::optional<profile::LbaFormat>& each : formats) {
     if (each) {
       id.lbafe[index] = {
-          ns.profile().zone_size / each->block_size,
+          profile.zone_size / each->block_size,
           static_cast<std::uint8_t>(geometry.extension_bytes / nvme::extension_unit)};
     }
     ++index;
   }
   return id;
+}
+
+nvme::IdentifyZonedController describe_zoned_controller(const Job& job) {
+  nvme::IdentifyZonedController id{page_exponent(job.subsystem.transfer_limits().append)};
+  if (!job.subsystem.offers_management()) return id;
+  const image::ZoneResources& total = job.subsystem.settings()->resources;
+  const image::ZoneResources left = unallocated(job.subsystem).resources;
+  constexpr auto no_limit =
+      std::pair(IdentifyZonedNamespace::no_limit, IdentifyZonedNamespace::no_limit);
+  id.zctratt = nvme::IdentifyZonedController::zctratt_resource_management;
+  std::tie(id.tar, id.uar) = total.active == 0 ? no_limit : std::pair(total.active, left.active);
+  std::tie(id.tor, id.uor) = total.open == 0 ? no_limit : std::pair(total.open, left.open);
+  id.tzrwar = total.zrwas;
+  id.uzrwar = left.zrwas;
+  return id;
+}
+
+/// Whether it is about allocated namespaces, and so about detached ones too.
+bool includes_detached(Cns cns) {
+  return cns == Cns::allocated_namespaces || cns == Cns::allocated_namespace ||
+         cns == Cns::command_set_allocated_namespaces ||
+         cns == Cns::command_set_allocated_namespace;
+}
+
+Namespace* find_for(const Job& job, Cns cns, nvme::NamespaceId nsid) {
+  return includes_detached(cns) ? job.subsystem.namespaces().find(nsid)
+                                : job.subsystem.find_namespace(nsid, job.controller);
+}
+
+Outcome list_controllers(const Job& job, const nvme::Identify& command) {
+  const NamespaceTable& table = job.subsystem.namespaces();
+  const bool of_namespace = command.cns == Cns::attached_controllers;
+  if (of_namespace && command.nsid - 1 >= table.highest_id()) return job.no_active_namespace();
+  nvme::ControllerList list;
+  for (const auto& [id, controller] : job.locked.controllers()) {
+    if (id < command.first_controller || !serves_namespaces(*controller)) continue;
+    if (!of_namespace || job.subsystem.find_namespace(command.nsid, *controller) != nullptr)
+      list.ids.at(list.count++) = id;
+  }
+  return answer(job, list);
+}
+
+Outcome identify_any_namespace(const Job& job, const nvme::Identify& command) {
+  const profile::Profile& drive = job.subsystem.settings()->profile;
+  const profile::LbaFormats formats = profile::lba_formats_of(drive);
+  if (command.cns == Cns::name_space)
+    return answer(job, describe_capabilities(job, drive, formats));
+  if (command.cns == Cns::independent_namespace) {
+    return answer(job, nvme::IdentifyIndependentNamespace{.nmic = is_shared(job, drive)});
+  }
+  if (command.cns != Cns::command_set_namespace) return no_such_namespace();
+  return command.command_set == CommandSet::nvm ? answer_bytes(job, {})
+                                                : answer(job, describe_zones(drive, formats));
 }
 
 Outcome list_identifiers(const Job& job, const Namespace& ns) {
@@ -180,13 +254,13 @@ Outcome list_identifiers(const Job& job, const Namespace& ns) {
   return answer_bytes(job, list);
 }
 
-Outcome list_namespaces(const Job& job, std::optional<CommandSet> only) {
+Outcome list_namespaces(const Job& job, Cns cns, std::optional<CommandSet> only) {
   if (job.command.nsid >= nvme::all_namespaces - 1) return no_such_namespace();
   nvme::NamespaceList list{};
   std::size_t listed = 0;
   for (const auto& ns : job.subsystem.namespaces()) {
     if (ns->id() > job.command.nsid && (!only || only == command_set_of(*ns)) &&
-        job.subsystem.find_namespace(ns->id(), job.controller) != nullptr) {
+        find_for(job, cns, ns->id()) != nullptr) {
       list[listed++] = ns->id();
     }
   }
@@ -194,38 +268,48 @@ Outcome list_namespaces(const Job& job, std::optional<CommandSet> only) {
 }
 
 Outcome identify_namespace(const Job& job, const nvme::Identify& command) {
+  if (command.nsid == nvme::all_namespaces && job.subsystem.offers_management()) {
+    return identify_any_namespace(job, command);
+  }
   if (command.nsid - 1 >= job.subsystem.namespaces().highest_id()) return no_such_namespace();
-  Namespace* ns = job.find_namespace();
+  Namespace* ns = find_for(job, command.cns, command.nsid);
   const std::uint8_t nothing = 0;
   if (ns == nullptr) {
     return command.cns == Cns::namespace_descriptors ? invalid(Field::nsid) : answer(job, nothing);
   }
 
-  if (command.cns == Cns::name_space) return answer(job, describe_namespace(job, *ns));
+  if (command.cns == Cns::name_space || command.cns == Cns::allocated_namespace)
+    return answer(job, describe_namespace(job, *ns));
   if (command.cns == Cns::namespace_descriptors) return list_identifiers(job, *ns);
   if (command.cns == Cns::independent_namespace) {
-    return answer(job,
-                  nvme::IdentifyIndependentNamespace{
-                      .nmic = is_shared(job, *ns), .nsattr = ns->is_write_protected(), .nstat = 1});
+    return answer(job, nvme::IdentifyIndependentNamespace{.nmic = is_shared(job, ns->profile()),
+                                                          .nsattr = ns->is_write_protected(),
+                                                          .nstat = 1});
   }
   if (command.command_set == CommandSet::nvm) return answer(job, nothing);
-  return ns->is_zoned() ? answer(job, describe_zones(*ns)) : invalid(Field::cdw11);
+  return ns->is_zoned() ? answer(job, describe_zones(ns->profile(), ns->formats()))
+                        : invalid(Field::cdw11);
 }
 
 Outcome identify_for_command_set(const Job& job, const nvme::Identify& command) {
   if (command.command_set != CommandSet::nvm && command.command_set != CommandSet::zoned) {
     return invalid(Field::cdw11);
   }
-  if (command.cns == Cns::command_set_namespace) return identify_namespace(job, command);
+  if (command.cns == Cns::command_set_namespace ||
+      command.cns == Cns::command_set_allocated_namespace) {
+    return identify_namespace(job, command);
+  }
+  if (command.cns == Cns::command_set_allocated_namespaces) {
+    return list_namespaces(job, command.cns, command.command_set);
+  }
   if (command.cns == Cns::command_set_active_namespaces) {
     if (command.command_set == CommandSet::zoned && !job.controller.sees_zoned()) {
       return invalid(Field::cdw11);
     }
-    return list_namespaces(job, command.command_set);
+    return list_namespaces(job, command.cns, command.command_set);
   }
   if (command.command_set == CommandSet::nvm) return answer(job, nvme::IdentifyNvmController{});
-  return answer(
-      job, nvme::IdentifyZonedController{page_exponent(job.subsystem.transfer_limits().append)});
+  return answer(job, describe_zoned_controller(job));
 }
 
 }  // namespace
@@ -236,13 +320,22 @@ Outcome identify(const Job& job) {
     return outcome;
   }
   if (job.is_discovery() && command.cns != Cns::controller) return invalid(Field::cdw10);
+  const bool needs_management = includes_detached(command.cns) || command.cns == Cns::controllers ||
+                                command.cns == Cns::attached_controllers;
+  if (needs_management && !job.subsystem.offers_management()) return invalid(Field::cdw10);
 
   switch (command.cns) {
     case Cns::controller: return answer(job, describe_controller(job));
     case Cns::name_space:
+    case Cns::allocated_namespace:
     case Cns::namespace_descriptors:
     case Cns::independent_namespace: return identify_namespace(job, command);
-    case Cns::active_namespaces: return list_namespaces(job, std::nullopt);
+    case Cns::allocated_namespaces:
+    case Cns::active_namespaces: return list_namespaces(job, command.cns, std::nullopt);
+    case Cns::attached_controllers:
+    case Cns::controllers: return list_controllers(job, command);
+    case Cns::command_set_allocated_namespace:
+    case Cns::command_set_allocated_namespaces:
     case Cns::command_set_namespace:
     case Cns::command_set_controller:
     case Cns::command_set_active_namespaces: return identify_for_command_set(job, command);

@@ -101,7 +101,7 @@ Outcome inject(const Job& job) {
   }
   if (command.fault == Fault::power_cut) {
     const auto& all = job.subsystem.namespaces();
-    if (std::ranges::all_of(all, &Namespace::is_read_only))
+    if (!all.empty() && std::ranges::all_of(all, &Namespace::is_read_only))
       return io::check_writable(**all.begin());
     if (!command.liberties) {
       SeededLossChooser chooser(command.target, command.keep);

@@ -31,19 +31,17 @@ Outcome read_smart(const Job& job, const GetLogPage& command, Buffer& page) {
   if (job.controller.features().temperature_warning()) {
     log.critical_warning = nvme::SmartLog::warning_temperature;
   }
-  for (const auto& ns : job.subsystem.namespaces()) {
-    if (!whole && ns->id() != command.nsid) continue;
-    const image::Health health = ns->health();
-    log.data_units_read.low += health.bytes_read;
-    log.data_units_written.low += health.bytes_written;
-    log.read_commands.low += health.read_commands;
-    log.write_commands.low += health.write_commands;
-    log.media_errors.low += health.media_errors;
-    log.error_log_entries.low += health.errors;
-    log.power_cycles.low = std::max(log.power_cycles.low, health.power_cycles);
-    log.unsafe_shutdowns.low = std::max(log.unsafe_shutdowns.low, health.unsafe_shutdowns);
-    log.power_on_hours.low = std::max(log.power_on_hours.low, health.powered_seconds / 3600);
-  }
+  const image::Health health =
+      whole ? job.subsystem.namespaces().health() : job.find_namespace()->health();
+  log.data_units_read.low = health.bytes_read;
+  log.data_units_written.low = health.bytes_written;
+  log.read_commands.low = health.read_commands;
+  log.write_commands.low = health.write_commands;
+  log.media_errors.low = health.media_errors;
+  log.error_log_entries.low = health.errors;
+  log.power_cycles.low = health.power_cycles;
+  log.unsafe_shutdowns.low = health.unsafe_shutdowns;
+  log.power_on_hours.low = health.powered_seconds / 3600;
   for (nvme::WideCount* units : {&log.data_units_read, &log.data_units_written}) {
     units->low = divide_up(units->low, nvme::SmartLog::data_unit_bytes);
   }

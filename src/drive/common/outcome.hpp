@@ -23,7 +23,8 @@ struct [[nodiscard]] Outcome {
   bool no_retry = false;  ///< The media failed, and the host is not to try again
   nvme::Lba lba = 0;      ///< Where it failed
   std::uint64_t result = 0;
-  nvme::NamespaceId nsid = 0;  ///< The one that failed, if the command names them all
+  nvme::NamespaceId nsid = 0;          ///< The one that failed, if the command names them all
+  std::uint64_t command_specific = 0;  ///< For the error log
 
   bool ok() const { return status == nvme::Status::success; }
   Outcome in(nvme::NamespaceId failed) const {

@@ -99,6 +99,12 @@ void Events::set_changed_zones(nvme::NamespaceId nsid, ChangedZones zones) {
   changed_zones_[nsid] = std::move(zones);
 }
 
+void Events::forget_zones(nvme::NamespaceId nsid) {
+  const Guard lock(mutex_);
+  changed_zones_.erase(nsid);
+  clear(Event::zone_changed(nsid));
+}
+
 void Events::read_smart(bool retain) {
   const Guard lock(mutex_);
   if (!retain) clear(Event::temperature());

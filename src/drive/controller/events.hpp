@@ -32,6 +32,8 @@ class Events : Pinned {
   void sanitized(const nvme::Event& event);
   void clear_sanitized();
   void set_changed_zones(nvme::NamespaceId nsid, ChangedZones zones);
+  /// With its event, for a namespace that the controller no longer has.
+  void forget_zones(nvme::NamespaceId nsid);
 
   /// Reading a log without `retain` clears it and lets its event come again.
   void read_smart(bool retain);

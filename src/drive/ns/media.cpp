@@ -61,7 +61,7 @@ Status Media::sync() {
 
 void Media::check_file() {
   const std::string warning = store_->check_file();
-  if (warning.empty()) return;
+  if (warning.empty() || expects_removal_) return;
   const std::size_t hash = std::hash<std::string>{}(warning);
   if (last_file_warning_.exchange(hash) == hash) return;
   services_.warn(fmt::format("namespace {}: {}", nsid_, warning));

@@ -51,6 +51,8 @@ class Media : Pinned {
   nvme::Status sync_journal() { return changed(store_->sync_journal()); }
   /// Warns, once, of what another program has done to the image's file.
   void check_file();
+  /// The namespace is being deleted, so a sync that still waits must not warn of its file.
+  void expect_removal() { expects_removal_ = true; }
   /// Warns, once, that the image cannot be written, if that is so.
   void report_read_only() const { report("write", store_->read_only_cause()); }
   /// Warns of what recovery could not keep.
@@ -78,6 +80,7 @@ class Media : Pinned {
   store::BlockFormat format_;
   std::uint32_t region_blocks_ = 0;
   mutable std::atomic<int> last_error_ = 0;
+  std::atomic<bool> expects_removal_ = false;
   std::atomic<std::size_t> last_file_warning_ = 0;  ///< Its hash
 };
 

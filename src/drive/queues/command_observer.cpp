@@ -46,6 +46,7 @@ CommandObserver::CommandObserver(SubsystemState& subsystem, QueueInbox& inbox,
       meter_(inbox.execution_lock()) {}
 
 void CommandObserver::begin_batch(std::size_t commands) {
+  follow_table();
   times_all_ = records_all_ || meter_.wants_sample(commands);
   arrived_ = times_all_ ? subsystem_.now() : never;
 }
@@ -125,6 +126,7 @@ void CommandObserver::conclude_deferred(const DeferredCompletion& deferred, Time
                                         Pacer* pacer) {
   if (!deferred.record) return;
   CommandRecord record = release(*deferred.record);
+  if (record.queue == QueueKind::io) follow_table();
   const nvme::Completion& completion = deferred.completion;
   record.result = completion.result;
   if (std::exchange(record.status, completion.status()) == Status::success && !completion.ok()) {

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "drive/common/queue.hpp"
@@ -23,7 +24,7 @@ class CommandObserver : Pinned {
   CommandObserver(SubsystemState& subsystem, QueueInbox& inbox,
                   const std::optional<QueueIdentity>& identity, bool hidden);
 
-  const Meter& meter() const { return meter_; }
+  Meter& meter() { return meter_; }
   bool traces() const { return tracer_ != nullptr; }
   bool records_all() const { return records_all_; }
 
@@ -72,6 +73,11 @@ class CommandObserver : Pinned {
     }
     return *tally_;
   }
+  /// A command may be counted elsewhere once namespaces have come or gone.
+  void follow_table() {
+    const std::uint64_t changes = subsystem_.namespaces().changes();
+    if (std::exchange(table_changes_, changes) != changes) tally_ = nullptr;
+  }
   CommandRecord release(RecordSlot slot);
   void conclude(CommandRecord& record, Time now);
   void trace(const CommandRecord& record) const;
@@ -85,6 +91,7 @@ class CommandObserver : Pinned {
   bool records_all_;
 
   Meter meter_;
+  std::uint64_t table_changes_ = 0;
   nvme::NamespaceId tally_nsid_ = 0;
   Tally* tally_ = nullptr;  ///< That of the latest command
 

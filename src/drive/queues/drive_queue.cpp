@@ -392,7 +392,8 @@ void DriveQueue::log_error(nvme::Completion& completion, const Outcome& outcome,
        .parameter_location = outcome.field,
        .lba = outcome.lba,
        .nsid = nsid,
-       .transport_type = of_transport ? options_.transport.type : std::uint8_t{0}});
+       .transport_type = of_transport ? options_.transport.type : std::uint8_t{0},
+       .command_specific = outcome.command_specific});
 }
 
 void DriveQueue::log_deferred_error(DeferredCompletion& deferred) {

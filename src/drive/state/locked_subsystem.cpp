@@ -38,6 +38,7 @@ std::shared_ptr<Controller> LockedSubsystem::add_controller(Association associat
   state_.controllers_.emplace(id, controller);
   const Guard lock(state_.audience_mutex_);
   for (const auto& ns : state_.namespaces()) {
+    if (state_.namespaces().find_attached(ns->id()) == nullptr) continue;
     controller->events().set_changed_zones(ns->id(), ns->unread_changes());
   }
   state_.audience_.emplace(id, controller);
@@ -63,12 +64,12 @@ IoPause LockedSubsystem::pause_io() const {
   return IoPause(std::move(locks));
 }
 
-void LockedSubsystem::add_meter(const Meter& meter) {
+void LockedSubsystem::add_meter(Meter& meter) {
   assume_held();
   state_.meters_.insert(&meter);
 }
 
-void LockedSubsystem::retire_meter(const Meter& meter) {
+void LockedSubsystem::retire_meter(Meter& meter) {
   assume_held();
   if (state_.meters_.erase(&meter) == 0) return;
   for (const auto& ns : state_.namespaces()) ns->statistics().absorb(meter, ns->id());
@@ -123,6 +124,7 @@ Outcome LockedSubsystem::reset(Controller& initiator) {
   for (const auto& ns : state_.namespaces()) {
     const Status status = ns->reset(pause);
     if (status != Status::success) outcome = Outcome{status}.in(ns->id());
+    if (state_.namespaces().find_attached(ns->id()) == nullptr) continue;
     initiator.events().set_changed_zones(ns->id(), ns->unread_changes());
   }
   return outcome;

@@ -22,8 +22,8 @@ class LockedSubsystem : Pinned {
   IoPause pause_io() const;
 
   /// A meter counts in the statistics from the first call on. The second keeps its counts.
-  void add_meter(const Meter& meter);
-  void retire_meter(const Meter& meter);
+  void add_meter(Meter& meter);
+  void retire_meter(Meter& meter);
   Tally statistics_of(Namespace& ns) const;
 
   Time next_timer() const;
@@ -43,8 +43,21 @@ class LockedSubsystem : Pinned {
   bool reset_occurred() const;
   void acknowledge_reset();
 
+  /// Keeps the sanitize status of a managed drive where it outlasts the namespaces.
+  void save_sanitize_status();
+  /// Lets other processes have it.
+  void close_folder() const;
+  // These are for a drive that offers management. The last three throw Error, and then hosts see no
+  // change.
+  bool folder_is_read_only() const;
+  std::optional<nvme::NamespaceId> free_namespace_id() const;
+  void create_namespace(nvme::NamespaceId nsid, const store::Blueprint& blueprint);
+  void delete_namespaces(std::span<const nvme::NamespaceId> nsids);
+  void set_attached(nvme::NamespaceId nsid, bool attached);
+
  private:
   void assume_held() const PROVES_HELD(state_.mutex_) {}
+  IoPause pause_every_queue() const;
   Outcome cycle_power(const std::function<Outcome(Namespace&, const IoPause&)>& lose);
 
   SubsystemState& state_;

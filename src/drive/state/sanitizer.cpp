@@ -29,6 +29,7 @@ bool begin_operation(Namespace* ns, std::uint64_t operation, std::uint32_t cdw10
 
 Sanitizer::Sanitizer(const NamespaceTable& table) {
   for (const auto& ns : table) namespaces_.push_back(ns.get());
+  if (table.stand_in() != nullptr) namespaces_.push_back(table.stand_in());
 }
 
 SanitizeNotes Sanitizer::latest() const {
@@ -38,6 +39,15 @@ SanitizeNotes Sanitizer::latest() const {
   SanitizeNotes found;
   for (Namespace* ns : namespaces_) found = std::ranges::max(found, notes_of(ns), {}, rank);
   return found;
+}
+
+SanitizeNotes Sanitizer::summary() const {
+  SanitizeNotes notes = latest();
+  notes.announced = 0;
+  notes.config = static_cast<std::uint8_t>(config());
+  const bool is_erased = (log().sstat & nvme::SanitizeLog::global_data_erased) != 0;
+  notes.user_data = is_erased ? SanitizeNotes::UserData::erased : SanitizeNotes::UserData::written;
+  return notes;
 }
 
 nvme::SanitizeLog Sanitizer::log() const {

@@ -13,6 +13,8 @@ class Sanitizer {
   /// Those that an operation erases.
   const std::vector<Namespace*>& namespaces() const { return namespaces_; }
   nvme::SanitizeLog log() const;
+  /// Notes that alone would give the same log and configuration.
+  image::SanitizeNotes summary() const;
   /// Whether the last operation failed, and no host has recovered from that.
   bool is_in_failure_mode() const;
   /// The Sanitize Config feature.

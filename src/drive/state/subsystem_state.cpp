@@ -23,36 +23,49 @@ void check_nqn(std::string_view nqn, std::string_view flag) {
                   flag, escape(nqn), nvme::max_nqn_bytes));
 }
 
-void check_options(const SubsystemOptions& options, std::size_t images) {
+nvme::NamespaceId highest_id_of(const image::DriveImages& images) {
+  return images.settings ? image::most_managed_namespaces
+                         : static_cast<nvme::NamespaceId>(images.namespaces.size());
+}
+
+/// Those of a managed drive do not depend on which namespaces it has.
+io::TransferLimits first_limits(const std::optional<image::DriveSettings>& settings) {
+  if (!settings) return {profile::limits::transfer_bytes, profile::limits::transfer_bytes};
+  const profile::Profile& drive = settings->profile;
+  return {drive.max_transfer, std::min(drive.max_append, drive.max_transfer)};
+}
+
+void check_options(const SubsystemOptions& options, const image::DriveImages& images) {
   check_nqn(options.nqn, "--nqn");
   if (options.nqn == nvme::discovery_nqn) {
     throw UsageError("--nqn cannot be the discovery service's NQN: choose another");
   }
   for (const std::string& host : options.allowed_hosts) check_nqn(host, "--allow-host");
-  if (images == 0 || images > limits::namespaces) {
+  if ((images.namespaces.empty() && !images.folder) ||
+      images.namespaces.size() > limits::namespaces) {
     throw UsageError(fmt::format("a drive has 1 to {} namespaces", limits::namespaces));
   }
 }
 
 }  // namespace
 
-SubsystemState::SubsystemState(std::vector<std::unique_ptr<store::Store>> images,
-                               SubsystemOptions options)
+SubsystemState::SubsystemState(image::DriveImages images, SubsystemOptions options)
     : options_(std::move(options)),
-      transfer_limits_{profile::limits::transfer_bytes, profile::limits::transfer_bytes},
-      namespaces_(static_cast<nvme::NamespaceId>(images.size())) {
+      settings_(images.settings),
+      transfer_limits_(first_limits(settings_)),
+      namespaces_(highest_id_of(images)) {
   LockedSubsystem locked(*this);
   const IoPause pause = locked.pause_io();
   try {
-    check_options(options_, images.size());
-    for (nvme::NamespaceId nsid = 1; auto& image : images) add_namespace(nsid++, image, pause);
+    check_options(options_, images);
+    if (images.folder) adopt_folder(*images.folder);
+    for (image::NamespaceImage& image : images.namespaces) add_namespace(image, pause);
   } catch (const Error&) {
-    for (const auto& image : images) {
-      if (image) image::put_back(*image);
-    }
+    images.put_back();
     for (const auto& ns : namespaces_) image::put_back(ns->media().store());
     throw;
   }
+  folder_ = std::move(images.folder);
   adopt_names();
 
   for (const auto& ns : namespaces_) {
@@ -67,10 +80,31 @@ SubsystemState::SubsystemState(std::vector<std::unique_ptr<store::Store>> images
     maintenance_->add(ns);
     if (pacer_) pacer_->add(*ns);
   }
+  if (pacer_ && offers_management()) pacer_->add(*namespaces_.stand_in());
 }
 
-// A drive has one serial number and one model, which are those of its first image.
+void SubsystemState::adopt_folder(image::ManagedFolder& folder) {
+  if (options_.new_identity) folder.renew_uuid();
+  settings_ = folder.settings();
+  const profile::Profile smallest{
+      .conventional = true, .size = 4 * kib, .timing = settings_->profile.timing};
+  auto stand_in = std::make_unique<Namespace>(0, image::create_memory_image(smallest), *this);
+  stand_in->counters() = folder.notes().health;
+  stand_in->media().sanitize_record().adopt(folder.notes().sanitize);
+  errors_ += folder.notes().health.errors;
+  namespaces_.set_stand_in(std::move(stand_in));
+}
+
+// A drive has one serial number and one model, which are those of its folder or its first image.
 void SubsystemState::adopt_names() {
+  if (settings_) {
+    const profile::Profile& drive = settings_->profile;
+    serial_number_ = drive.serial.empty() || settings_->is_renewed
+                         ? hex(settings_->uuid).substr(0, sizeof(nvme::IdentifyController::sn))
+                         : drive.serial;
+    model_number_ = drive.model;
+    return;
+  }
   Namespace& first = **namespaces_.begin();
   serial_number_ = image::serial_of(first.media().store());
   model_number_ = first.profile().model;
@@ -88,8 +122,9 @@ void SubsystemState::adopt_names() {
 }
 
 // The image stays the caller's if it is refused.
-void SubsystemState::add_namespace(nvme::NamespaceId nsid, std::unique_ptr<store::Store>& image,
-                                   const IoPause& pause) {
+void SubsystemState::add_namespace(image::NamespaceImage& added, const IoPause& pause) {
+  const nvme::NamespaceId nsid = added.nsid;
+  std::unique_ptr<store::Store>& image = added.store;
   if (const auto error = options_.new_identity ? image::renew_uuid(*image) : std::error_code{}) {
     throw Error(fmt::format("cannot save the new identity of image {}: {}", nsid, error.message()));
   }
@@ -103,7 +138,7 @@ void SubsystemState::add_namespace(nvme::NamespaceId nsid, std::unique_ptr<store
   }
 
   const auto ns = std::make_shared<Namespace>(nsid, std::move(image), *this);
-  namespaces_.add(ns, pause);
+  namespaces_.add(ns, added.path, added.attached, pause);
   errors_ += ns->health().errors;
   transfer_limits_.transfer = std::min(transfer_limits_.transfer, ns->profile().max_transfer);
   transfer_limits_.append = std::min(transfer_limits_.append, transfer_limits_.transfer);
@@ -122,6 +157,7 @@ void SubsystemState::warn(std::string_view message) {
 void SubsystemState::zone_changed(nvme::NamespaceId nsid, nvme::Lba zone) {
   const Guard lock(audience_mutex_);
   namespaces_.find(nsid)->note_change(zone);
+  if (namespaces_.find_attached(nsid) == nullptr) return;
   for (const auto& [id, controller] : audience_) controller->events().zone_changed(nsid, zone);
 }
 
@@ -139,6 +175,7 @@ void SubsystemState::timer_moved() {
 }
 
 std::uint64_t SubsystemState::count_error(nvme::NamespaceId nsid, Status status) {
+  const Guard lock(audience_mutex_);
   image::Health& health = namespaces_.owner(nsid).counters();
   image::count(health.errors);
   // Neither of these two says that the media lost data.
@@ -169,6 +206,7 @@ void SubsystemState::close() {
           fmt::format("cannot close the image of namespace {}: {}", ns->id(), error.message());
     }
   }
+  locked.close_folder();
   if (!failure.empty()) throw Error(failure);
 }
 

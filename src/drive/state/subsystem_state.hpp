@@ -14,6 +14,7 @@
 #include "drive/timing/pacer.hpp"
 #include "drive/workers/maintenance_thread.hpp"
 #include "drive/workers/syncer.hpp"
+#include "image/drive_images.hpp"
 
 namespace furrow::drive {
 
@@ -24,7 +25,7 @@ using Controllers = std::map<std::uint16_t, std::shared_ptr<Controller>>;
 class SubsystemState final : public SubsystemServices {
  public:
   /// Throws Error.
-  SubsystemState(std::vector<std::unique_ptr<store::Store>> images, SubsystemOptions options);
+  SubsystemState(image::DriveImages images, SubsystemOptions options);
 
   /// These four are fixed at the start.
   const SubsystemOptions& options() const { return options_; }
@@ -32,10 +33,15 @@ class SubsystemState final : public SubsystemServices {
   const std::string& serial_number() const { return serial_number_; }
   const std::string& model_number() const { return model_number_; }
 
+  /// Nothing unless the drive comes from a managed folder.
+  const std::optional<image::DriveSettings>& settings() const { return settings_; }
+  bool offers_management() const { return namespaces_.stand_in() != nullptr; }
+  bool is_closed() const { return maintenance_ == nullptr; }
+
   const NamespaceTable& namespaces() const { return namespaces_; }
-  /// Null unless it exists and `controller` has its command set enabled.
+  /// Null unless it is attached and `controller` has its command set enabled.
   Namespace* find_namespace(nvme::NamespaceId nsid, const Controller& controller) const {
-    Namespace* ns = namespaces_.find(nsid);
+    Namespace* ns = namespaces_.find_attached(nsid);
     return ns != nullptr && (!ns->is_zoned() || controller.sees_zoned()) ? ns : nullptr;
   }
   void flush_caches(const ChangeContext& context) const;
@@ -62,11 +68,12 @@ class SubsystemState final : public SubsystemServices {
   friend class LockedSubsystem;
 
   void adopt_names();
-  void add_namespace(nvme::NamespaceId nsid, std::unique_ptr<store::Store>& image,
-                     const IoPause& pause);
+  void adopt_folder(image::ManagedFolder& folder);
+  void add_namespace(image::NamespaceImage& added, const IoPause& pause);
 
   SubsystemOptions options_;
   CommandOrder command_order_{options_};
+  std::optional<image::DriveSettings> settings_;
   io::TransferLimits transfer_limits_;
   std::string serial_number_;
   std::string model_number_;
@@ -77,9 +84,11 @@ class SubsystemState final : public SubsystemServices {
   Controllers controllers_ GUARDED_BY(mutex_);
   std::uint16_t last_controller_id_ GUARDED_BY(mutex_) = 0;
   bool reset_occurred_ GUARDED_BY(mutex_) = false;
-  std::set<const Meter*> meters_ GUARDED_BY(mutex_);
+  std::set<Meter*> meters_ GUARDED_BY(mutex_);
+  std::unique_ptr<image::ManagedFolder> folder_ GUARDED_BY(mutex_);
 
-  /// The same controllers, for I/O commands, which may not take the lock above.
+  /// The same controllers, for I/O commands, which may not take the lock above. The table of
+  /// namespaces changes under it too.
   Mutex audience_mutex_;
   Controllers audience_ GUARDED_BY(audience_mutex_);
 

@@ -24,6 +24,12 @@ class Meter : Pinned {
   /// It stays where it is for as long as the meter lives.
   Tally& tally(nvme::NamespaceId nsid) { return tallies_[nsid]; }
 
+  SmallMutex& lock() const { return lock_; }
+  /// For a namespace that is deleted, whose identifier another may get.
+  void clear(nvme::NamespaceId nsid) {
+    if (const auto found = tallies_.find(nsid); found != tallies_.end()) found->second = {};
+  }
+
   /// Whether to time a batch of so many commands. If so, call `sampled` afterwards.
   bool wants_sample(std::size_t commands) {
     untimed_left_ -= static_cast<std::int64_t>(commands);

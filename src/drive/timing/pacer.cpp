@@ -58,6 +58,17 @@ void Pacer::add(const Namespace& ns) {
   models_[ns.id()] = std::make_unique<Model>(ns.profile());
 }
 
+void Pacer::remove(nvme::NamespaceId nsid) {
+  Guard lock(mutex_);
+  start_background_work();
+  flash::Device& device = models_.at(nsid)->device;
+  while (device.earliest_end() != never) device.run_until(device.earliest_end());
+  std::vector<PendingCompletion> for_disk = post_finished();
+  models_.erase(nsid);
+  lock.unlock();
+  pass_to_disk(std::move(for_disk));
+}
+
 void Pacer::delay(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, PendingCompletion pending) {
   Guard lock(mutex_);
   start_background_work();

@@ -21,6 +21,8 @@ class Pacer : Pinned {
   bool is_virtual() const { return is_virtual_; }
   /// Gives the namespace a model of its own.
   void add(const Namespace& ns);
+  /// What waits for its model is posted, for the time at which it would have ended.
+  void remove(nvme::NamespaceId nsid);
   /// Posts the completion when the tasks are done, and the disk too if it has to wait for
   /// that. Like `advance`, it may not be called with a zone's lock held.
   void delay(nvme::NamespaceId nsid, Tasks& tasks, Time arrived, PendingCompletion pending);

@@ -31,6 +31,11 @@ void MaintenanceThread::add(const std::shared_ptr<Namespace>& ns) {
   if (!image.was_closed_cleanly()) call();
 }
 
+void MaintenanceThread::remove(const Namespace& ns) {
+  const Guard lock(mutex_);
+  std::erase_if(namespaces_, [&](const auto& each) { return each.get() == &ns; });
+}
+
 void MaintenanceThread::call() {
   {
     const Guard lock(mutex_);

@@ -16,6 +16,7 @@ class MaintenanceThread : Pinned {
   ~MaintenanceThread();
 
   void add(const std::shared_ptr<Namespace>& ns);
+  void remove(const Namespace& ns);
 
  private:
   void call();

@@ -82,6 +82,8 @@ std::uint64_t file_size_limit();
 
 /// Opens and locks a file. Readers share the lock. Throws Unwritable, or another Error.
 std::unique_ptr<File> open_file(const std::filesystem::path& path, Access access);
+/// The same for the last part of `path` in the open `folder`, if that is not a symbolic link.
+std::unique_ptr<File> open_file_in(int folder, const std::filesystem::path& path, Access access);
 
 /// Has `fill` write a new file, which then appears at `path` whole or not at all. A locked file
 /// is never replaced; any other leaves it its owner and permissions. Throws Error.

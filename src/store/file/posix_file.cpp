@@ -56,14 +56,21 @@ bool same_file(const struct stat& one, const struct stat& other) {
   return one.st_ino == other.st_ino && one.st_dev == other.st_dev;
 }
 
-UniqueFd open_descriptor(const fs::path& path, int flags) {
+UniqueFd open_descriptor(const fs::path& path, int flags, int folder = AT_FDCWD) {
   const StandardStreamGuard guard;
   // O_NONBLOCK keeps a FIFO from hanging the call, and means nothing to a regular file.
-  UniqueFd fd(::open(path.c_str(), flags | O_CLOEXEC | O_NONBLOCK));
+  const int all_flags = flags | O_CLOEXEC | O_NONBLOCK;
+  UniqueFd fd(folder == AT_FDCWD
+                  ? ::open(path.c_str(), all_flags)
+                  : ::openat(folder, path.filename().c_str(), all_flags | O_NOFOLLOW));
   if (fd) return fd;
   const std::error_code cause = last_error();
   if (cause == std::errc::no_such_file_or_directory) {
     throw Error(fmt::format("there is no image {}; `furrow create` makes one", name_of(path)));
+  }
+  if (cause == std::errc::too_many_symbolic_link_levels && folder != AT_FDCWD) {
+    throw Error(fmt::format("{} is a symbolic link, and none is followed out of a drive's folder",
+                            name_of(path)));
   }
   const std::string message = fmt::format("cannot open {}: {}", name_of(path), cause.message());
   const bool forbidden =
@@ -74,8 +81,10 @@ UniqueFd open_descriptor(const fs::path& path, int flags) {
 
 class PosixFile final : public File {
  public:
-  PosixFile(const fs::path& path, std::string name, int flags)
-      : name_(std::move(name)), fd_(open_descriptor(path, flags)), path_(fs::absolute(path)) {
+  PosixFile(const fs::path& path, std::string name, int flags, int folder = AT_FDCWD)
+      : name_(std::move(name)),
+        fd_(open_descriptor(path, flags, folder)),
+        path_(fs::absolute(path)) {
     struct stat first{};
     if (fstat(fd_.get(), &first) != 0 || !S_ISREG(first.st_mode)) {
       throw Error(fmt::format("{} is not a regular file, so it cannot be an image", name_));
@@ -92,7 +101,7 @@ class PosixFile final : public File {
           "{} is locked: it is in use by another process; stop that, or reach the drive through it",
           name_));
     }
-    range_fd_ = open_descriptor(path, mode);
+    range_fd_ = open_descriptor(path, mode, folder);
     struct stat second{};
     if (fstat(range_fd_.get(), &second) != 0 || !same_file(first, second)) {
       throw Error(fmt::format("{} was replaced while it was being opened; try again", name_));
@@ -260,6 +269,11 @@ std::uint64_t file_size_limit() {
 std::unique_ptr<File> open_file(const fs::path& path, Access access) {
   return std::make_unique<PosixFile>(path, name_of(path),
                                      access == Access::read_only ? O_RDONLY : O_RDWR);
+}
+
+std::unique_ptr<File> open_file_in(int folder, const fs::path& path, Access access) {
+  return std::make_unique<PosixFile>(path, name_of(path),
+                                     access == Access::read_only ? O_RDONLY : O_RDWR, folder);
 }
 
 void create_file(const fs::path& path, bool overwrite, const std::function<void(File&)>& fill) {

@@ -45,7 +45,9 @@ function choose(chosen) {
 /** @param {Choice} wanted What the drive lacks of it is replaced with its first. */
 async function read(wanted) {
   const drive = await getDrive();
-  const namespace = drive.namespaces[wanted.nsid - 1] ?? drive.namespaces[0];
+  const namespace =
+    drive.namespaces.find(({ nsid }) => nsid === wanted.nsid) ?? drive.namespaces[0];
+  if (!namespace) throw new Unreachable("The drive has no attached namespace");
   const { nsid, zoned } = namespace;
   const exists = Number.isInteger(wanted.zone) && wanted.zone >= 0 && wanted.zone < namespace.zones;
   const [statistics, { refusals }, map, detail] = await Promise.all([

@@ -17,11 +17,14 @@ void CallLoop::add_traps(const std::vector<Trap>& traps) {
 
 Child& CallLoop::start(Program program, LaunchSettings& settings,
                        const std::optional<StandardStreams>& own_streams) {
-  const Disk& disk = context_.devices.first_disk();
-  const std::string numbers = fmt::format("{}n{}", context_.devices.instance(), disk.nsid());
-  program.variables.push_back(disk.has_block_device() ? "FURROW_BLOCK=/dev/nvme" + numbers
-                                                      : "FURROW_BLOCK");
-  program.variables.push_back("FURROW_CHAR=/dev/ng" + numbers);
+  const std::vector<const Node*> nodes = context_.devices.generic_nodes();
+  const Disk* disk = nodes.empty() ? nullptr : &nodes.front()->device->disk;
+  const std::string numbers =
+      fmt::format("{}n{}", context_.devices.instance(), disk != nullptr ? disk->nsid() : 0);
+  program.variables.push_back(disk != nullptr && disk->has_block_device()
+                                  ? "FURROW_BLOCK=/dev/nvme" + numbers
+                                  : "FURROW_BLOCK");
+  program.variables.push_back(disk != nullptr ? "FURROW_CHAR=/dev/ng" + numbers : "FURROW_CHAR");
   if (settings.filter.empty()) {
     std::vector<TrapRule> rules;
     rules.reserve(traps_.size());

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "host/linux_disks.hpp"
+#include "nvme/vendor.hpp"
 
 namespace furrow::run {
 namespace {
@@ -25,7 +26,6 @@ Devices::Devices(host::Link& link, unsigned instance, Scheduler& scheduler, Advi
       memory_(scheduler, BlockIo::most_bytes_in_flight) {
   add_node(Node::Kind::controller, fmt::format("nvme{}", instance), nullptr);
   scan();
-  if (namespaces_.empty()) throw Error(fmt::format("{} has no active namespace", link.info().name));
 }
 
 unsigned Devices::free_instance(unsigned first) {
@@ -40,28 +40,52 @@ unsigned Devices::free_instance(unsigned first) {
 }
 
 const Node* Devices::find(std::string_view name) const {
-  const auto found = std::ranges::find(nodes_, name, &Node::name);
-  return found != nodes_.end() && found->exists() ? &*found : nullptr;
+  const auto found = std::ranges::find_if(
+      nodes_, [&](const Node& node) { return node.name == name && node.exists(); });
+  return found != nodes_.end() ? &*found : nullptr;
 }
 
 void Devices::rescan() {
   connection_.use_link([this] { scan(); });
 }
 
+std::vector<const Node*> Devices::generic_nodes() const {
+  std::vector<const Node*> found;
+  for (const Node& node : nodes_) {
+    if (node.kind == Node::Kind::generic && node.exists()) found.push_back(&node);
+  }
+  return found;
+}
+
 void Devices::scan() {
-  for (const nvme::NamespaceId nsid : host::list_namespaces(connection_.link())) {
-    const host::Identity identity = host::Identity::read(connection_.link(), nsid);
-    const auto known = std::ranges::find(
-        namespaces_, nsid, [](const NamespaceDevice& each) { return each.disk.nsid(); });
-    if (known != namespaces_.end()) {
-      known->disk.adopt(identity);
-      continue;
+  controller_ = host::identify<nvme::IdentifyController>(connection_.link(), {}).check();
+  connection_.hold().set_on(
+      nvme::VendorSignature::has(controller_, nvme::VendorSignature::gathers));
+  const std::vector<nvme::NamespaceId> active = host::list_namespaces(connection_.link());
+  for (NamespaceDevice& each : namespaces_) {
+    if (!std::ranges::binary_search(active, each.disk.nsid())) each.disk.remove();
+  }
+  for (const nvme::NamespaceId nsid : active) {
+    try {
+      scan_namespace(nsid);
+    } catch (const Error&) {
+      // Another host may just have deleted it, and then an event follows.
+      if (std::ranges::binary_search(host::list_namespaces(connection_.link()), nsid)) throw;
     }
-    NamespaceDevice& added = namespaces_.emplace_back(connection_, identity, memory_, advice_);
-    add_node(Node::Kind::block, fmt::format("nvme{}n{}", instance_, nsid), &added);
-    add_node(Node::Kind::generic, fmt::format("ng{}n{}", instance_, nsid), &added);
   }
   ++scans_;
+}
+
+void Devices::scan_namespace(nvme::NamespaceId nsid) {
+  const host::Identity identity = host::Identity::read(connection_.link(), nsid);
+  for (NamespaceDevice& each : namespaces_) {
+    if (each.disk.is_removed() || each.disk.nsid() != nsid) continue;
+    if (each.disk.identity().uuid == identity.uuid) return each.disk.adopt(identity);
+    each.disk.remove();
+  }
+  NamespaceDevice& added = namespaces_.emplace_back(connection_, identity, memory_, advice_);
+  add_node(Node::Kind::block, fmt::format("nvme{}n{}", instance_, nsid), &added);
+  add_node(Node::Kind::generic, fmt::format("ng{}n{}", instance_, nsid), &added);
 }
 
 void Devices::add_node(Node::Kind kind, std::string name, NamespaceDevice* device) {

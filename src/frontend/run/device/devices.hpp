@@ -5,6 +5,7 @@
 #include <list>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "frontend/run/device/block_io.hpp"
 
@@ -34,7 +35,8 @@ struct Node {
   NamespaceDevice* device = nullptr;  ///< Null for the controller
 
   bool is_block() const { return kind == Kind::block; }
-  bool exists() const { return !is_block() || device->disk.has_block_device(); }
+  bool is_removed() const { return device != nullptr && device->disk.is_removed(); }
+  bool exists() const { return !is_removed() && (!is_block() || device->disk.has_block_device()); }
 };
 
 /// The drive as Linux's driver would present it, as controller number `instance`.
@@ -52,7 +54,9 @@ class Devices : Pinned {
   /// These last as long as this does, and the controller's is the first.
   const std::list<Node>& nodes() const { return nodes_; }
   std::list<NamespaceDevice>& namespaces() { return namespaces_; }
-  const Disk& first_disk() const { return namespaces_.front().disk; }
+  /// The character devices of the namespaces that the drive has now.
+  std::vector<const Node*> generic_nodes() const;
+  const nvme::IdentifyController& controller() const { return controller_; }
   /// Null unless it exists.
   const Node* find(std::string_view name) const;
 
@@ -63,12 +67,14 @@ class Devices : Pinned {
 
  private:
   void scan();
+  void scan_namespace(nvme::NamespaceId nsid);
   void add_node(Node::Kind kind, std::string name, NamespaceDevice* device);
 
   unsigned instance_;
   Advice& advice_;
   DriveConnection connection_;
   Semaphore memory_;
+  nvme::IdentifyController controller_;
   std::list<NamespaceDevice> namespaces_;
   std::list<Node> nodes_;
   std::uint64_t scans_ = 0;

@@ -58,8 +58,6 @@ blk_zone linux_zone(const nvme::ZoneDescriptor& zone, const host::Geometry& geom
 void Disk::adopt(const host::Identity& identity) {
   geometry_ = host::Geometry::of(identity);
   identity_ = identity;
-  connection_.hold().set_on(
-      nvme::VendorSignature::has(identity.controller, nvme::VendorSignature::gathers));
 }
 
 bool Disk::drive_reorders() const {
@@ -90,6 +88,7 @@ std::vector<host::Operation> Disk::split(nvme::BlockCommand command, std::uint64
 }
 
 Task<> Disk::execute(std::vector<host::Operation> operations) {
+  require(!removed_, EIO);
   co_await connection_.execute(operations, block_retries);
   require_success(operations);
 }
@@ -118,7 +117,11 @@ Task<> Disk::execute_in_turn(host::Operation& operation) {
   {
     Semaphore::Permit turn(plug.turn);
     co_await turn;
-    co_await connection_.execute(std::span(&operation, 1), block_retries);
+    if (removed_) {
+      operation.completion.set_status(DriveConnection::aborted_by_host);
+    } else {
+      co_await connection_.execute(std::span(&operation, 1), block_retries);
+    }
   }
   if (--plug.writes == 0) plugs_.erase(zone);
 }

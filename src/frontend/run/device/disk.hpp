@@ -32,6 +32,10 @@ class Disk : Pinned {
   const host::Identity& identity() const { return identity_; }
   const host::Geometry& geometry() const { return geometry_; }
   nvme::NamespaceId nsid() const { return identity_.nsid; }
+  /// For a namespace that has been detached or deleted. Whoever has it open gets errors from now
+  /// on, and never reaches another of the same identifier.
+  void remove() { removed_ = true; }
+  bool is_removed() const { return removed_; }
   /// False where Linux makes only the character device.
   bool has_block_device() const;
   /// 0 for a format with metadata, which Linux cannot use over a fabric.
@@ -84,6 +88,7 @@ class Disk : Pinned {
   host::Identity identity_;
   host::Geometry geometry_;
   bool set_read_only_ = false;
+  bool removed_ = false;
   Traffic reads_;
   Traffic writes_;
   std::map<std::uint64_t, ZonePlug> plugs_;  ///< By zone, for those with writes

@@ -48,9 +48,10 @@ Task<std::int64_t> controller_ioctl(Devices& devices, const ProgramMemory& memor
                                     std::uint32_t request, std::uint64_t argument) {
   if (request == NVME_IOCTL_IO_CMD) {
     // Linux allows it only where there is no doubt which namespace is meant.
-    require(devices.namespaces().size() == 1, EINVAL);
-    co_return co_await pass_form<nvme_passthru_cmd>(devices, devices.nodes().back(), QueueKind::io,
-                                                    false, memory, argument);
+    const std::vector<const Node*> nodes = devices.generic_nodes();
+    require(nodes.size() == 1, nodes.empty() ? ENOTTY : EINVAL);
+    co_return co_await pass_form<nvme_passthru_cmd>(devices, *nodes.front(), QueueKind::io, false,
+                                                    memory, argument);
   }
   if (request == NVME_IOCTL_RESCAN) {
     devices.rescan();
@@ -78,6 +79,7 @@ Passthrough Passthrough::parse(const Node& node, QueueKind queue, const nvme_uri
                        .cdw13 = fields.cdw13,
                        .cdw14 = fields.cdw14,
                        .cdw15 = fields.cdw15}};
+  require(queue == QueueKind::admin || !node.is_removed(), EIO);
   // The driver keeps the drive's events to itself.
   require(queue == QueueKind::io || !request.command.is(nvme::AdminOpcode::event_request), EINVAL);
   if (fields.addr == 0 || fields.data_len == 0) return request;
@@ -90,9 +92,9 @@ Passthrough Passthrough::parse(const Node& node, QueueKind queue, const nvme_uri
 
 Task<PassthroughResult> pass_through(Devices& devices, Passthrough request, ProgramMemory memory) {
   const std::size_t size = request.data.size();
-  require(size <= std::min(devices.first_disk().geometry().max_transfer_bytes,
-                           BlockIo::most_bytes_in_flight),
-          EINVAL);
+  require(
+      size <= std::min(host::transfer_limit(devices.controller()), BlockIo::most_bytes_in_flight),
+      EINVAL);
   Semaphore::Permit room(devices.memory(), size);
   co_await room;
 
@@ -113,6 +115,11 @@ Task<PassthroughResult> pass_through(Devices& devices, Passthrough request, Prog
           request.command.nsid == each.disk.nsid() || request.command.nsid == nvme::all_namespaces;
       if (named || sanitizes) each.io.invalidate(0, each.disk.size());
     }
+    devices.rescan();
+  }
+  if (request.queue == QueueKind::admin && operation.completion.ok() &&
+      (request.command.is(nvme::AdminOpcode::namespace_management) ||
+       request.command.is(nvme::AdminOpcode::namespace_attachment))) {
     devices.rescan();
   }
   co_return PassthroughResult{operation.completion.status_field >> 1, operation.completion.result};

@@ -27,6 +27,18 @@ void write_entry(const fs::path& file, const std::string& path, const TreeEntry&
   }
 }
 
+/// With the folders that held nothing else, as does that of a namespace which has gone.
+void remove_entry(const std::string& root, std::string path, const TreeLayout& layout) {
+  fs::remove(root + path);
+  std::error_code not_empty;
+  for (std::size_t slash = 0; (slash = path.rfind('/')) != 0 && !not_empty;) {
+    path.resize(slash);
+    const auto next = layout.lower_bound(path + "/");
+    if (next != layout.end() && next->first.starts_with(path + "/")) return;
+    fs::remove(root + path, not_empty);
+  }
+}
+
 bool is_real(const std::string& path) { return ::access(path.c_str(), F_OK) == 0; }
 
 std::vector<std::string> node_names_of(const Devices& devices) {
@@ -74,7 +86,7 @@ void PrivateTree::update() {
   scans_ = devices_->scans();
   TreeLayout layout = lay_out_tree(*devices_);
   for (const auto& [path, entry] : written_) {
-    if (!layout.contains(path)) fs::remove(root_ + path);
+    if (!layout.contains(path)) remove_entry(root_, path, layout);
   }
   bool has_new_paths = layout.size() != written_.size();
   for (const auto& [path, entry] : layout) {
@@ -110,7 +122,7 @@ void PrivateTree::index_paths() {
 
 void PrivateTree::take_scheduler_choices() {
   for (const Node& node : devices_->nodes()) {
-    if (!node.is_block()) continue;
+    if (!node.is_block() || node.is_removed()) continue;
     std::string text;
     std::getline(std::ifstream(root_ + sysfs_folder(*devices_, node) + "/queue/scheduler"), text);
     if (trim(text) == "none" || trim(text) == "mq-deadline") node.device->scheduler = trim(text);

@@ -66,7 +66,7 @@ void add_identity(const Folder& folder, const nvme::IdentifyController& controll
 }
 
 void add_controller(TreeLayout& layout, const Devices& devices, const Node& node) {
-  const nvme::IdentifyController& identity = devices.first_disk().identity().controller;
+  const nvme::IdentifyController& identity = devices.controller();
   const Folder folder(layout, sysfs_folder(devices, node));
   add_class(folder, "nvme");
   add_number(folder, node);
@@ -199,7 +199,7 @@ TreeLayout lay_out_tree(const Devices& devices) {
   add_controller(layout, devices, controller);
   for (const Node& node : devices.nodes()) {
     if (node.exists()) layout["/dev/" + node.name];
-    if (&node == &controller) continue;
+    if (&node == &controller || node.is_removed()) continue;
     const Folder folder(layout, sysfs_folder(devices, node));
     folder.link("device", sysfs_folder(devices, controller));
     if (node.is_block()) {
