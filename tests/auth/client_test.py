@@ -5,6 +5,7 @@ import itertools
 import os
 import socket
 import struct
+import subprocess
 import unittest
 
 import chap
@@ -129,6 +130,18 @@ class ClientTest(FurrowTest):
         self.furrow("run", self.target, *self.both_ways, "--", "test", "-e", "/dev/nvme99n1")
         self.assertIn("--secret FILE", self.furrow("info", self.target, status=1))
         self.assertIn("refuses the host's secret", self.furrow("info", self.target, "--secret", "controller", status=1))
+
+    def test_a_watch_connects_again_with_a_secret_from_a_pipe(self):
+        self.serve(*self.one_way)
+        words = ["timeout", "20", PROGRAM, "zones", self.target, "--watch", "--interval", "0.05", "--secret", "/dev/stdin"]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        watch = self.enterContext(subprocess.Popen([*words, "--json"], text=True, **pipes))
+        self.addCleanup(watch.terminate)
+        watch.stdin.write(self.host.text)
+        watch.stdin.close()
+        self.assertRegex(watch.stdout.readline(), "^{")
+        self.furrow("inject", self.target, "power-cut", *self.one_way)
+        self.assertTrue(any("is back" in line for line in watch.stdout))
 
     def test_a_secret_that_is_not_asked_for_is_not_used(self):
         self.serve()

@@ -120,7 +120,7 @@ void with_client(const Arguments& arguments, const std::function<void(host::Clie
   if (!target.memory_profile) refuse_bare_address(*arguments.text("TARGET"));
   options.subsystem.warn = warn;
   for (const std::string& name : nqns(arguments, "--host-nqn")) options.link.host_nqn = name;
-  options.link.credentials = credentials_from(arguments);
+  if (!options.link.credentials) options.link.credentials = credentials_from(arguments);
   const auto link = attach::open_target(target, options);
   host::Client client(*link, static_cast<nvme::NamespaceId>(nsid));
   work(client);

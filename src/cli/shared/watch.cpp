@@ -10,6 +10,7 @@
 #include "base/text.hpp"
 #include "cli/io/output.hpp"
 #include "cli/io/stop_signals.hpp"
+#include "cli/shared/secrets.hpp"
 #include "cli/shared/target.hpp"
 
 namespace furrow::cli {
@@ -105,7 +106,9 @@ void watch(const Arguments& arguments, const View& view) {
   const attach::Target target = attach::Target::parse(*arguments.text("TARGET"));
   const bool holds_lock = target.kind == host::LinkKind::in_process && !target.memory_profile;
   // It bounds how long a drive that has hung can keep Ctrl-C waiting.
-  const host::LinkOptions link{.timeout = std::chrono::seconds(5)};
+  host::LinkOptions link{.timeout = std::chrono::seconds(5)};
+  // Once for all connections, since the file may be a pipe.
+  link.credentials = credentials_from(arguments);
   const StopSignals signals;
   bool stopped = false;
   const auto pause = [&] {
