@@ -108,7 +108,9 @@ std::unique_ptr<Server::State> Drive::State::serve(
           "Options::clock to ClockKind::real");
     }
     // A jump of the clock says nothing of how slow a host is.
-    serving.limits.handshake = serving.limits.stall = Duration::max();
+    serving.limits.stall = Duration::max();
+    serving.limits.real_handshake = true;
+    if (!serving.credentials) serving.limits.handshake = Duration::max();
   }
   return std::make_unique<Server::State>(subsystem, std::move(serving));
 }
