@@ -13,7 +13,7 @@ void announce_sanitize(const Job& job, const Sanitizer& sanitizer) {
       controller->events().set_changed_zones(ns->id(), {});
     }
   }
-  // Zones have their full capacity again, and Linux must drop the write pointers that it knows.
+  // Zones have their full capacity again, so NCAP may have changed.
   for (const Namespace* ns : sanitizer.namespaces()) announce_change(job, *ns);
   const bool warns = sanitizer.log().status() == nvme::SanitizeStatus::completed_with_deallocation;
   job.controller.events().sanitized(warns ? nvme::Event::sanitized_with_deallocation()

@@ -223,7 +223,6 @@ finishes_and_resets() {
 # sanitize_log_has KEY=VALUE...: the last Sanitize has also completed.
 sanitize_log_has() { fields "$(nvme sanitize-log /dev/nvme0 --output-format json)" 'status=(1)' "$@"; }
 
-# The zone is left half written, so Linux must forget its write pointer.
 sanitizes() {
   local disk
   for disk in $zoned $conventional; do
@@ -238,6 +237,8 @@ sanitizes() {
     fields "$(nvme id-ns "$disk" --output-format json)" nuse=0
   done
   disk_has $zoned size=131072
+  # Linux keeps its own pointer for a partly written zone until it resets that itself.
+  blkzone reset $zoned
   dd if=/dev/urandom of=$zoned bs=4k count=1 oflag=direct
   sanitize_log_has global_erased=0
 }
