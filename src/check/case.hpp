@@ -13,6 +13,7 @@ class Rig;
 enum class Access : std::uint8_t {
   reads,
   writes,
+  creates,    ///< It changes only namespaces that it has created itself
   sanitizes,  ///< It may erase every namespace
 };
 

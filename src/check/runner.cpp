@@ -44,7 +44,11 @@ class Runner {
   const ZonePool& pool() const { return pool_; }
 
   Finding judge(const Case& subject) {
-    if (subject.access != Access::reads) {
+    if (subject.access == Access::creates) {
+      if (!options_.create_namespaces) {
+        return {&subject, Verdict::skipped, "it needs --create-namespaces"};
+      }
+    } else if (subject.access != Access::reads) {
       if (!options_.destroy_data) return {&subject, Verdict::skipped, "it needs --destroy-data"};
       if (subject.access == Access::sanitizes && !options_.sanitize) {
         return {&subject, Verdict::skipped, "it needs --sanitize-all-namespaces"};

@@ -14,6 +14,7 @@ struct Options {
   std::optional<ZoneRange> zones;  ///< No other zone is changed
   std::uint64_t seed = 1;
   bool sanitize = false;  ///< Every namespace may be erased. It needs destroy_data and no zones
+  bool create_namespaces = false;
 };
 
 enum class Verdict : std::uint8_t { passed, failed, skipped };

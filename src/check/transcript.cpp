@@ -21,10 +21,14 @@ bool only_looks(nvme::QueueKind queue, const nvme::Command& command) {
   return command.is(IoOpcode::read) || command.is(IoOpcode::zone_receive);
 }
 
-/// Random bytes can stand for any data but these commands' lists of ranges.
+/// Random bytes can stand for any data but these commands' lists of ranges, and the fields of
+/// namespace management.
 bool has_ranges(nvme::QueueKind queue, const nvme::Command& command) {
-  return queue == nvme::QueueKind::io &&
-         (command.is(IoOpcode::copy) || command.is(IoOpcode::dataset_management));
+  if (queue == nvme::QueueKind::admin) {
+    return command.is(nvme::AdminOpcode::namespace_management) ||
+           command.is(nvme::AdminOpcode::namespace_attachment);
+  }
+  return command.is(IoOpcode::copy) || command.is(IoOpcode::dataset_management);
 }
 
 std::string passthru(nvme::QueueKind queue, const nvme::Command& command, std::size_t bytes,
@@ -40,6 +44,9 @@ std::string passthru(nvme::QueueKind queue, const nvme::Command& command, std::s
   }
   if (bytes == 0) return line;
   if (!ranges.empty()) {
+    // nvme-cli fills the rest with zeros.
+    while (queue == nvme::QueueKind::admin && ranges.size() > 1 && ranges.back() == std::byte{})
+      ranges = ranges.first(ranges.size() - 1);
     return fmt::format("echo {} | xxd -r -p | {} --data-len={} --write", hex(ranges), line, bytes);
   }
   const bool reads = command.direction() == nvme::Direction::to_host;

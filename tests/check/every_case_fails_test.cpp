@@ -458,6 +458,8 @@ TEST(Checker, EveryCaseHasAFlawThatFailsIt) {
   for (const Flaw& flaw : all_flaws()) {
     for (const check::Case& each : cases_matching(flaw.caught_by)) without.erase(each.id);
   }
+  // NamespaceCases has a drive and a flaw for each of these.
+  for (const check::Case& each : cases_matching("namespaces.")) without.erase(each.id);
   EXPECT_THAT(without, testing::IsEmpty());
 }
 

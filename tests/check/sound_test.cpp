@@ -85,7 +85,8 @@ std::string skipped_on(const std::string& profile) {
       {"hostile", usual + zrwa + no_append_limit + few_zones},
       {"pm1731a", real},
       {"zn540", real}};
-  return skipped.at(profile);
+  // None of them is managed.
+  return "namespaces. " + skipped.at(profile);
 }
 
 void expect_skipped(const check::Report& report, const std::string& patterns) {
@@ -125,6 +126,8 @@ TEST(Checker, EveryCasePassesOnSomeSoundDrive) {
   for (const Profile& profile : profiles) {
     for (const check::Case& each : cases_matching(skipped_on(profile.name))) ++skips[each.id];
   }
+  // NamespaceCases has a drive for these.
+  for (const check::Case& each : cases_matching("namespaces.")) skips.erase(each.id);
   for (const auto& [id, count] : skips) EXPECT_LT(count, profiles.size()) << id;
 }
 

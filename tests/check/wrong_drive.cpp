@@ -112,7 +112,12 @@ check::Report check_drive(const profile::Profile& profile, const check::Cases& c
                           const std::function<void(Exchange&)>& tamper,
                           const check::Options& options) {
   TestDrive drive(profile);
-  FlawedLink link(drive.client(), tamper);
+  return check_through(drive.client(), cases, tamper, options);
+}
+
+check::Report check_through(host::Client& drive, const check::Cases& cases, const Tamper& tamper,
+                            const check::Options& options) {
+  FlawedLink link(drive, tamper);
   return check::run(link, cases, options);
 }
 

@@ -89,6 +89,10 @@ check::Report check_drive(const profile::Profile& profile, const check::Cases& c
                           const Tamper& tamper = {},
                           const check::Options& options = {.destroy_data = true, .sanitize = true});
 
+/// The same for a drive that is there.
+check::Report check_through(host::Client& drive, const check::Cases& cases, const Tamper& tamper,
+                            const check::Options& options);
+
 /// The cases that `furrow check` picks with a --filter for each word of `patterns`.
 check::Cases cases_matching(const std::string& patterns);
 

@@ -17,6 +17,8 @@ TEST_F(Cli, CheckKeepsTheDataUnlessToldOtherwise) {
 std::vector<std::string> skipped_cases(const Json& report) {
   std::vector<std::string> ids;
   for (const Json& each : report["cases"]) {
+    // A plain image takes none of these.
+    if (each["id"].get<std::string>().starts_with("namespaces.")) continue;
     if (each["result"] == "skipped") ids.push_back(each["id"]);
   }
   return ids;

@@ -10,6 +10,7 @@ Cases all_cases() {
   add_zrwa_cases(cases);
   add_recommendation_cases(cases);
   add_walk_cases(cases);
+  add_namespace_cases(cases);
   // Late, since a drive that gets these wrong loses ZRWAs that the others need.
   zrwa::add_reallocation_cases(cases);
   // A drive whose Sanitize fails takes no more I/O.

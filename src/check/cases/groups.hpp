@@ -18,6 +18,9 @@ void add_usage_cases(Cases& cases);
 
 void add_sanitize_cases(Cases& cases);
 
+/// Namespace management, with TP 4115.
+void add_namespace_cases(Cases& cases);
+
 /// Seeded random commands, judged by a model.
 void add_walk_cases(Cases& cases);
 

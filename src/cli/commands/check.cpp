@@ -46,7 +46,9 @@ std::vector<Json::Member> case_members(const check::Case& subject) {
   return {{"id", subject.id},
           {"clause", subject.clause},
           {"rule", subject.rule},
-          {"destroys_data", subject.access != check::Access::reads},
+          {"destroys_data",
+           subject.access != check::Access::reads && subject.access != check::Access::creates},
+          {"creates_namespaces", subject.access == check::Access::creates},
           {"sanitizes", subject.access == check::Access::sanitizes}};
 }
 
@@ -152,7 +154,8 @@ int run_check(const Arguments& arguments) {
   check::Options options{.destroy_data = arguments.has("--destroy-data"),
                          .zones = zone_range(arguments),
                          .seed = arguments.number("--seed").value_or(1),
-                         .sanitize = arguments.has("--sanitize-all-namespaces")};
+                         .sanitize = arguments.has("--sanitize-all-namespaces"),
+                         .create_namespaces = arguments.has("--create-namespaces")};
   // A run on a real drive takes minutes: a bad path must not be found out after it.
   std::optional<OutputFile> junit;
   if (const auto path = arguments.text("--junit")) junit.emplace("--junit", *path);
@@ -171,7 +174,9 @@ int run_check(const Arguments& arguments) {
     junit->write(std::as_bytes(std::span(xml)));
   }
   if (!options.destroy_data) {
-    tell("only the read-only cases ran; --destroy-data runs the rest, and erases the zones");
+    tell(options.create_namespaces
+             ? "no case wrote to the zones; --destroy-data runs those that do, and erases them"
+             : "only the read-only cases ran; --destroy-data runs the rest, and erases the zones");
   }
   for (const nvme::ZoneIndex zone : report.zones_not_emptied) {
     warn(fmt::format("zone {} could not be made Empty again", zone));
@@ -188,6 +193,7 @@ Command check_command() {
       {"--destroy-data", "",
        "Run the cases that write. This erases all zones, or those of --zones"},
       {"--sanitize-all-namespaces", "", "Also run those of Sanitize, which erase the whole drive"},
+      {"--create-namespaces", "", "Run the cases that create namespaces, and delete those again"},
       {"--zones", "FIRST-LAST", "Change no zone but these"},
       {"--filter", "PATTERN", "Only cases whose ID starts so, or fits this glob", false, true},
       {"--list", "", "Show the cases, and run none"},

@@ -37,6 +37,7 @@ refuses_mounted() {
 }
 
 readonly unfit_for_default_profile=(
+  namespaces.identify.{allocated,controllers,capacity,common,resources}
   report.extended.unsupported extension.unsupported {write,read}.gap append.over-limit
   read.data-across-zones resources.open.{closed-zone,extension,implicit-close,all-or-none}
   resources.open.freed-by-close{,-all} zrwa.identify.unsupported
@@ -53,6 +54,8 @@ readonly need_the_controller=(
   changed.{listed-once,kept-with-rae,cleared-without-rae}
 )
 readonly need_their_own_flag=(
+  namespaces.create.{detached,identify,capacity,too-large,format,resources}
+  namespaces.{attach.{active,twice},detach.{inactive,unattached},delete.attached}
   sanitize.{reserved-action,exit-without-failure,completes,zones,data,written-again,no-deallocate}
 )
 
