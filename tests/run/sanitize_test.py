@@ -27,6 +27,12 @@ class Sanitize(RunTest):
         self.assertRegex(output, r'(?s)"global_erased": *1\b.*"status": *"\(1\)')
         self.assertIn("found 0\n", output)
 
+    def test_a_detached_namespace_is_erased_too(self):
+        self.furrow(f"create drive --managed {SMALL}")
+        detach = "nvme detach-ns /dev/nvme99 -n 1 -c 0"
+        found = "grep -rq SECRET-MARKER drive"
+        self.script(f"{WRITE}; {detach}; {found}; nvme sanitize /dev/nvme99 --sanact 2; ! {found}", "drive")
+
     def test_sysfs_has_the_whole_size_and_the_present_use(self):
         output = self.script(
             f"cat /sys/block/nvme99n1/nuse; {WRITE}; cat /sys/block/nvme99n1/{{nuse,size}}",
