@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # A real drive's set-up script, f2fs across the namespaces that it makes, and a restart.
+# shellcheck disable=SC2119 # connect needs no flag here.
 # shellcheck source=../lib.sh
 source /run/project/tests/guest/lib.sh
 
@@ -29,8 +30,12 @@ holds_f2fs() {
   mkfs.f2fs -m -c $zoned $conventional
   mount -t f2fs $conventional /mnt
   random_file "$TMPDIR/data" 1M
+  # The first section lies on the conventional namespace, and Linux 6.12 takes the next from zones.
+  dd if=/dev/zero of=/mnt/filler bs=1M count=64 conv=fsync status=none
   cp "$TMPDIR/data" /mnt
   umount /mnt
+  (($(field nuse "$(nvme id-ns $zoned --output-format json)") >= 256)) ||
+    fail "the file is not on the zoned namespace"
 }
 
 is_kept() {
