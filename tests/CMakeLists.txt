@@ -42,7 +42,7 @@ add_test(NAME docs.planted_examples COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/docs/pla
 
 furrow_tests(timing furrow_bench furrow_test_fixtures)
 target_compile_definitions(timing_tests PRIVATE
-  FURROW_ZN540_MEASUREMENTS="${PROJECT_SOURCE_DIR}/profiles/measured/zn540.csv")
+  FURROW_MEASUREMENTS="${PROJECT_SOURCE_DIR}/profiles/measured")
 
 furrow_tests(model furrow_drive rapidcheck)
 

@@ -3,9 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/units.hpp"
 #include "bench/bench_loop.hpp"
+#include "bench/preparation.hpp"
 #include "host/vendor_logs.hpp"
 
 namespace furrow::bench {
@@ -15,10 +17,6 @@ using nvme::ZoneState;
 
 constexpr std::uint64_t max_commands = 65535;
 constexpr std::uint64_t max_buffer_bytes = 1024 * mib;
-/// What is written for reads to find, over all zones, unless the plan says.
-constexpr std::uint64_t default_read_bytes = 1024 * mib;
-/// Longer than a full write buffer takes to drain, or a reset's erases to end.
-constexpr Duration settling_time = std::chrono::milliseconds(100);
 
 bool is_virtual(Clock& clock) { return clock.skip_to(clock.now()); }
 
@@ -108,75 +106,68 @@ void check_room(const BenchPlan& plan, std::span<const Extent> extents, std::uin
           fmt::format("--size is more than the {} blocks to work on", plan.fill.value_or(least)));
 }
 
-/// Brings extents to the state that a run starts from, outside of the measured time.
-class Preparation {
- public:
-  Preparation(host::Client& client, const BenchPlan& plan, std::uint32_t blocks)
-      : client_(client),
-        geometry_(client.geometry()),
-        plan_(plan),
-        blocks_(blocks),
-        piece_(std::min<std::uint64_t>(geometry_.max_transfer_blocks(), 256)),
-        data_(bench_data(piece_ * geometry_.transfer_bytes(), plan.seed)) {}
-
-  /// Leaves in each extent its capacity for writes, and otherwise what it holds.
-  void prepare(std::span<Extent> extents) {
-    if (geometry_.zoned && !plan_.written) {
-      for (Extent& extent : extents) empty(extent);
-    }
-    for (Extent& extent : extents.first(plan_.zones)) {
-      if (plan_.op == BenchOp::zrwa) check(client_.open(extent.start, true), extent.start);
-      if (plan_.writes()) continue;
-      extent.blocks = std::min(extent.blocks, plan_.fill.value_or(default_fill()));
-      if (plan_.op == BenchOp::randread && extent.blocks < blocks_) {
-        throw Error("a zone has shrunk to less than --size; give a smaller one");
-      }
-      if (!plan_.written) fill(extent);
-    }
-    if (has_timing(client_)) {
-      std::array<host::Operation*, 1> nothing{};
-      client_.link().poll(nothing, settling_time);
-    }
+/// The background as a plan of its own, for as many zones as one round takes.
+BenchPlan background_round(const BenchPlan& plan, const BackgroundPlan& background,
+                           const host::Geometry& geometry) {
+  constexpr double most_zones = 16;
+  BenchPlan round{.op = background.op, .fill = background.fill, .seed = plan.seed};
+  require(round.manages(), "--background takes reset or finish");
+  require(!plan.manages() && !plan.written,
+          "--background goes with reads or writes, and not with --written");
+  require(geometry.zoned, "the namespace is conventional, and has no zones for --background");
+  const std::uint32_t taken = plan.span.value_or(plan.zones);
+  require(taken < geometry.zones, "--background needs a zone that the run does not use");
+  std::uint32_t room = geometry.zones - taken;
+  // Even a zone that is filled whole is open for a while.
+  const std::uint32_t writers = plan.writes() ? plan.zones : 0;
+  for (const std::uint32_t limit : {geometry.max_open, geometry.max_active}) {
+    require(
+        limit == 0 || writers < limit,
+        fmt::format("--background needs one of the {} zones that can be open or active", limit));
+    if (limit != 0) room = std::min(room, limit - writers);
   }
+  const double due =
+      std::ceil(std::chrono::duration<double>(plan.duration).count() * background.pace);
+  round.zones =
+      std::min(room, static_cast<std::uint32_t>(
+                         background.pace == 0 ? most_zones : std::clamp(due, 1.0, most_zones)));
+  return round;
+}
 
- private:
-  template <typename Value>
-  static Value check(const host::Result<Value>& result, nvme::Lba lba) {
-    if (!result.ok()) throw BenchError(result.command, result.status, lba);
-    return result.value;
-  }
+/// Zones cannot be refilled while the run is measured, so it stops for that between rounds.
+void run_with_background(host::Client& client, const BenchPlan& plan,
+                         const BackgroundPlan& background, std::uint32_t blocks,
+                         BenchResult& result) {
+  const BenchPlan round = background_round(plan, background, client.geometry());
+  BenchPlan both = plan;
+  both.span = plan.span.value_or(plan.zones) + round.zones;
+  std::vector<Extent> all = choose_extents(client, both);
+  const std::span<Extent> extents = std::span(all).first(all.size() - round.zones);
+  const std::span<Extent> background_zones = std::span(all).last(round.zones);
+  check_room(plan, extents, blocks);
+  const std::uint64_t capacity = std::ranges::min(background_zones, {}, &Extent::blocks).blocks;
+  require(round.fill.value_or(0) <= capacity,
+          fmt::format("--background-fill must be at most {}", capacity));
 
-  std::uint64_t default_fill() const {
-    if (plan_.op == BenchOp::finish) return 1;
-    if (plan_.op == BenchOp::reset || plan_.written) return UINT64_MAX;
-    return std::max<std::uint64_t>(default_read_bytes / plan_.zones / geometry_.block_bytes,
-                                   blocks_);
-  }
-
-  void empty(Extent& extent) {
-    const auto describe = [&] { return check(client_.zone(extent.start), extent.start); };
-    if (describe().state() != ZoneState::empty) check(client_.reset(extent.start), extent.start);
-    extent.blocks = describe().capacity;
-  }
-
-  void fill(const Extent& extent) {
-    for (std::uint64_t offset = 0; offset < extent.blocks; offset += piece_) {
-      const nvme::Lba lba = extent.start + offset;
-      const auto blocks = static_cast<std::uint32_t>(std::min(piece_, extent.blocks - offset));
-      const Bytes data = Bytes(data_).first(std::size_t{blocks} * geometry_.transfer_bytes());
-      check(client_.write(lba, data), lba);
-    }
-    // So that there may be more zones to read than can be active.
-    if (geometry_.zoned && plan_.reads()) check(client_.finish(extent.start), extent.start);
-  }
-
-  host::Client& client_;
-  const host::Geometry& geometry_;
-  const BenchPlan& plan_;
-  std::uint32_t blocks_;
-  std::uint64_t piece_;
-  Buffer data_;
-};
+  Clock& clock = client.link().clock();
+  BenchLoop loop(client, plan, blocks, result);
+  Preparation preparation(client, plan, blocks);
+  Preparation background_preparation(client, round, 0);
+  Time real_deadline = never;
+  do {
+    if (plan.writes() || result.latency.count() == 0) preparation.prepare(extents);
+    background_preparation.prepare(background_zones);
+    const Time start = clock.now() + plan.warm_up;
+    const Time deadline = start + std::min(plan.duration - result.elapsed, never - start);
+    if (!is_virtual(clock)) real_deadline = std::min(real_deadline, deadline);
+    loop.run(extents, deadline, background_zones);
+  } while (result.latency.count() < plan.count && result.elapsed < plan.duration &&
+           clock.now() < real_deadline);
+  if (!plan.writes()) result.fill = extents.front().blocks;
+  result.background_fill = background_zones.front().blocks;
+  // Those that were filled and never used would stay active.
+  for (Extent& zone : background_zones) background_preparation.empty(zone);
+}
 
 }  // namespace
 
@@ -195,10 +186,14 @@ BenchResult run_bench(host::Client& client, const BenchPlan& plan) {
           "a warm-up in virtual time needs --timing");
   check_resources(plan, client.geometry());
   const std::uint32_t blocks = blocks_per_command(plan, client.geometry());
+  BenchResult result{.size = std::uint64_t{blocks} * client.geometry().block_bytes};
+  if (plan.background) {
+    run_with_background(client, plan, *plan.background, blocks, result);
+    return result;
+  }
   std::vector<Extent> extents = choose_extents(client, plan);
   check_room(plan, extents, blocks);
 
-  BenchResult result{.size = std::uint64_t{blocks} * client.geometry().block_bytes};
   BenchLoop loop(client, plan, blocks, result);
   Preparation preparation(client, plan, blocks);
   preparation.prepare(extents);

@@ -9,6 +9,13 @@ namespace furrow::bench {
 
 enum class BenchOp : std::uint8_t { write, append, zrwa, read, randread, reset, finish };
 
+/// Resets or finishes of other zones, one at a time, beside a plan's reads or writes.
+struct BackgroundPlan {
+  BenchOp op = BenchOp::finish;
+  double pace = 0;  ///< How many begin each second; 0 for each at the last one's end
+  std::optional<std::uint64_t> fill;  ///< As a plan's
+};
+
 /// A closed loop of `depth` commands in each of `zones` zones, the first that have not failed. A
 /// conventional namespace is cut into `zones` equal parts. The fields are `furrow bench`'s flags.
 struct BenchPlan {
@@ -27,6 +34,8 @@ struct BenchPlan {
   /// Reads and writes run for this long first, unmeasured, so that a write buffer fills.
   Duration warm_up{};
   std::uint64_t seed = 1;
+  /// With one, the run goes on past `duration` until the next of its commands is due.
+  std::optional<BackgroundPlan> background;
 
   bool reads() const { return op == BenchOp::read || op == BenchOp::randread; }
   bool manages() const { return op == BenchOp::reset || op == BenchOp::finish; }
@@ -41,6 +50,8 @@ struct BenchResult {
   /// Without the preparation of zones, but with the resets that writes needed to go on.
   Duration elapsed{};
   std::uint64_t resets = 0;  ///< How many of those
+  Histogram background_latency;
+  std::uint64_t background_fill = 0;
 
   /// 0 if no time passed.
   double per_second(std::uint64_t amount) const;

@@ -41,13 +41,18 @@ BenchLoop::BenchLoop(host::Client& client, const BenchPlan& plan, std::uint32_t 
                      .buffer = MutableBytes(data_).subspan(index * bytes, bytes),
                      .lane = index / plan.depth};
   }
-  ready_.reserve(slots_.size());
+  ready_.reserve(slots_.size() + 1);
+  if (plan.background)
+    background_.emplace(*plan.background, client.nsid(), result.background_latency);
   // In two halves, a target works on one while this host prepares the other.
   const bool remote = client.link().info().kind == host::LinkKind::tcp;
   done_.resize(remote ? (slots_.size() + 1) / 2 : slots_.size());
 }
 
-void BenchLoop::run(std::span<const Extent> extents, Time deadline) {
+void BenchLoop::run(std::span<const Extent> extents, Time deadline,
+                    std::span<const Extent> background_zones) {
+  const std::uint64_t issued_before = issued_;
+  left_over_ = 0;
   host::Link& link = client_.link();
   extents_.assign(extents.begin(), extents.end());
   used_.assign(extents.size(), false);
@@ -58,9 +63,14 @@ void BenchLoop::run(std::span<const Extent> extents, Time deadline) {
     lanes_[lane] = {.extent = lane};
     start_lane(lane);
   }
-  deadline_ = deadline;
+  if (background_) {
+    background_->begin_round(background_zones, warm_, deadline);
+  } else {
+    deadline_ = deadline;
+  }
 
   for (std::size_t outstanding = 0; outstanding + ready_.size() != 0;) {
+    drive_background();
     link.submit(ready_);
     outstanding += ready_.size();
     ready_.clear();
@@ -68,17 +78,35 @@ void BenchLoop::run(std::span<const Extent> extents, Time deadline) {
     outstanding -= count;
     now_ = link.clock().now();
     for (const host::Operation* operation : std::span(done_).first(count)) {
-      complete(slots_[operation->tag]);
+      if (!background_ || operation->tag != BackgroundLoad::tag) {
+        complete(slots_[operation->tag]);
+        continue;
+      }
+      background_->complete(now_);
+      if (!operation->completion.ok()) note_failure(*operation, background_->lba());
     }
   }
   Duration elapsed = std::max(now_ - warm_, Duration::zero());
   // The drive spent part of that on commands that do not count.
   if (left_over_ != 0) {
-    const double share = static_cast<double>(issued_) / static_cast<double>(issued_ + left_over_);
+    const auto counted = static_cast<double>(issued_ - issued_before);
+    const double share = counted / (counted + static_cast<double>(left_over_));
     elapsed = std::chrono::duration_cast<Duration>(elapsed * share);
   }
   result_.elapsed += elapsed;
   if (failure_) throw BenchError(*failure_);
+}
+
+void BenchLoop::drive_background() {
+  if (!background_ || stopping()) return;
+  if (host::Operation* operation = background_->take_due(now_)) ready_.push_back(operation);
+  if (background_->is_round_over(now_)) deadline_ = now_;
+}
+
+void BenchLoop::note_failure(const host::Operation& operation, nvme::Lba lba) {
+  if (failure_) return;
+  failure_.emplace(nvme::opcode_name(operation.queue, operation.command.opcode),
+                   operation.completion.status(), lba);
 }
 
 std::span<BenchLoop::Slot> BenchLoop::slots_of(std::size_t lane) {
@@ -142,12 +170,7 @@ void BenchLoop::enqueue(Slot& slot, const nvme::Command& command) {
 void BenchLoop::complete(Slot& slot) {
   Lane& lane = lanes_[slot.lane];
   --lane.busy;
-  if (const host::Operation& operation = slot.operation; !operation.completion.ok()) {
-    if (failure_) return;
-    failure_.emplace(nvme::opcode_name(operation.queue, operation.command.opcode),
-                     operation.completion.status(), slot.lba);
-    return;
-  }
+  if (!slot.operation.completion.ok()) return note_failure(slot.operation, slot.lba);
   if (lane.phase == Phase::load) {
     if (slot.started >= warm_) {
       result_.latency.add(now_ - slot.started);

@@ -3,15 +3,9 @@
 #include <vector>
 
 #include "base/dice.hpp"
-#include "bench/bench.hpp"
+#include "bench/background_load.hpp"
 
 namespace furrow::bench {
-
-/// The blocks of a zone, or of a conventional namespace, that a benchmark works on.
-struct Extent {
-  nvme::Lba start = 0;
-  std::uint64_t blocks = 0;
-};
 
 /// The measured part of a benchmark. It allocates only when it is made, and reads the clock once
 /// for each batch of completions.
@@ -22,8 +16,10 @@ class BenchLoop : Pinned {
 
   /// Works on extents that are ready for it, and adds to the result, until that has the plan's
   /// count or `deadline` has come, which includes the warm-up. A reset or finish is sent once to
-  /// each. Throws BenchError.
-  void run(std::span<const Extent> extents, Time deadline);
+  /// each. With a background load, it is one round of that, in `background_zones`. Throws
+  /// BenchError.
+  void run(std::span<const Extent> extents, Time deadline,
+           std::span<const Extent> background_zones = {});
 
  private:
   /// What a lane waits for. The last three take it from a zone that it has filled to the next.
@@ -57,6 +53,8 @@ class BenchLoop : Pinned {
   void manage(Slot& slot, nvme::ZoneAction action);
   void enqueue(Slot& slot, const nvme::Command& command);
   void complete(Slot& slot);
+  void note_failure(const host::Operation& operation, nvme::Lba lba);
+  void drive_background();
   /// Takes the next step from a filled zone to an empty one.
   void turn_over(Slot& slot);
   void read_capacity(Extent& extent);
@@ -79,6 +77,7 @@ class BenchLoop : Pinned {
   Time now_{};
   Time warm_{};  ///< Commands that start sooner do not count
   Time deadline_{};
+  std::optional<BackgroundLoad> background_;
   std::optional<BenchError> failure_;
 };
 

@@ -2,12 +2,15 @@
 
 #include "flash/device.hpp"
 
+#include <numbers>
+#include <utility>
+
 namespace furrow::flash {
 
 Device::Device(const Parameters& parameters)
     : parameters_(parameters),
       chunk_(static_cast<std::uint32_t>(parameters.chunk())),
-      buffer_(parameters.buffer),
+      buffer_(parameters.buffer / chunk_, parameters.zone_buffer / chunk_),
       array_(parameters_, agenda_) {}
 
 void Device::submit(Time now, std::span<const Task> tasks, std::optional<Ticket> ticket) {
@@ -29,6 +32,8 @@ void Device::run_until(Time time) {
   while (const auto event = agenda_.take(time)) {
     if (event->owner == Agenda::Owner::job) {
       resume(jobs_[event->index]);
+    } else if (event->owner == Agenda::Owner::map_save) {
+      release_programmed();
     } else if (const auto piece = array_.handle(event->index)) {
       piece_done(*piece);
     }
@@ -50,10 +55,17 @@ void Device::resume(Job& job) {
     job.awaits_pieces = job.pieces != 0;
     if (job.awaits_pieces) return;
   }
-  finish(job);
+  if (job.closing != Duration::zero() && job.ready > agenda_.now()) {
+    agenda_.add(job.ready, Agenda::Owner::job, job.id);
+  } else {
+    finish(job);
+  }
 }
 
 void Device::finish(Job& job) {
+  if (job.closing != Duration::zero())
+    job.ready = processor_.serve(agenda_.now(), std::exchange(job.closing, {})) +
+                std::exchange(job.reply, {});
   if (job.ticket) {
     finished_.push_back(
         {*job.ticket, std::max(job.ready, agenda_.now()) + microseconds(parameters_.link_us)});
@@ -68,6 +80,7 @@ void Device::add_awaited(Job& job, std::uint32_t die, Array::Piece piece) {
 }
 
 void Device::piece_done(const Array::Piece& piece) {
+  if (piece.is_buffered()) programmed(piece.zone);
   if (piece.job != no_job) {
     Job& job = jobs_[piece.job];
     if (piece.to_host) carry(job, outbound_, piece.bytes);
@@ -76,31 +89,33 @@ void Device::piece_done(const Array::Piece& piece) {
       resume(job);
     }
   }
-  if (piece.is_buffered()) release_buffer(piece.zone, piece.bytes);
 }
 
-bool Device::claim_buffer(Job& job, std::uint32_t zone, std::uint64_t bytes) {
-  if (job.stage == 0) {
-    job.stage = 1;
-    Room& share = zone_buffers_.try_emplace(zone, parameters_.zone_buffer).first->second;
-    if (!share.claim(job.id, bytes)) return false;
-  }
-  if (job.stage == 1) {
-    job.stage = 2;
-    if (!buffer_.claim(job.id, bytes)) return false;
-  }
-  job.stage = 0;
-  return true;
+bool Device::claim_buffer(Job& job, std::uint32_t zone, std::uint64_t chunks,
+                          WriteBuffer::Source source) {
+  const bool has_room = job.stage != 0 || buffer_.claim(job.id, zone, chunks, source);
+  job.stage = has_room ? 0 : 1;
+  return has_room;
 }
 
-void Device::release_buffer(std::uint32_t zone, std::uint64_t bytes) {
-  buffer_.release(bytes);
+// The map is saved after a chunk now and then, as if by chance. Most saves are short and a few are
+// very long, which is a log-normal distribution.
+void Device::programmed(std::uint32_t zone) {
+  unreleased_.push_back(zone);
+  if (is_saving_map_) return;
+  is_saving_map_ = parameters_.map_save_us != 0 && dice_.below(parameters_.map_save_after) < chunk_;
+  if (!is_saving_map_) return release_programmed();
+  const double radius = std::sqrt(-2 * std::log(1 - dice_.fraction()));
+  const double normal = radius * std::cos(2 * std::numbers::pi * dice_.fraction());
+  agenda_.add(agenda_.now() + microseconds(parameters_.map_save_us * std::exp(normal)),
+              Agenda::Owner::map_save, 0);
+}
+
+void Device::release_programmed() {
+  is_saving_map_ = false;
+  for (const std::uint32_t zone : unreleased_) buffer_.release(zone);
+  unreleased_.clear();
   while (const auto job = buffer_.next_granted()) resume(jobs_[*job]);
-
-  Room& share = zone_buffers_.at(zone);
-  share.release(bytes);
-  while (const auto job = share.next_granted()) resume(jobs_[*job]);
-  if (share.is_unused()) zone_buffers_.erase(zone);
 }
 
 }  // namespace furrow::flash

@@ -6,7 +6,9 @@
 
 #include "base/dice.hpp"
 #include "flash/array.hpp"
+#include "flash/map_updates.hpp"
 #include "flash/task.hpp"
+#include "flash/write_buffer.hpp"
 
 namespace furrow::flash {
 
@@ -39,8 +41,11 @@ class Device : Pinned {
     std::optional<Ticket> ticket;
     std::vector<Task> tasks;
     std::size_t next = 0;
-    int stage = 0;             ///< Within the next task
-    Duration unmapping{};      ///< What is left of a reset's
+    int stage = 0;       ///< Within the next task
+    Duration closing{};  ///< What the processor has left to do for it, after its tasks
+    Duration reply{};    ///< What its completion takes beyond any other
+    Time turn{};         ///< A write's, during a reset
+    MapUpdates::Reset reset;
     Time ready{};              ///< It cannot go on before this,
     std::uint32_t pieces = 0;  ///< nor before the dies have done these
     bool awaits_pieces = false;
@@ -54,6 +59,8 @@ class Device : Pinned {
 
   Progress step(Job& job, Task& task);
   Progress process(Job& job, double mean_us);
+  Progress take_write(Job& job, double mean_us, double reply_us);
+  Progress receive(Job& job, const Task& task);
   Progress carry(Job& job, Server& link, std::uint64_t bytes);
   Progress read(Job& job, const Task& task);
   Progress write_zrwa(Job& job, const Task& task);
@@ -63,11 +70,11 @@ class Device : Pinned {
   Progress reset(Job& job, const Task& task);
   Progress rewrite(Job& job, Task& task);
 
-  /// Takes the bytes from the zone's share of the buffer, then from the whole. If it returns
-  /// false, the job is resumed later and asks again.
-  bool claim_buffer(Job& job, std::uint32_t zone, std::uint64_t bytes);
-  void release_buffer(std::uint32_t zone, std::uint64_t bytes);
-  Duration unmapping_time(std::uint64_t bytes) const;
+  /// If it returns false, the job is resumed later and asks again.
+  bool claim_buffer(Job& job, std::uint32_t zone, std::uint64_t chunks, WriteBuffer::Source source);
+  /// A chunk's room comes back when it is programmed, but not while the map is being saved.
+  void programmed(std::uint32_t zone);
+  void release_programmed();
   void erase(Job& job, const Task& task);
 
   Parameters parameters_;
@@ -78,8 +85,10 @@ class Device : Pinned {
   Server zone_records_;
   Server inbound_;
   Server outbound_;
-  Room buffer_;
-  std::unordered_map<std::uint32_t, Room> zone_buffers_;
+  MapUpdates map_{parameters_};
+  WriteBuffer buffer_;
+  bool is_saving_map_ = false;
+  std::vector<std::uint32_t> unreleased_;  ///< The zones of the chunks that wait for that
   std::unordered_map<std::uint32_t, Server> zrwas_;
   std::set<std::uint32_t> tails_;  ///< Zones whose last chunk is in the buffer, in part
   Time tails_saved_{};             ///< When the latest drain has programmed those

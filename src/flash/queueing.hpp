@@ -3,13 +3,14 @@
 // The pieces that the model's queues are made of.
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
-#include <deque>
 #include <optional>
 #include <queue>
 #include <vector>
 
 #include "base/clock.hpp"
+#include "base/dice.hpp"
 
 namespace furrow::flash {
 
@@ -27,7 +28,7 @@ inline Duration transfer_time(std::uint64_t bytes, double speed) {
 /// What is still to happen, soonest first, and at equal times in the order it was added.
 class Agenda {
  public:
-  enum class Owner : std::uint8_t { job, die };
+  enum class Owner : std::uint8_t { job, die, map_save };
   struct Event {
     Time time;
     std::uint64_t order;
@@ -73,40 +74,10 @@ class Server {
   Time free_{};
 };
 
-/// Bytes of a buffer, granted in the order of asking. A claim is granted whole while any room is
-/// left, so that one larger than the buffer cannot wait for ever.
-class Room {
- public:
-  explicit Room(std::uint64_t size) : size_(size) {}
-
-  bool is_unused() const { return used_ == 0 && waiting_.empty(); }
-  /// If false, `next_granted` names the job once it has the bytes.
-  bool claim(JobId job, std::uint64_t bytes) {
-    if (used_ >= size_ || !waiting_.empty()) {
-      waiting_.push_back({job, bytes});
-      return false;
-    }
-    used_ += bytes;
-    return true;
-  }
-  void release(std::uint64_t bytes) { used_ -= bytes; }
-  std::optional<JobId> next_granted() {
-    if (used_ >= size_ || waiting_.empty()) return std::nullopt;
-    const Claim first = waiting_.front();
-    waiting_.pop_front();
-    used_ += first.bytes;
-    return first.job;
-  }
-
- private:
-  struct Claim {
-    JobId job;
-    std::uint64_t bytes;
-  };
-
-  std::uint64_t size_;
-  std::uint64_t used_ = 0;
-  std::deque<Claim> waiting_;
-};
+/// `mean_us`, of which the fraction `jitter` is drawn from an exponential distribution.
+inline Duration varied(double mean_us, double jitter, Dice& dice) {
+  if (jitter == 0) return microseconds(mean_us);
+  return microseconds(mean_us * (1 - jitter - jitter * std::log(1 - dice.fraction())));
+}
 
 }  // namespace furrow::flash

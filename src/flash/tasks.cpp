@@ -1,7 +1,5 @@
 // What each kind of task asks of the processor, the link, the buffer and the dies.
 
-#include <cmath>
-
 #include "flash/device.hpp"
 
 namespace furrow::flash {
@@ -10,10 +8,8 @@ namespace {
 using Kind = Task::Kind;
 using Operation = Array::Operation;
 
-/// A reset unmaps for this long at a time, and then lets waiting commands have the processor.
-constexpr Duration unmapping_slice = std::chrono::microseconds(5);
-/// A very long one takes larger slices, or simulating it would take minutes.
-constexpr int most_slices_ahead = 8192;
+/// What the two pointers of a command can address. More needs a list (Base 2.0 §4.1.1).
+constexpr std::uint64_t most_bytes_without_list = 8 * kib;
 /// A die with this many erases to do holds back whoever brings it more.
 constexpr std::uint64_t most_erases_due = 8;
 
@@ -26,11 +22,12 @@ std::uint64_t units_in(std::uint64_t bytes, std::uint64_t unit) {
 Device::Progress Device::step(Job& job, Task& task) {
   switch (task.kind) {
     case Kind::command: return process(job, parameters_.command_us);
-    case Kind::write_command: return process(job, parameters_.write_us);
-    case Kind::append_command: return process(job, parameters_.append_us);
+    case Kind::write_command: return take_write(job, parameters_.write_us, 0);
+    case Kind::append_command:
+      return take_write(job, parameters_.append_us, parameters_.append_reply_us);
     case Kind::open: return process(job, parameters_.open_us);
     case Kind::close: return process(job, parameters_.close_us);
-    case Kind::receive: return carry(job, inbound_, task.bytes());
+    case Kind::receive: return receive(job, task);
     case Kind::send: return carry(job, outbound_, task.bytes());
     case Kind::read:
     case Kind::read_to_host: return read(job, task);
@@ -44,12 +41,36 @@ Device::Progress Device::step(Job& job, Task& task) {
   return Progress::done;
 }
 
-// Without chance, commands in a closed loop would fall into step and never queue short of
-// saturation, and on real drives they do.
 Device::Progress Device::process(Job& job, double mean_us) {
-  const double exponential = -std::log(1 - dice_.fraction());
-  const double factor = 1 + parameters_.jitter * (exponential - 1);
-  job.ready = processor_.serve(agenda_.now(), microseconds(mean_us * factor));
+  job.ready = processor_.serve(agenda_.now(), varied(mean_us, parameters_.jitter, dice_));
+  return Progress::done;
+}
+
+// The processor sees a write twice, before and after its data. So two in flight already get in each
+// other's way, as on real drives, though neither varies much.
+Device::Progress Device::take_write(Job& job, double mean_us, double reply_us) {
+  job.closing = varied(mean_us / 2, parameters_.jitter, dice_);
+  job.reply = microseconds(reply_us);
+  return process(job, mean_us / 2);
+}
+
+Device::Progress Device::receive(Job& job, const Task& task) {
+  const Time now = agenda_.now();
+  const Duration transfer = transfer_time(task.bytes(), parameters_.link_speed);
+  if (job.stage == 0) {
+    job.stage = 1;
+    if (task.bytes() % parameters_.write_unit != 0)
+      job.closing += microseconds(parameters_.partial_write_us);
+    if (task.bytes() > most_bytes_without_list) job.ready += microseconds(parameters_.page_list_us);
+    return Progress::more;
+  }
+  if (map_.is_busy(now)) {
+    if (job.stage++ == 1) job.turn = map_.reserve_turn(now, task.zone, transfer);
+    job.ready = std::min(job.turn, map_.end());
+    if (job.ready > now) return Progress::more;
+    map_.let_in(transfer);
+  }
+  job.ready = inbound_.serve(now, transfer);
   return Progress::done;
 }
 
@@ -84,7 +105,8 @@ Device::Progress Device::write_zrwa(Job& job, const Task& task) {
 Device::Progress Device::store(Job& job, const Task& task) {
   const std::uint64_t first = task.from / chunk_;
   const std::uint64_t end = task.to / chunk_;
-  if (!claim_buffer(job, task.zone, (end - first) * chunk_)) return Progress::awaits_room;
+  if (!claim_buffer(job, task.zone, end - first, WriteBuffer::Source::host))
+    return Progress::awaits_room;
   for (std::uint64_t chunk = first; chunk < end; ++chunk) {
     array_.add(array_.die_of(task.zone, chunk),
                {.operation = Operation::program, .zone = task.zone, .bytes = chunk_});
@@ -119,42 +141,24 @@ Device::Progress Device::pad(Job& job, Task& task) {
     return Progress::done;
   }
   while (task.from < task.to) {
-    if (!claim_buffer(job, task.zone, chunk_)) return Progress::awaits_room;
+    if (!claim_buffer(job, task.zone, 1, WriteBuffer::Source::padding))
+      return Progress::awaits_room;
     const std::uint64_t chunk = task.from / chunk_;
     add_awaited(job, array_.die_of(task.zone, chunk),
-                {.operation = Operation::pad, .zone = task.zone, .bytes = chunk_});
+                {.operation = Operation::program, .zone = task.zone, .bytes = chunk_});
     task.from = (chunk + 1) * chunk_;
   }
   return Progress::more;
 }
 
-// Each grain of a zone is mapped in one of the map's segments, as if by chance. A reset rewrites a
-// segment once however many grains it held, so later grains add less than the first.
-Duration Device::unmapping_time(std::uint64_t bytes) const {
-  const auto size = static_cast<double>(bytes);
-  double total_us = size / mib * parameters_.unmap_us_per_mib;
-  if (const double segments = parameters_.map_segments; segments != 0) {
-    const double grains = size / static_cast<double>(parameters_.map_grain);
-    total_us += segments * (1 - std::pow(1 - 1 / segments, grains)) * parameters_.map_segment_us;
-  }
-  return microseconds(total_us);
-}
-
 Device::Progress Device::reset(Job& job, const Task& task) {
-  if (job.stage == 0) {
-    job.stage = 1;
-    job.unmapping = unmapping_time(task.to);
+  if (job.stage++ == 0) {
+    job.reset = map_.begin_reset(agenda_.now(), task.to);
     tails_.erase(task.zone);
   }
-  if (job.unmapping > Duration::zero()) {
-    const Duration slice =
-        std::clamp(unmapping_slice, job.unmapping / most_slices_ahead, job.unmapping);
-    job.unmapping -= slice;
-    job.ready = processor_.serve(agenda_.now(), slice);
-    return Progress::more;
-  }
+  job.ready = map_.end_of(job.reset);
+  if (job.ready > agenda_.now()) return Progress::more;
   erase(job, task);
-  job.ready = zone_records_.serve(agenda_.now(), microseconds(parameters_.zone_record_us));
   return Progress::done;
 }
 

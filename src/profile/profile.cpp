@@ -215,8 +215,10 @@ class Validator : Pinned {
 
   void check_timing() {
     const flash::Parameters& t = p_.timing;
-    for (const double* time : {&t.link_us, &t.open_us, &t.close_us, &t.zone_record_us,
-                               &t.map_segment_us, &t.read_us, &t.program_us, &t.erase_us}) {
+    for (const double* time :
+         {&t.link_us, &t.open_us, &t.close_us, &t.zone_record_us, &t.map_segment_us, &t.read_us,
+          &t.program_us, &t.erase_us, &t.page_list_us, &t.append_reply_us, &t.partial_write_us,
+          &t.reset_slice_us, &t.map_save_us, &t.slow_page_us}) {
       require_within(*time, 0, max_microseconds);
     }
     // Commands that took no time would keep a virtual clock from ever moving.
@@ -227,6 +229,9 @@ class Validator : Pinned {
     require_within(t.channel_speed, 1, max_speed);
     if (t.zrwa_speed != 0) require_within(t.zrwa_speed, 1, max_speed);
     require_within(t.jitter, 0, 1);
+    require_within(t.reset_write_share, 0.01, 1);
+    require_within(t.write_unit, 512, mib);
+    require_within(t.map_save_after, 4 * kib, tib);
     require_within(t.unmap_us_per_mib, 0, 10000);
     require_within(t.map_segments, 0, 4096);
     require_within(t.map_grain, 4 * kib, limits::zone_bytes);
@@ -239,6 +244,10 @@ class Validator : Pinned {
             "must be from 1 to --timing-dies ({})", t.dies);
     require(t.dies % t.zone_width() == 0, t.dies_per_zone, "must divide --timing-dies ({})",
             t.dies);
+    require_within(t.program_jitter, 0, 1);
+    if (t.program_pulse_us != 0) require_within(t.program_pulse_us, 1, max_microseconds);
+    require_within(t.erase_pulse_us, 1, max_microseconds);
+    require_within(t.suspend_reads, 1, 4096);
     require_within(t.planes, 1, 16);
     require_within(t.page, 4 * kib, mib);
     for (const std::uint64_t* bytes : {&t.buffer, &t.zone_buffer, &t.erase_block}) {

@@ -161,15 +161,63 @@ std::string toml_of(Profile profile, bool commented) {
   return text;
 }
 
+std::vector<Setting> timing_settings(flash::Parameters& t) {
+  using Size = Setting::Size;
+  // clang-format off
+  return {
+    {"timing", "link_speed", "--timing-link-speed", &t.link_speed, "MB/s of the host link, each way"},
+    {"timing", "link_us", "--timing-link-us", &t.link_us, "Microseconds to fetch a command and post its completion"},
+    {"timing", "page_list_us", "--timing-page-list-us", &t.page_list_us, "Time to fetch the list of pages of a write above 8 KiB"},
+    {"timing", "host_cores", "--timing-host-cores", &t.host_cores, "Zones that bench --timing drives at once; 0 for all"},
+    {"timing", "command_us", "--timing-command-us", &t.command_us, "Processor time for a read or any other command"},
+    {"timing", "write_us", "--timing-write-us", &t.write_us, "Processor time for a write"},
+    {"timing", "append_us", "--timing-append-us", &t.append_us, "Processor time for a Zone Append"},
+    {"timing", "append_reply_us", "--timing-append-reply-us", &t.append_reply_us, "Time to tell the host where a Zone Append went"},
+    {"timing", "write_unit", "--timing-write-unit", Size{&t.write_unit}, "What the buffer takes in without merging"},
+    {"timing", "partial_write_us", "--timing-partial-write-us", &t.partial_write_us, "Processor time to merge part of one"},
+    {"timing", "jitter", "--timing-jitter", &t.jitter, "Fraction of processor time that is left to chance"},
+    {"timing", "open_us", "--timing-open-us", &t.open_us, "Processor time to open a zone"},
+    {"timing", "close_us", "--timing-close-us", &t.close_us, "Processor time to close a zone"},
+    {"timing", "zone_record_us", "--timing-zone-record-us", &t.zone_record_us, "Time to record a finish or a reset"},
+    {"timing", "unmap_us_per_mib", "--timing-unmap-us-per-mib", &t.unmap_us_per_mib, "Time of a reset for each MiB written"},
+    {"timing", "map_segments", "--timing-map-segments", &t.map_segments, "Segments of the map that a reset may have to rewrite"},
+    {"timing", "map_segment_us", "--timing-map-segment-us", &t.map_segment_us, "Time to rewrite one"},
+    {"timing", "map_grain", "--timing-map-grain", Size{&t.map_grain}, "Data that is mapped in one segment together"},
+    {"timing", "reset_slice_us", "--timing-reset-slice-us", &t.reset_slice_us, "How long a reset keeps writes out at a time"},
+    {"timing", "reset_write_share", "--timing-reset-write-share", &t.reset_write_share, "Fraction of its time that it leaves them at most"},
+    {"timing", "map_save_after", "--timing-map-save-after", Size{&t.map_save_after}, "Data programmed between two saves of the map, on average"},
+    {"timing", "map_save_us", "--timing-map-save-us", &t.map_save_us, "Median time of one, in which the buffer frees nothing"},
+    {"timing", "buffer", "--timing-buffer", Size{&t.buffer}, "Data that can wait to be programmed"},
+    {"timing", "zone_buffer", "--timing-zone-buffer", Size{&t.zone_buffer}, "How much of it one zone can have"},
+    {"timing", "zrwa_speed", "--timing-zrwa-speed", &t.zrwa_speed, "MB/s into one ZRWA; 0 for no limit"},
+    {"timing", "flush_waits", "--timing-flush-waits", &t.flush_waits, "Flush and FUA wait for the flash"},
+    {"timing", "channels", "--timing-channels", &t.channels, "Channels between the controller and the dies"},
+    {"timing", "channel_speed", "--timing-channel-speed", &t.channel_speed, "MB/s of each"},
+    {"timing", "dies", "--timing-dies", &t.dies, "Dies in all"},
+    {"timing", "dies_per_zone", "--timing-dies-per-zone", &t.dies_per_zone, "Dies that one zone is spread over; 0 for all"},
+    {"timing", "planes", "--timing-planes", &t.planes, "Pages that a die reads or programs at once"},
+    {"timing", "page", "--timing-page", Size{&t.page}, "Size of a flash page"},
+    {"timing", "erase_block", "--timing-erase-block", Size{&t.erase_block}, "What a die erases at once"},
+    {"timing", "read_us", "--timing-read-us", &t.read_us, "Time for a die to read"},
+    {"timing", "slow_page_us", "--timing-slow-page-us", &t.slow_page_us, "What one page in three takes more"},
+    {"timing", "program_us", "--timing-program-us", &t.program_us, "Time for a die to program"},
+    {"timing", "program_jitter", "--timing-program-jitter", &t.program_jitter, "Fraction of it that is left to chance"},
+    {"timing", "program_pulse_us", "--timing-program-pulse-us", &t.program_pulse_us, "A read can suspend a program this often; 0 for never"},
+    {"timing", "erase_us", "--timing-erase-us", &t.erase_us, "Time for a die to erase"},
+    {"timing", "erase_pulse_us", "--timing-erase-pulse-us", &t.erase_pulse_us, "A read can suspend an erase this often, if it can a program"},
+    {"timing", "suspend_reads", "--timing-suspend-reads", &t.suspend_reads, "Reads that one suspension serves at most"},
+  };
+  // clang-format on
+}
+
 }  // namespace
 
 std::vector<Setting> settings_of(Profile& profile) {
   using Size = Setting::Size;
   Profile& p = profile;
   zns::Aging& a = profile.aging;
-  flash::Parameters& t = profile.timing;
   // clang-format off
-  return {
+  std::vector<Setting> all = {
     {"", "name", "--name", &p.name, "What the profile is called"},
 
     {"identity", "uuid", "--uuid", &p.uuid, "The namespace's UUID; auto for a random one"},
@@ -216,37 +264,10 @@ std::vector<Setting> settings_of(Profile& profile) {
     {"aging", "wear_out_after_resets", "--wear-out-after-resets", &a.wear_out_after_resets, "Resets that a zone lasts; 0 for ever"},
     {"aging", "read_error_rate", "--read-error-rate", &a.read_error_rate, "Chance that a read fails"},
     {"aging", "write_error_rate", "--write-error-rate", &a.write_error_rate, "Chance that a write fails"},
-
-    {"timing", "link_speed", "--timing-link-speed", &t.link_speed, "MB/s of the host link, each way"},
-    {"timing", "link_us", "--timing-link-us", &t.link_us, "Microseconds to fetch a command and post its completion"},
-    {"timing", "host_cores", "--timing-host-cores", &t.host_cores, "Zones that bench --timing drives at once; 0 for all"},
-    {"timing", "command_us", "--timing-command-us", &t.command_us, "Processor time for a read or any other command"},
-    {"timing", "write_us", "--timing-write-us", &t.write_us, "Processor time for a write"},
-    {"timing", "append_us", "--timing-append-us", &t.append_us, "Processor time for a Zone Append"},
-    {"timing", "jitter", "--timing-jitter", &t.jitter, "Fraction of processor time that is left to chance"},
-    {"timing", "open_us", "--timing-open-us", &t.open_us, "Processor time to open a zone"},
-    {"timing", "close_us", "--timing-close-us", &t.close_us, "Processor time to close a zone"},
-    {"timing", "zone_record_us", "--timing-zone-record-us", &t.zone_record_us, "Time to record a finish or a reset"},
-    {"timing", "unmap_us_per_mib", "--timing-unmap-us-per-mib", &t.unmap_us_per_mib, "Processor time of a reset for each MiB written"},
-    {"timing", "map_segments", "--timing-map-segments", &t.map_segments, "Segments of the map that a reset may have to rewrite"},
-    {"timing", "map_segment_us", "--timing-map-segment-us", &t.map_segment_us, "Processor time to rewrite one"},
-    {"timing", "map_grain", "--timing-map-grain", Size{&t.map_grain}, "Data that is mapped in one segment together"},
-    {"timing", "buffer", "--timing-buffer", Size{&t.buffer}, "Data that can wait to be programmed"},
-    {"timing", "zone_buffer", "--timing-zone-buffer", Size{&t.zone_buffer}, "How much of it one zone can have"},
-    {"timing", "zrwa_speed", "--timing-zrwa-speed", &t.zrwa_speed, "MB/s into one ZRWA; 0 for no limit"},
-    {"timing", "flush_waits", "--timing-flush-waits", &t.flush_waits, "Flush and FUA wait for the flash"},
-    {"timing", "channels", "--timing-channels", &t.channels, "Channels between the controller and the dies"},
-    {"timing", "channel_speed", "--timing-channel-speed", &t.channel_speed, "MB/s of each"},
-    {"timing", "dies", "--timing-dies", &t.dies, "Dies in all"},
-    {"timing", "dies_per_zone", "--timing-dies-per-zone", &t.dies_per_zone, "Dies that one zone is spread over; 0 for all"},
-    {"timing", "planes", "--timing-planes", &t.planes, "Pages that a die reads or programs at once"},
-    {"timing", "page", "--timing-page", Size{&t.page}, "Size of a flash page"},
-    {"timing", "erase_block", "--timing-erase-block", Size{&t.erase_block}, "What a die erases at once"},
-    {"timing", "read_us", "--timing-read-us", &t.read_us, "Time for a die to read"},
-    {"timing", "program_us", "--timing-program-us", &t.program_us, "Time for a die to program"},
-    {"timing", "erase_us", "--timing-erase-us", &t.erase_us, "Time for a die to erase"},
   };
   // clang-format on
+  std::ranges::move(timing_settings(profile.timing), std::back_inserter(all));
+  return all;
 }
 
 std::string Setting::path() const {

@@ -33,8 +33,35 @@ TEST_F(Cli, BenchDrivesAsManyZonesAsTheHostHasCores) {
                 flags)["iops"]
         .get<double>();
   };
-  EXPECT_NEAR(iops("--zones 14") / iops("--zones 10"), 1, 0.05);
-  EXPECT_GT(iops("--zones 14 --host-cores 0") / iops("--zones 10"), 1.2);
+  EXPECT_NEAR(iops("--zones 14 --host-cores 10") / iops("--zones 10"), 1, 0.05);
+  EXPECT_GT(iops("--zones 14") / iops("--zones 10"), 1.2);
+}
+
+TEST_F(Cli, BenchReportsABackgroundLoadBesideItsOwn) {
+  ok("create wd.img --profile zn540 --zones 4 --zone-size 64M --zone-capacity 64M --max-open 3 "
+     "--max-active 3 --zrwa-count 0");
+  const std::string reads = "bench wd.img --op randread --fill 4096 --timing ";
+  const Json alone = json(reads + "--seconds 0.05");
+  EXPECT_FALSE(alone.contains("background"));
+
+  // Three zones last for three periods, so this takes two rounds.
+  const Json paced = json(reads + "--background finish --pace 10 --seconds 0.55");
+  EXPECT_EQ(paced["background"]["commands"], 6);
+  EXPECT_NEAR(paced["background"]["iops"].get<double>(), 10, 0.1);
+  EXPECT_NEAR(paced["background"]["mean_us"].get<double>(), 56'000, 6000);
+  const Json busy = json(reads + "--background finish --seconds 0.1");
+  EXPECT_LT(busy["iops"].get<double>(), 0.8 * paced["iops"].get<double>());
+  EXPECT_LT(paced["iops"].get<double>(), 0.8 * alone["iops"].get<double>());
+
+  EXPECT_THAT(ok("bench wd.img --op append --background reset --background-fill 7 --count 500"),
+              testing::HasSubstr("beside reset of 7 blocks, back to back"));
+  fails(reads + "--pace 1", 2, "--pace is for --background");
+  fails(reads + "--background write", 2, "is not reset or finish");
+  fails(reads + "--background reset --pace nan", 2, "is not a number from");
+  fails(reads + "--background reset --background-fill 99999", 2, "must be at most 16384");
+  fails(reads + "--background reset --zones 4", 2, "needs a zone that the run does not use");
+  fails("bench wd.img --op write --zones 3 --background reset", 2, "needs one of the 3 zones");
+  fails("bench wd.img --op read --written --background reset", 2, "not with --written");
 }
 
 TEST_F(Cli, AServedDriveIsTimedOnlyOnRequest) {

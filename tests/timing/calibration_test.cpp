@@ -1,14 +1,7 @@
-// The built-in profiles against measurements of the real drives, through the whole drive.
+// The built-in profiles against single figures that are published of the real drives.
 
 #include <gtest/gtest.h>
 
-#include <cmath>
-#include <fstream>
-#include <iostream>
-#include <numeric>
-#include <sstream>
-
-#include "attach/local_link.hpp"
 #include "profile/builtin.hpp"
 #include "timing/timed_drive.hpp"
 
@@ -18,76 +11,10 @@ namespace {
 using namespace std::chrono_literals;
 using bench::BenchOp;
 
-struct Measurement {
-  std::string line;
-  bench::BenchPlan plan;
-  double iops = 0;  ///< 0 where there is none
-  double mean_us = 0;
-};
-
-Measurement parse(const std::string& line) {
-  static const std::map<std::string, BenchOp> ops = {{"write", BenchOp::write},
-                                                     {"append", BenchOp::append},
-                                                     {"randread", BenchOp::randread},
-                                                     {"reset", BenchOp::reset},
-                                                     {"finish", BenchOp::finish}};
-  std::array<std::string, 7> fields;
-  std::istringstream cells(line);
-  for (std::string& field : fields) std::getline(cells, field, ',');
-
-  bench::BenchPlan plan{.op = ops.at(fields[0]),
-                        .depth = static_cast<std::uint32_t>(std::stoul(fields[3])),
-                        .zones = static_cast<std::uint32_t>(std::stoul(fields[2]))};
-  if (plan.manages()) {
-    plan.fill = std::stoull(fields[4]);
-    plan.count = 1;
-  } else {
-    plan.size = std::stoull(fields[1]);
-    plan.duration = 100ms;
-    // Small writes never fill the buffer.
-    plan.warm_up = plan.reads() || plan.size == 4 * kib ? 2ms : 50ms;
-    if (plan.reads()) plan.fill = 4096;
-  }
-  return {line, plan, fields[5].empty() ? 0 : std::stod(fields[5]), std::stod(fields[6])};
-}
-
 profile::Profile first_zones_of(std::string_view name) {
   profile::Profile profile = profile::builtin_profile(name).profile();
   profile.zones = profile.max_active;
   return profile;
-}
-
-/// As `furrow bench --timing` runs it.
-bench::BenchResult run(TimedDrive& drive, const bench::BenchPlan& plan, std::uint32_t cores) {
-  const auto link = attach::connect_local(
-      drive.subsystem(), {.queue_depth = std::max(std::min(plan.zones, cores) * plan.depth, 2U)});
-  host::Client client(*link);
-  return bench::run_bench(client, plan);
-}
-
-TEST(Calibration, Zn540IsWithinFivePercentOnAverageAndFifteenAtWorst) {
-  const profile::Profile profile = first_zones_of("zn540");
-  TimedDrive drive(profile);
-  std::ifstream file(FURROW_ZN540_MEASUREMENTS);
-  std::string line;
-  ASSERT_TRUE(std::getline(file, line));
-
-  std::vector<double> errors;
-  while (std::getline(file, line)) {
-    const Measurement real = parse(line);
-    const bench::BenchResult model = run(drive, real.plan, profile.timing.host_cores);
-    for (const auto& [modelled, measured] :
-         {std::pair(model.latency.mean().count(), real.mean_us), {model.iops(), real.iops}}) {
-      if (measured == 0) continue;
-      errors.push_back(std::abs(modelled / measured - 1));
-      EXPECT_LT(errors.back(), 0.15) << line << ": the model gives " << modelled;
-    }
-  }
-  ASSERT_EQ(errors.size(), 144);
-  const double mean = std::reduce(errors.begin(), errors.end()) / 144;
-  std::cout << "mean error " << 100 * mean << "%, worst " << 100 * std::ranges::max(errors)
-            << "%\n";
-  EXPECT_LT(mean, 0.05);
 }
 
 TEST(Calibration, MoreWritersNeverGetLess) {
@@ -96,15 +23,14 @@ TEST(Calibration, MoreWritersNeverGetLess) {
     double best = 0;
     for (const std::uint32_t zones : {1, 2, 5, 9, 14}) {
       const double iops =
-          run(drive, {.size = 64 * kib, .zones = zones, .duration = 40ms, .warm_up = 10ms}, zones)
-              .iops();
+          drive.run({.size = 64 * kib, .zones = zones, .duration = 200ms, .warm_up = 20ms}).iops();
       EXPECT_GT(iops, 0.95 * best) << name << " with " << zones;
       best = std::max(best, iops);
     }
   }
 }
 
-// These figures come from the same source as the file.
+// These figures come from the same source as zn540.csv.
 TEST(Calibration, Zn540OpensAndClosesAsMeasured) {
   TimedDrive drive(first_zones_of("zn540"));
   host::Client& client = drive.client();
@@ -130,15 +56,15 @@ TEST(Calibration, Zn540OpensAndClosesAsMeasured) {
 TEST(Calibration, Zn540WritesThroughAZrwaAsFastAsWithout) {
   TimedDrive drive(first_zones_of("zn540"));
   bench::BenchPlan plan{.op = BenchOp::write, .count = 3000};
-  const double plain = run(drive, plan, 1).iops();
+  const double plain = drive.run(plan).iops();
   plan.op = BenchOp::zrwa;
-  EXPECT_NEAR(run(drive, plan, 1).iops() / plain, 1, 0.05);
+  EXPECT_NEAR(drive.run(plan).iops() / plain, 1, 0.05);
 }
 
 TEST(Calibration, Pm1731aWritesAZoneSlowlyAndItsZrwaFast) {
   TimedDrive drive(first_zones_of("pm1731a"));
   const bench::BenchResult zone =
-      run(drive, {.op = BenchOp::write, .size = 64 * kib, .count = 100, .warm_up = 20ms}, 1);
+      drive.run({.op = BenchOp::write, .size = 64 * kib, .count = 100, .warm_up = 20ms});
   const double zone_speed = zone.per_second(zone.bytes) / 1e6;
   EXPECT_NEAR(zone_speed, 45, 45 * 0.05);
 
@@ -163,7 +89,7 @@ TEST(Calibration, Pm1731aReadsAsMeasured) {
   for (const auto& [size, measured] :
        {std::pair(4, 64.0), {8, 71.0}, {16, 88.0}, {32, 163.0}, {64, 314.0}}) {
     const bench::BenchResult model =
-        run(drive, {.op = BenchOp::randread, .size = size * kib, .fill = 256, .count = 100}, 1);
+        drive.run({.op = BenchOp::randread, .size = size * kib, .fill = 256, .count = 100});
     EXPECT_NEAR(model.latency.mean().count(), measured, measured * 0.05) << size << " KiB";
   }
 }

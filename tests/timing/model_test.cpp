@@ -161,7 +161,7 @@ TEST_F(Timing, AReadWaitsForAProgramOnItsDieOnly) {
   prefill(0, 16);
   write(16, 4);
   EXPECT_US(read(4, 1), one_read);
-  EXPECT_US(read(0, 1), 1040 - 5 - one_read + (one_read - 2));
+  EXPECT_US(read(0, 1), 1040 - 2 - 5 - one_read + (one_read - 2));
 }
 
 TEST_F(Timing, ZrwaWritesReachFlashOnlyWhenFlushed) {
@@ -177,9 +177,10 @@ TEST_F(Timing, ZrwaWritesReachFlashOnlyWhenFlushed) {
 TEST_F(Timing, FinishGrowsWithWhatIsUnwritten) {
   EXPECT_US(finish(0), 2 + 3 + 7 + 5);
   prefill(256, 16);
-  EXPECT_US(finish(256), 2 + 15 * 1000 + 100 + 5);
+  // Two dies share a channel, so one of them begins 40 us late.
+  EXPECT_US(finish(256), 2 + 40 + 15 * 1040 + 100 + 5);
   prefill(512, 240);
-  EXPECT_US(finish(512), 2 + 1000 + 100 + 5);
+  EXPECT_US(finish(512), 2 + 40 + 1040 + 100 + 5);
 }
 
 TEST_F(Timing, ResetGrowsWithWhatIsWrittenOrPadded) {
@@ -197,7 +198,7 @@ TEST_F(Timing, ErasesFollowAResetAndDelayReads) {
   prefill(256, 4);
   prefill(0, 256);
   reset(0);
-  EXPECT_US(read(256, 1), 3000 - 100 - 5 + (one_read - 2));
+  EXPECT_US(read(256, 1), 3000 - 5 + (one_read - 2));
 }
 
 TEST_F(Timing, WhatNeverLeftTheBufferNeedsNoErase) {
@@ -224,7 +225,99 @@ TEST_F(Timing, AFinishSlowsOtherZones) {
   prefill(256, 16);
   start(nvme::ZoneSend{.nsid = 1, .lba = 0, .action = nvme::ZoneAction::finish}.encode());
   EXPECT_GT(read(256, 1), 1000);
-  EXPECT_GT(write(256 + 16, 1), 900);
+}
+
+TEST_F(Timing, PaddingTakesNoMoreThanItsShareOfTheBuffer) {
+  prefill(0, 4);
+  prefill(256, 4);
+  start(nvme::ZoneSend{.nsid = 1, .lba = 0, .action = nvme::ZoneAction::finish}.encode());
+  drive.clock().advance(100us);
+  // The buffer is full of padding, but half of it is the writer's due.
+  EXPECT_US(write(260, 4), 4 + 4 + 5);
+  EXPECT_US(write(264, 4), 4 + 4 + 5);
+  EXPECT_GT(write(268, 4), 800);
+}
+
+TEST_F(Timing, AResetLetsInOneWriteForEachZoneAfterEachSlice) {
+  prefill(0, 256);
+  for (const nvme::Lba lba : {256, 512}) prefill(lba, 1);
+  const Time begun = drive.clock().now();
+  start(nvme::ZoneSend{.nsid = 1, .lba = 0, .action = nvme::ZoneAction::reset}.encode());
+  drive.clock().advance(10us);
+  EXPECT_US(write(257, 1), 10);
+  EXPECT_US(write(258, 1), 15 + 1);
+  EXPECT_US(write(513, 8), 4 + 8 + 5);
+  // Writes have a quarter of the time, and the last took 8 us of it.
+  EXPECT_US(write(259, 1), 4 * 8 - 8 + 1);
+  std::array<host::Operation*, 1> done{};
+  drive.link().wait(done);
+  EXPECT_US(us(drive.clock().now() - begun), 2 + 256 + 100 + 5 + (1 + 1 + 8 + 1));
+}
+
+profile::Profile refined_profile() {
+  profile::Profile profile = round_profile();
+  flash::Parameters& timing = profile.timing;
+  timing.page_list_us = 20;
+  timing.append_reply_us = 30;
+  timing.write_unit = 8 * kib;
+  timing.partial_write_us = 40;
+  timing.slow_page_us = 11;
+  timing.program_pulse_us = 200;
+  timing.erase_pulse_us = 70;
+  timing.suspend_reads = 2;
+  return profile;
+}
+
+class RefinedTiming : public Timing {
+ protected:
+  RefinedTiming() : Timing(refined_profile()) {}
+};
+
+TEST_F(RefinedTiming, SmallWritesAndLongOnesAndAppendsEachPayTheirOwnCost) {
+  prefill(0, 2);
+  EXPECT_US(write(2, 2), 4 + 2 + 5);
+  EXPECT_US(write(4, 1), 4 + 1 + 5 + 40);
+  EXPECT_US(write(5, 4), 4 + 4 + 5 + 20);
+  EXPECT_US(drive.time([&] { client.append(0, Buffer(8192)).check(); }), 6 + 2 + 5 + 30);
+}
+
+TEST_F(RefinedTiming, OnePageInThreeIsSlow) {
+  prefill(0, 64);
+  EXPECT_US(read(0, 1), one_read);
+  EXPECT_US(read(16, 1), one_read + 11);
+  EXPECT_US(read(32, 1), one_read);
+}
+
+TEST_F(RefinedTiming, AReadSuspendsAProgramAtTheEndOfAPulse) {
+  prefill(0, 16);
+  write(16, 4);
+  // The program began 7 us ago, with 40 us on its channel.
+  EXPECT_US(read(0, 1), 40 + 200 - 7 + (one_read - 2));
+  // It is back at work since 6 us, and must have a whole pulse.
+  EXPECT_US(read(0, 1), 200 - 6 + (one_read - 2));
+  // What is left of it takes no less for that.
+  EXPECT_US(drive.time([&] { client.flush().check(); }), 600 - 6 + 5);
+}
+
+TEST_F(RefinedTiming, ASuspensionServesOnlySoManyReads) {
+  prefill(0, 16);
+  write(16, 4);
+  Buffer data(4096);
+  std::vector<host::Operation> reads(
+      3, {.command = nvme::BlockCommand{IoOpcode::read, 1, 0, 1}.encode(), .data = data});
+  for (host::Operation& each : reads) drive.link().submit(each);
+  std::array<host::Operation*, 1> done{};
+  const auto next = [&] { return drive.time([&] { drive.link().wait(done); }); };
+  next();
+  EXPECT_US(next(), 60);
+  EXPECT_US(next(), 200 + 60);
+}
+
+TEST_F(RefinedTiming, AnEraseHasItsOwnPulses) {
+  prefill(256, 4);
+  prefill(0, 256);
+  reset(0);
+  EXPECT_US(read(256, 1), 70 - 5 + (one_read - 2));
 }
 
 TEST_F(Timing, AResetLetsCommandsIn) {
@@ -291,11 +384,10 @@ class SlowestTiming : public Timing {
   }
 };
 
-TEST_F(SlowestTiming, AResetOfMinutesTakesLongerSlices) {
+TEST_F(SlowestTiming, AResetOfMinutesHoldsUpNoRead) {
   start(nvme::ZoneSend{.nsid = 1, .lba = 0, .action = nvme::ZoneAction::reset}.encode());
   drive.clock().advance(1ms);
-  // The first of 8192 parts of 248.2 s.
-  EXPECT_NEAR(read(256, 1), 30'300 - 1000, 50);
+  EXPECT_US(read(256, 1), 2 + 1 + 5);
 }
 
 TEST_F(SlowestTiming, WorkThatFellDueOverAMinuteAgoIsTakenAsDone) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "attach/local_link.hpp"
 #include "bench/bench.hpp"
 #include "support/test_drive.hpp"
 
@@ -21,6 +22,14 @@ class TimedDrive : public TestDrive {
     const Time start = clock().now();
     work();
     return us(clock().now() - start);
+  }
+
+  /// As `furrow bench --timing` runs it.
+  bench::BenchResult run(const bench::BenchPlan& plan) {
+    const auto link =
+        attach::connect_local(subsystem(), {.queue_depth = plan.zones * plan.depth + 1});
+    host::Client own(*link);
+    return bench::run_bench(own, plan);
   }
 
   /// Lets the buffer drain and erases end.

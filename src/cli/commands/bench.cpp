@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <charconv>
 
 #include "attach/target.hpp"
 #include "base/text.hpp"
@@ -42,6 +43,27 @@ BenchOp op_from(const std::string& word) {
   throw UsageError(fmt::format("--op: '{}' is not one of {}", escape(word), op_names));
 }
 
+std::optional<bench::BackgroundPlan> background_from(const Arguments& arguments) {
+  const std::optional<std::string> op = arguments.text("--background");
+  for (const std::string_view flag : {"--pace", "--background-fill"}) {
+    if (!op && arguments.has(flag)) throw UsageError(fmt::format("{} is for --background", flag));
+  }
+  if (!op) return std::nullopt;
+  if (*op != "reset" && *op != "finish")
+    throw UsageError(fmt::format("--background: '{}' is not reset or finish", escape(*op)));
+  bench::BackgroundPlan background{.op = op_from(*op),
+                                   .fill = arguments.number("--background-fill")};
+  if (const std::optional<std::string> pace = arguments.text("--pace")) {
+    const char* const end = pace->data() + pace->size();
+    const bool is_number = std::from_chars(pace->data(), end, background.pace).ptr == end;
+    if (!is_number || !(background.pace >= 0.001 && background.pace <= 1e6)) {
+      throw UsageError(
+          fmt::format("--pace: '{}' is not a number from 0.001 to 1000000", escape(*pace)));
+    }
+  }
+  return background;
+}
+
 bench::BenchPlan plan_from(const Arguments& arguments) {
   const auto count = [&](std::string_view name) -> std::optional<std::uint32_t> {
     return arguments.number(name, 1, UINT32_MAX);
@@ -54,7 +76,8 @@ bench::BenchPlan plan_from(const Arguments& arguments) {
                         .fill = arguments.number("--fill"),
                         .written = arguments.has("--written"),
                         .count = arguments.number("--count", 1).value_or(UINT64_MAX),
-                        .seed = arguments.number("--seed").value_or(1)};
+                        .seed = arguments.number("--seed").value_or(1),
+                        .background = background_from(arguments)};
   const bool timing = arguments.has("--timing");
   if (!arguments.has("--count")) plan.duration = timing ? 500ms : 3s;
   plan.duration = arguments.seconds("--seconds").value_or(plan.duration);
@@ -66,8 +89,9 @@ bench::BenchPlan plan_from(const Arguments& arguments) {
 
 host::LinkOptions link_options(const Arguments& arguments, const bench::BenchPlan& plan) {
   host::LinkOptions options;
-  options.queue_depth = static_cast<std::uint32_t>(std::clamp<std::uint64_t>(
-      std::uint64_t{plan.depth} * plan.zones, options.queue_depth, deepest_queue));
+  options.queue_depth = static_cast<std::uint32_t>(
+      std::clamp<std::uint64_t>(std::uint64_t{plan.depth} * plan.zones + (plan.background ? 1 : 0),
+                                options.queue_depth, deepest_queue));
   options.header_digest = options.data_digest = arguments.has("--digests");
   if (!arguments.has("--no-spin")) options.spin = 200us;
   return options;
@@ -129,13 +153,48 @@ bench::BenchResult measure(host::Client& client, const bench::BenchPlan& plan,
   }
 }
 
+/// Adds to `members`, and returns the same in two lines.
+std::string add_latencies(std::vector<Json::Member>& members, const bench::Histogram& latency) {
+  const auto us = [](Duration duration) { return Microseconds(duration).count(); };
+  members.insert(members.end(), {{"mean_us", latency.mean().count()},
+                                 {"min_us", us(latency.min())},
+                                 {"max_us", us(latency.max())}});
+  std::string text =
+      fmt::format("\n  latency in us: mean {:.1f}, min {:.1f}, max {:.1f}\n  percentiles:",
+                  latency.mean().count(), us(latency.min()), us(latency.max()));
+  for (const auto& [key, percent] : percentiles) {
+    const double value = us(latency.percentile(percent));
+    members.emplace_back(key, value);
+    text += fmt::format("  {}% {:.1f}", percent, value);
+  }
+  return text;
+}
+
+/// The same for the background.
+std::string add_background(std::vector<Json::Member>& members, const bench::BackgroundPlan& plan,
+                           const bench::BenchResult& result) {
+  const std::string_view op = plan.op == BenchOp::reset ? "reset" : "finish";
+  const std::uint64_t commands = result.background_latency.count();
+  std::vector<Json::Member> own = {{"op", op},
+                                   {"fill", result.background_fill},
+                                   {"pace", plan.pace == 0 ? Json() : Json(plan.pace)},
+                                   {"commands", commands},
+                                   {"iops", result.per_second(commands)}};
+  std::string text = fmt::format(
+      "\nbeside {} of {}, {}\n  {}, {:.3g} a second", op, count_of(result.background_fill, "block"),
+      plan.pace == 0 ? "back to back" : fmt::format("at a pace of {}", plan.pace),
+      count_of(commands, "command"), result.per_second(commands));
+  text += add_latencies(own, result.background_latency);
+  members.emplace_back("background", Json::object(own));
+  return text;
+}
+
 void print(const Arguments& arguments, const bench::BenchPlan& plan,
            const bench::BenchResult& result) {
   const std::string op = *arguments.text("--op");
   const bench::Histogram& latency = result.latency;
   const double seconds = Seconds(result.elapsed).count();
   const double rate = result.per_second(result.bytes);
-  const auto us = [](Duration duration) { return Microseconds(duration).count(); };
   std::vector<Json::Member> members = {
       {"op", op},
       {"size", result.size},
@@ -148,9 +207,6 @@ void print(const Arguments& arguments, const bench::BenchPlan& plan,
       {"seconds", seconds},
       {"iops", result.iops()},
       {"bytes_per_second", rate},
-      {"mean_us", latency.mean().count()},
-      {"min_us", us(latency.min())},
-      {"max_us", us(latency.max())},
   };
 
   std::string text = fmt::format(
@@ -162,13 +218,8 @@ void print(const Arguments& arguments, const bench::BenchPlan& plan,
   if (!plan.manages()) {
     text += fmt::format(", {}/s", approximate_size(static_cast<std::uint64_t>(rate)));
   }
-  text += fmt::format("\n  latency in us: mean {:.1f}, min {:.1f}, max {:.1f}\n  percentiles:",
-                      latency.mean().count(), us(latency.min()), us(latency.max()));
-  for (const auto& [key, percent] : percentiles) {
-    const double value = us(latency.percentile(percent));
-    members.emplace_back(key, value);
-    text += fmt::format("  {}% {:.1f}", percent, value);
-  }
+  text += add_latencies(members, latency);
+  if (plan.background) text += add_background(members, *plan.background, result);
   print_result(arguments.json(), Json::object(members), text);
 }
 
@@ -213,6 +264,11 @@ Command bench_command() {
       {"--zones", "N", "Zones in use at once, from the first [1]"},
       {"--span", "N", "Zones that writes go through before they reset one [--zones]"},
       {"--fill", "BLOCKS", "What each zone holds for a read, a reset or a finish"},
+      Option{"--background", "OP", "Meanwhile, reset or finish other zones, one at a time"}
+          .offering(std::array{"reset", "finish"}),
+      {"--pace", "N", "Begin so many of those each second [back to back]"},
+      {"--background-fill", "BLOCKS",
+       "What each of those zones holds [all for reset, 1 for finish]"},
       {"--written", "", "Read the data that is there, and change nothing"},
       {"--seconds", "S", "Stop after this time [3, or 0.5 with --timing; none with --count]"},
       {"--warm-up", "S", "Read or write unmeasured for this long first [0, or 0.05 with --timing]"},
@@ -231,6 +287,7 @@ Command bench_command() {
       .examples = {"furrow bench memory --op append --depth 32",
                    "furrow bench tcp://127.0.0.1:4420 --op randread --depth 32 --json",
                    "furrow bench memory:zn540 --op randread --depth 8 --timing",
+                   "furrow bench memory:zn540 --op randread --background finish --timing",
                    "furrow bench drive.img --op reset --fill 1024 --count 100"},
       .run = run_bench,
   };

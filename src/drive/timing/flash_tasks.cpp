@@ -77,7 +77,8 @@ void add_transfers(Tasks& tasks, Namespace& ns, const Request& request,
   const bool brings_data = request.command.direction() == nvme::Direction::to_drive;
   std::uint64_t unsent = brings_data ? 0 : request.data.size();
   if (brings_data && !request.data.empty()) {
-    tasks.push_back({Kind::receive, 0, 0, request.data.size()});
+    const ZoneIndex zone = ns.zones() != nullptr ? ns.zones()->geometry().zone_of(lba) : 0;
+    tasks.push_back({Kind::receive, zone, 0, request.data.size()});
   }
 
   if (command.opcode == IoOpcode::read) {
