@@ -1,7 +1,8 @@
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
 find_package(tomlplusplus REQUIRED)
-find_package(OpenSSL 3 REQUIRED COMPONENTS Crypto)
+# CMake's module for OpenSSL needs pkg-config, which the library does not.
+find_library(FURROW_CRYPTO crypto REQUIRED)
 find_library(FURROW_ISAL isal REQUIRED)
 
 # One library for each layer, linked to the layers and libraries that it may use. That of
@@ -23,7 +24,7 @@ furrow_layer(base fmt::fmt Threads::Threads ${FURROW_ISAL})
 set_source_files_properties(base/version.cpp PROPERTIES
                             COMPILE_DEFINITIONS FURROW_VERSION="${PROJECT_VERSION}")
 furrow_layer(nvme furrow_base)
-furrow_layer(auth furrow_base PRIVATE OpenSSL::Crypto)
+furrow_layer(auth furrow_base PRIVATE ${FURROW_CRYPTO})
 furrow_layer(zns furrow_nvme)
 furrow_layer(store furrow_base)
 furrow_layer(flash furrow_base)

@@ -218,10 +218,11 @@ TEST_P(Links, GivesEveryTagBackThoughTheQueueIsShorter) {
 TEST_P(Links, SubmitsWithoutAllocating) {
   auto data = blocks(1);
   drive.open_zone(0, Zrwa::yes).check();
+  Lba next = 0;
   const auto round = [&] {
     const std::size_t before = allocations;
     for (Lba lba = 0; lba < 16; ++lba) {
-      drive.submit_write(lba, lba, data);
+      drive.submit_write(lba, next++, data);
       drive.submit_read(lba, 256, data);
     }
     while (drive.outstanding() != 0) EXPECT_TRUE(drive.wait().ok());

@@ -28,16 +28,33 @@ TEST_F(Cli, CheckPassesInProcessAndOverTcpAndWritesJunit) {
   create("--zone-capacity 768k --max-open 3 --max-active 5 --zrwa-count 2 --max-append 64k");
   const Json local = json("check d.img --destroy-data --junit r.xml --seed 7");
   EXPECT_EQ(local["failed"], 0);
-  EXPECT_THAT(
-      skipped_cases(local),
-      testing::UnorderedElementsAreArray(
-          {"report.extended.unsupported", "extension.unsupported", "read.data-across-zones",
-           "zrwa.identify.unsupported", "zrwa.unsupported.open", "zrwa.unsupported.set-extension",
-           "zrwa.unsupported.flush", "zrwa.unsupported.explicit-flush", "zrwa.release.excursion",
-           "zrwa.data-kept.excursion", "attention.finished-by-controller", "event.excursion",
-           "excursion.finishes", "excursion.flushes-zrwa", "excursion.cleared-by-reset",
-           "changed.overflow", "capacity.change-reported", "capacity.only-on-reset",
-           "capacity.new-one-binds"}));
+  EXPECT_THAT(skipped_cases(local),
+              testing::UnorderedElementsAreArray({"report.extended.unsupported",
+                                                  "extension.unsupported",
+                                                  "read.data-across-zones",
+                                                  "zrwa.identify.unsupported",
+                                                  "zrwa.unsupported.open",
+                                                  "zrwa.unsupported.set-extension",
+                                                  "zrwa.unsupported.flush",
+                                                  "zrwa.unsupported.explicit-flush",
+                                                  "zrwa.release.excursion",
+                                                  "zrwa.data-kept.excursion",
+                                                  "attention.finished-by-controller",
+                                                  "event.excursion",
+                                                  "excursion.finishes",
+                                                  "excursion.flushes-zrwa",
+                                                  "excursion.cleared-by-reset",
+                                                  "changed.overflow",
+                                                  "capacity.change-reported",
+                                                  "capacity.only-on-reset",
+                                                  "capacity.new-one-binds",
+                                                  "sanitize.reserved-action",
+                                                  "sanitize.exit-without-failure",
+                                                  "sanitize.completes",
+                                                  "sanitize.zones",
+                                                  "sanitize.data",
+                                                  "sanitize.written-again",
+                                                  "sanitize.no-deallocate"}));
   EXPECT_EQ(local["cases"].size(), json("check --list")["cases"].size());
   EXPECT_THAT(contents(folder / "r.xml"), HasSubstr("name=\"zrwa.append\""));
 
