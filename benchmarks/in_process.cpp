@@ -1,6 +1,9 @@
 // The in-process path, from a host's link to a drive in memory.
 
 #include <benchmark/benchmark.h>
+#include <furrow/furrow.hpp>
+
+#include <thread>
 
 #include "attach/local_link.hpp"
 #include "bench/bench.hpp"
@@ -57,6 +60,41 @@ void append_among(benchmark::State& state) {
   measure(state, profile, {.op = BenchOp::append, .depth = depth, .span = 100});
 }
 BENCHMARK(append_among)->ArgName("zones")->Arg(100)->Arg(100'000)->UseManualTime();
+
+/// An iteration fills a new drive of eight zones. The drives before it have been dropped, as in a
+/// suite of tests, `pause_s` seconds ago: a virtual machine may give free memory to its host.
+void first_fill(benchmark::State& state) {
+  const std::uint64_t zone_bytes = state.range(0) * mib;
+  const profile::Profile profile{
+      .zones = 8, .zone_size = zone_bytes, .zone_capacity = zone_bytes, .zrwa_count = 0};
+  const std::uint64_t blocks = profile.zones * zone_bytes / block_bytes;
+  while (state.KeepRunning()) {
+    std::this_thread::sleep_for(std::chrono::seconds(state.range(1)));
+    MemoryDrive drive(profile);
+    const bench::BenchPlan plan{
+        .op = BenchOp::append, .depth = depth, .span = profile.zones, .count = blocks};
+    state.SetIterationTime(seconds(bench::run_bench(drive.client, plan).elapsed));
+  }
+  state.SetItemsProcessed(state.iterations() * static_cast<std::int64_t>(blocks));
+}
+BENCHMARK(first_fill)
+    ->ArgNames({"zone_mib", "pause_s"})
+    ->ArgsProduct({{1, 8, 64}, {0}})
+    ->UseManualTime();
+BENCHMARK(first_fill)
+    ->ArgNames({"zone_mib", "pause_s"})
+    ->ArgsProduct({{8, 64}, {5}})
+    ->Iterations(2)
+    ->UseManualTime();
+
+/// Through the public library.
+void create_append_drop(benchmark::State& state, const char* settings) {
+  const Buffer block(block_bytes, std::byte{1});
+  while (state.KeepRunning()) Drive::in_memory(settings).append(0, block).check();
+}
+BENCHMARK_CAPTURE(create_append_drop, default, "");
+BENCHMARK_CAPTURE(create_append_drop, small, "--zones 8 --zone-size 1M");
+BENCHMARK_CAPTURE(create_append_drop, zn540, "--profile zn540");
 
 /// The count is fixed, since filling takes far longer than what is measured.
 void reset(benchmark::State& state) {
