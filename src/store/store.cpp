@@ -111,6 +111,23 @@ class ImageStore final : public Store {
     return {};
   }
 
+  Bytes view(Extent extent) const override {
+    const Region& region = look_at(extent);
+    if (!region.has_data) return {};
+    const Guard lock(region.mutex);
+    const auto [blocks, place] = locate(region, extent);
+    // A checkpoint may reuse the spill ring at any time.
+    const std::uint64_t home = layout_.home(extent, format()).data;
+    if (blocks != extent.blocks || !place || place->data != home) return {};
+    return file_.view({home, data_bytes(blocks)});
+  }
+
+  // The first line brings the page's translation with it, and the processor follows on from there.
+  void prefetch(Extent extent) const override {
+    const Bytes data = file_.view({layout_.home(extent, format()).data, data_bytes(extent.blocks)});
+    if (!data.empty()) __builtin_prefetch(data.data());
+  }
+
   std::error_code write(Extent extent, std::span<const Bytes> data, Bytes metadata,
                         const RegionState& state) override {
     const Region& before = look_at(extent);

@@ -83,6 +83,10 @@ bool Mapping::read(std::uint64_t offset, MutableBytes bytes) const {
          guarded_copy({memory_ + (offset - range_.offset), bytes.size()}, bytes.data());
 }
 
+Bytes Mapping::view(Range range) const {
+  return covers(range) ? Bytes{memory_ + (range.offset - range_.offset), range.size} : Bytes{};
+}
+
 std::error_code Mapping::sync() {
   if (msync(memory_, range_.size, MS_SYNC) == 0) return {};
   return {errno, std::generic_category()};

@@ -18,6 +18,8 @@ class Mapping : Pinned {
   /// False if the bytes lie outside the mapping or the kernel could not take them.
   bool write(std::uint64_t offset, Bytes bytes);
   bool read(std::uint64_t offset, MutableBytes bytes) const;
+  /// As File::view.
+  Bytes view(Range range) const;
   bool covers(Range range) const;
   std::error_code sync();
 

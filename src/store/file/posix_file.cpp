@@ -166,6 +166,10 @@ class PosixFile final : public File {
     }
   }
 
+  Bytes view(Range range) const override {
+    return read_mapping_ ? read_mapping_->view(range) : Bytes{};
+  }
+
   Range next_data(std::uint64_t offset) const override {
     const off_t start = lseek(fd_.get(), position(offset), SEEK_DATA);
     if (start < 0 && errno == ENXIO) return {};
