@@ -125,7 +125,7 @@ void ControllerExchange::answer_fetched() {
   if (!expected_) succeed();
 }
 
-void ControllerExchange::time_out() {
+void ControllerExchange::drop_transaction() {
   if (has_authenticated_ && failure_ == nullptr) forget_transaction();
 }
 

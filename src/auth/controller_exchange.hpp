@@ -20,7 +20,7 @@ class ControllerExchange {
   Bytes answer() const { return answer_; }
   void answer_fetched();
   /// Drops the transaction that is under way, unless it has failed.
-  void time_out();
+  void drop_transaction();
 
   /// A transaction has succeeded. A later one may have failed.
   bool has_authenticated() const { return has_authenticated_; }

@@ -107,6 +107,7 @@ struct LbaFormat {
 
 /// CNS 00h (NVM 1.0 §4.1.5.1).
 struct IdentifyNamespace {
+  static constexpr std::uint8_t nsfeat_thin = 1U << 0;
   static constexpr std::uint8_t nsfeat_dulbe = 1U << 2;
   static constexpr std::uint8_t flbas_extended = 1U << 4;
   static constexpr std::uint8_t dps_first = 1U << 3;

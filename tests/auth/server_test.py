@@ -11,21 +11,21 @@ import chap
 from chap import Secret, Transaction
 from fixture import *
 
-REQUIRED, OUT_OF_SEQUENCE, INVALID_FIELD, DENIED = 0x191, 0x00C, 0x002, 0x015
+REQUIRED, OUT_OF_SEQUENCE, INVALID_FIELD, DENIED, INVALID_HOST = 0x191, 0x00C, 0x002, 0x015, 0x184
 DISCOVERY = b"nqn.2014-08.org.nvmexpress.discovery"
 ENABLE, SHUT_DOWN = 0x460061, 0x464061
 
 
 class Queue:
-    def __init__(self, test, queue=0, controller=0xFFFF, subsystem=DRIVE):
+    def __init__(self, test, queue=0, controller=0xFFFF, subsystem=DRIVE, host=HOST, status=0):
         address = ("127.0.0.1", test.announced["port"])
         self.socket = test.enterContext(socket.create_connection(address, TIMEOUT_SECONDS))
         self.stream = test.enterContext(self.socket.makefile("rb"))
         self.test, self.queue, self.commands, self.in_capsule = test, queue, 0, True
         send_pdu(self.socket, IC_REQUEST, bytes(120))
         receive_pdu(self.stream)
-        data = struct.pack("<16sH238x256s256s256x", b"host", controller, subsystem, HOST)
-        test.assertEqual(self.call(FABRICS, CONNECT, queue << 16, 31, data=data), 0)
+        data = struct.pack("<16sH238x256s256s256x", b"host", controller, subsystem, host)
+        test.assertEqual(self.call(FABRICS, CONNECT, queue << 16, 31, data=data), status)
         self.controller, self.demands = self.result & 0xFFFF, self.result & ~0xFFFF
 
     def call(self, opcode, nsid, *dwords, data=b"", read=0):
@@ -37,6 +37,8 @@ class Queue:
                 send_pdu(self.socket, HOST_DATA, pdu[1], data, flags=4)
             self.data = pdu[2]
         self.result, head, queue, _, status = struct.unpack("<QHHHH", pdu[1])
+        if (opcode, nsid) == (FABRICS, CONNECT) and self.commands == 0 and status >> 1:
+            return status >> 1 & 0x7FF
         self.commands += 1
         self.test.assertEqual((head, queue), (self.commands % 32, self.queue))
         return status >> 1 & 0x7FF
@@ -279,6 +281,19 @@ class ServerTest(FurrowTest):
             self.assertTrue(queue.is_closed())
             other = Queue(self, 1, admin.controller).authenticate(self.host) if queue is io else other
         self.assertTrue(other.is_closed())
+
+    def test_a_host_may_not_have_the_drives_name(self):
+        Queue(self, host=DRIVE, status=INVALID_HOST)
+
+    def test_a_reset_drops_the_transaction_but_not_the_authentication(self):
+        admin = self.enabled()
+        for reset in (lambda: admin.configure(0), lambda: admin.call(FABRICS, PROPERTY_SET, 0, 0x20, 0x4E564D65)):
+            self.assertEqual(admin.send(chap.negotiate(0x1234, [1], [0])), 0)
+            self.assertEqual(reset(), 0)
+            self.assertEqual(admin.call(FABRICS, RECEIVE, 0xE9010100, 4096, read=4096), OUT_OF_SEQUENCE)
+            admin.begin()
+            self.assertEqual(admin.configure(ENABLE), 0)
+            admin.finish(self.host)
 
     def test_discovery_is_open_and_lists_itself_at_the_advertised_address(self):
         for flags, host, port in [

@@ -326,7 +326,10 @@ std::vector<Flaw> wrong_usage_and_sanitize() {
     exchange.answer(exchange.operation.completion.ok() ? Status::invalid_field : Status::success);
   };
   return {
-      {"HasLessCapacityThanItsZones", "usage.capacity", space([](auto& data) { --data.ncap; })},
+      {"HasLessCapacityThanItsZones", "usage.capacity", space([](auto& data) {
+         --data.ncap;
+         data.nsfeat &= ~nvme::IdentifyNamespace::nsfeat_thin;
+       })},
       {"UsesNothing", "usage.write", space([](auto& data) { data.nuse = 0; })},
       {"KeepsUsingResetZones", "usage.reset", space([](auto& data) { data.nuse = 1; })},
       {"ShowsProgressWithoutASanitize", "sanitize.log", log([](auto& page) { page.sprog = 0; })},

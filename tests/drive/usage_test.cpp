@@ -37,6 +37,20 @@ TEST(Usage, CapacityIsTheSumOfTheZonesAsTheyShrink) {
   EXPECT_EQ(sizes_of(drive).ncap, all);
 }
 
+TEST(Usage, ThinProvisioningIsReportedWhereCapacityCanBeLessThanSize) {
+  const auto is_thin = [](const profile::Profile& profile) {
+    TestDrive drive(profile);
+    return nvme::bit(sizes_of(drive).nsfeat, 0);
+  };
+  profile::Profile profile = small_profile();
+  EXPECT_TRUE(is_thin(profile));
+  profile.zone_capacity = profile.zone_size;
+  EXPECT_FALSE(is_thin(profile));
+  profile.variable_capacity = true;
+  EXPECT_TRUE(is_thin(profile));
+  EXPECT_FALSE(is_thin(conventional_profile()));
+}
+
 TEST(Usage, FollowsTheBlocksWrittenToZones) {
   TestDrive drive(small_profile(), Backing::file);
   EXPECT_EQ(sizes_of(drive).nuse, 0);

@@ -155,6 +155,7 @@ TEST(Constants, IdentifyAndLogBitsAgreeWithLibnvme) {
       SAME(optional_command::verify, NVME_CTRL_ONCS_VERIFY),
       SAME(optional_command::copy, NVME_CTRL_ONCS_COPY),
       SAME(IdentifyController::oacs_format, NVME_CTRL_OACS_FORMAT),
+      SAME(IdentifyNamespace::nsfeat_thin, NVME_NS_FEAT_THIN),
       SAME(IdentifyNamespace::nsfeat_dulbe, NVME_NS_FEAT_DULBE),
       SAME(IdentifyNamespace::flbas_extended, NVME_NS_FLBAS_META_EXT),
       SAME(IdentifyNamespace::dps_first, NVME_NS_DPS_PI_FIRST),

@@ -17,13 +17,14 @@ nvme::IdentifyNamespace identify_now(Rig& rig) {
 
 void capacity_holds_zones(Rig& rig) {
   const nvme::IdentifyNamespace space = identify_now(rig);
-  Rig::need(!nvme::bit(space.nsfeat, 0), "the namespace is thinly provisioned");
   const auto report = rig.client().report();
   rig.given(report);
   std::uint64_t writable = 0;
   for (const host::ReportedZone& zone : report.value) {
     if (!has_failed(zone.descriptor.state())) writable += zone.descriptor.capacity;
   }
+  const bool is_thin = (space.nsfeat & nvme::IdentifyNamespace::nsfeat_thin) != 0;
+  Rig::need(space.ncap >= writable || !is_thin, "the namespace is thinly provisioned");
   Rig::expect_that(space.ncap >= writable,
                    fmt::format("NCAP is at least the zones' capacities, {}", writable),
                    fmt::format("it is {}", space.ncap));

@@ -112,6 +112,8 @@ Outcome set_queue_count(Controller& controller, std::uint32_t value) {
 Outcome set_write_protection(const Job& job, std::uint32_t value) {
   const auto wanted = bits<WriteProtection>(value, 2, 0);
   if (wanted > WriteProtection::permanent) return invalid(Field::cdw11);
+  // Base 2.0 Figure 139
+  if (Sanitizer(job.subsystem.namespaces()).is_in_failure_mode()) return {Status::sanitize_failed};
   std::vector<Namespace*> targets = job.named_namespaces();
   std::erase_if(targets, [&](const Namespace* ns) { return ns->write_protection() == wanted; });
   for (const Namespace* ns : targets) {

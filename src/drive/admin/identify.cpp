@@ -141,6 +141,9 @@ IdentifyNamespace describe_namespace(const Job& job, Namespace& ns) {
   id.ncap = ns.capacity();
   id.nuse = ns.allocated_blocks();
   id.nsfeat = IdentifyNamespace::nsfeat_dulbe;
+  // NVM 1.0 §2.1.1: without THINP, NCAP is NSZE at all times.
+  if (id.ncap < id.nsze || (ns.is_zoned() && ns.profile().variable_capacity))
+    id.nsfeat |= IdentifyNamespace::nsfeat_thin;
   id.flbas = static_cast<std::uint8_t>(std::ranges::find(ns.formats(), ns.profile().format()) -
                                        ns.formats().begin());
   if (format.metadata_bytes != 0) id.flbas |= IdentifyNamespace::flbas_extended;

@@ -18,7 +18,7 @@ Outcome Authentication::execute(const Request& request, Time now) {
   if (const Outcome outcome = check_length(request.data, command.bytes); !outcome.ok())
     return outcome;
 
-  if (now >= next_command_due_) exchange_.time_out();
+  if (now >= next_command_due_) drop_transaction();
   const std::chrono::milliseconds keep_alive(asked_.queue == 0 ? asked_.host.keep_alive_ms : 0);
   next_command_due_ = now + (keep_alive.count() != 0 ? keep_alive : std::chrono::minutes(2));
 

@@ -18,6 +18,7 @@ class Authentication {
   const QueueRequest& asked() const { return asked_; }
 
   Outcome execute(const Request& request, Time now);
+  void drop_transaction() { exchange_.drop_transaction(); }
   bool has_succeeded() const { return exchange_.has_authenticated(); }
   bool has_failed() const { return exchange_.failure() != nullptr; }
   /// Why the queue is to end, once the host has been told. Null until then.

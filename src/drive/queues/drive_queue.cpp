@@ -120,8 +120,13 @@ Outcome DriveQueue::execute_admin(const Request& request, LockedSubsystem& locke
   if (is_connect(request.command)) return identity_ ? out_of_sequence : connect(request, locked);
   if (!identity_) return out_of_sequence;
   const admin::Job job{request.command, request.data, subsystem_, locked, *controller_};
-  return request.command.is(nvme::AdminOpcode::fabrics) ? fabrics::access_property(job)
-                                                        : admin::execute(job);
+  if (!request.command.is(nvme::AdminOpcode::fabrics)) return admin::execute(job);
+  const std::uint32_t before = controller_->configuration();
+  const Outcome outcome = fabrics::access_property(job);
+  // Base 2.0 §6.1: a reset keeps nothing for an Authentication Receive.
+  const bool was_reset = (before & ~controller_->configuration() & nvme::cc::enable) != 0;
+  if (was_reset && authentication_) authentication_->drop_transaction();
+  return outcome;
 }
 
 Outcome DriveQueue::connect(const Request& request, LockedSubsystem& locked) {
@@ -242,7 +247,9 @@ io::Executed DriveQueue::execute_io(std::span<const Request> batch,
   Namespace* ns = subsystem_.find_namespace(nsid, *controller_);
   if (ns == nullptr) return {no_active_namespace(nsid, subsystem_.namespaces().highest_id())};
   if (entry->zoned_only && !ns->is_zoned()) return {{Status::invalid_opcode, Field::opcode}};
-  if (ns->media().sanitize_record().is_unfinished()) return {{Status::sanitize_failed}};
+  // Base 2.0 §8.21.1
+  if (ns->media().sanitize_record().is_unfinished() && command.kind != nvme::CommandKind::flush)
+    return {{Status::sanitize_failed}};
   if (ns != current_) turn_to(ns);
 
   const io::Job job{command, request.data, *ns, workspace_, traffic_, context};

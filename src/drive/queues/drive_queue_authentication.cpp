@@ -24,6 +24,8 @@ void DriveQueue::submit_with_authentication(std::span<Request> requests) {
 
 Outcome DriveQueue::await_authentication(const Request& request, fabrics::QueueRequest asked,
                                          LockedSubsystem& locked) {
+  // Base 2.0 §6.3
+  if (asked.host.host_nqn == subsystem_.options().nqn) return {nvme::Status::connect_invalid_host};
   if (const Outcome outcome = fabrics::check_queue(locked, asked); !outcome.ok()) return outcome;
   if (asked.queue == 0) asked.host.id = locked.next_controller_id();
   const std::uint16_t controller = asked.queue == 0 ? asked.host.id : asked.controller;
