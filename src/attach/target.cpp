@@ -73,6 +73,8 @@ std::unique_ptr<host::Link> open_image(const Target& target, const TargetOptions
           ? image::open_drive(std::array{target.path.native()}, store::Access::read_only,
                               image::open_unchanged)
           : drive_at(target);
+  if (images.namespaces.empty() && !images.folder)
+    throw Error(fmt::format("{} has no attached namespace", printable(target.path.string())));
   return connect_local(std::make_unique<drive::Subsystem>(std::move(images), std::move(subsystem)),
                        target.path, options.link);
 }

@@ -22,7 +22,8 @@ Command furrow_command() {
       .name = "furrow",
       .summary =
           "An NVMe Zoned Namespace SSD in software.\n"
-          "A TARGET is an image's path, tcp://HOST:PORT[/NQN], /dev/ngXnY or memory[:PROFILE].",
+          "A TARGET is an image, a managed folder, tcp://HOST:PORT[/NQN], /dev/ngXnY or "
+          "memory[:PROFILE].",
       .examples = {"furrow create drive.img", "furrow append drive.img --zone 0 --data hello",
                    "furrow read drive.img --zone 0", "furrow zones drive.img",
                    "furrow serve drive.img"},

@@ -100,7 +100,13 @@ std::uint64_t transfer_limit(const nvme::IdentifyController& controller) {
 Identity Identity::read(Link& link, nvme::NamespaceId nsid) {
   const std::string& target = link.info().name;
   const std::vector<nvme::NamespaceId> active = list_namespaces(link);
-  if (active.empty()) throw Error(fmt::format("{} has no active namespace", target));
+  const auto controller = identify<nvme::IdentifyController>(link, {}).check();
+  if (active.empty()) {
+    const bool manages =
+        (controller.oacs & nvme::IdentifyController::oacs_namespace_management) != 0;
+    throw Error(fmt::format("{} has no active namespace{}", target,
+                            manages ? "; 'nvme create-ns' and 'nvme attach-ns' give it one" : ""));
+  }
   if (nsid == 0) nsid = active.front();
   if (!std::ranges::binary_search(active, nsid)) {
     throw Error(
@@ -108,7 +114,7 @@ Identity Identity::read(Link& link, nvme::NamespaceId nsid) {
   }
 
   Identity identity{.nsid = nsid};
-  identity.controller = identify<nvme::IdentifyController>(link, {}).check();
+  identity.controller = controller;
   identity.name_space = identify<nvme::IdentifyNamespace>(link, {Cns::name_space, nsid}).check();
   read_descriptors(link, identity);
   if (identity.command_set == CommandSet::nvm) return identity;

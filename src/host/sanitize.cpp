@@ -30,25 +30,26 @@ std::optional<nvme::Sanitize> quickest_sanitize(const nvme::IdentifyController& 
   return std::nullopt;
 }
 
-Result<nvme::SanitizeLog> sanitize_log(Client& client) {
+Result<nvme::SanitizeLog> sanitize_log(Link& link) {
   nvme::SanitizeLog log;
-  const Result<> result = client.get_log({.page = nvme::LogPage::sanitize}, mutable_bytes_of(log));
+  const nvme::GetLogPage request{.page = nvme::LogPage::sanitize, .bytes = sizeof log};
+  const Result<> result = link.admin(request.encode(), mutable_bytes_of(log));
   return result.with(log);
 }
 
-Result<nvme::SanitizeLog> await_sanitize(Client& client) {
+Result<nvme::SanitizeLog> await_sanitize(Link& link) {
   using namespace std::chrono_literals;
   std::uint16_t progress = 0;
   std::chrono::milliseconds stalled{};
   for (auto pause = 1ms; stalled < 1h; pause = std::min(2 * pause, 1000ms)) {
-    const auto log = sanitize_log(client);
+    const auto log = sanitize_log(link);
     if (!log.ok() || log.value.status() != nvme::SanitizeStatus::in_progress) return log;
     if (std::exchange(progress, log.value.sprog) != log.value.sprog) stalled = {};
     std::this_thread::sleep_for(pause);
     stalled += pause;
   }
-  throw Error(fmt::format("{}: the sanitize operation has made no progress for an hour",
-                          client.link().info().name));
+  throw Error(
+      fmt::format("{}: the sanitize operation has made no progress for an hour", link.info().name));
 }
 
 }  // namespace furrow::host

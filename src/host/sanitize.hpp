@@ -10,9 +10,9 @@ std::optional<nvme::Sanitize> quickest_sanitize(const nvme::IdentifyController& 
 /// Whether SANICAP offers the action.
 bool can_sanitize(const nvme::IdentifyController& controller, nvme::SanitizeAction action);
 
-Result<nvme::SanitizeLog> sanitize_log(Client& client);
+Result<nvme::SanitizeLog> sanitize_log(Link& link);
 /// The log, once it shows no operation in progress. Throws Error if one makes no progress for an
 /// hour.
-Result<nvme::SanitizeLog> await_sanitize(Client& client);
+Result<nvme::SanitizeLog> await_sanitize(Link& link);
 
 }  // namespace furrow::host

@@ -28,7 +28,7 @@ Status sanitize(host::Client& client, const nvme::Sanitize& request = {}) {
 }
 
 nvme::SanitizeLog sanitize_log_of(host::Client& client) {
-  return host::sanitize_log(client).check();
+  return host::sanitize_log(client.link()).check();
 }
 
 bool has_marked_block(host::Client& client, nvme::Lba lba) {
@@ -237,6 +237,10 @@ TEST(Sanitize, AFailedOneBarsTheDataUntilTheNextStartCompletesIt) {
     Buffer block(4096);
     EXPECT_EQ(drive.conventional.read(5, block).status, Status::sanitize_failed);
     EXPECT_EQ(drive.conventional.format({}).status, Status::sanitize_failed);
+    EXPECT_OK(drive.conventional.flush().status);
+    // It would bar the Sanitize that the drive waits for.
+    EXPECT_EQ(drive.conventional.set_feature(nvme::Feature::write_protection, 1).status,
+              Status::sanitize_failed);
     EXPECT_EQ(sanitize(drive.zoned, {.action = SanitizeAction::exit_failure_mode}),
               Status::sanitize_failed);
     EXPECT_EQ(sanitize(drive.zoned, {.unrestricted = true}), Status::sanitize_failed);

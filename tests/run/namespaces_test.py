@@ -29,9 +29,35 @@ class Namespaces(RunTest):
     def test_a_drive_with_no_namespace_runs(self):
         self.furrow("create d --managed")
         self.furrow("run d -- nvme delete-ns /dev/nvme99 -n 1")
-        self.furrow("info d", 1)
-        self.assertIn("no active namespace", self.errors)
+        for command in ("zones d", "info d --nsid 1"):
+            self.furrow(command, 1)
+            self.assertIn("no active namespace; 'nvme create-ns'", self.errors)
         self.script('test -z "${FURROW_BLOCK:-}${FURROW_CHAR:-}"' + SET_UP, "d")
+
+    def test_a_drive_with_no_namespace_keeps_its_names(self):
+        self.furrow("create d --managed --serial S1 --model M1")
+        self.furrow("run d -- nvme delete-ns /dev/nvme99 -n 1")
+        info = json.loads(self.furrow("info d --json"))
+        self.assertEqual((info["serial"], info["model"], info["namespaces"]), ("S1", "M1", []))
+
+    def test_sanitize_reaches_a_drive_whose_namespaces_are_all_detached(self):
+        self.furrow("create d --managed --zones 4 --zone-size 1M")
+        self.furrow("append d --zone 0 --data secret")
+        self.furrow("run d -- nvme detach-ns /dev/nvme99 -n 1 -c 0")
+        self.furrow("sanitize d --destroy-data")
+        self.furrow("run d -- nvme attach-ns /dev/nvme99 -n 1 -c 0")
+        self.assertNotIn(b"secret".hex(), self.furrow("read d --lba 0 --json"))
+
+    def test_like_needs_an_attached_namespace(self):
+        self.furrow("create d --managed")
+        self.furrow("run d -- nvme detach-ns /dev/nvme99 -n 1 -c 0")
+        self.furrow("create twin.img --like d", 1)
+        self.assertIn("d has no attached namespace", self.errors)
+
+    def test_like_replaces_no_file_of_the_folder(self):
+        self.furrow("create d --managed")
+        self.furrow("create d/drive.furrow --force --like d", 2)
+        self.furrow("verify d")
 
     def test_an_open_device_never_reaches_the_next_namespace_of_its_number(self):
         self.furrow("create d --managed --conventional --size 1M")

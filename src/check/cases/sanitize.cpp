@@ -26,7 +26,7 @@ Answer send_sanitize(Rig& rig, const nvme::Sanitize& request) {
 }
 
 SanitizeLog awaited_log(Rig& rig) {
-  const auto log = host::await_sanitize(rig.client());
+  const auto log = host::await_sanitize(rig.client().link());
   rig.given(log);
   return log.value;
 }
@@ -104,7 +104,7 @@ void no_deallocate_follows_figure(Rig& rig) {
   const Answer answer = send_sanitize(rig, request);
   if (answer.ok()) {
     rig.afterwards([&rig] {
-      std::ignore = host::await_sanitize(rig.client());
+      std::ignore = host::await_sanitize(rig.client().link());
       std::ignore = rig.send_all(ZoneAction::reset);
     });
   }

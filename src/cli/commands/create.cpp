@@ -13,8 +13,11 @@ namespace furrow::cli {
 namespace {
 
 void refuse_own_likeness(const std::string& path, const Arguments& arguments) {
+  const std::string like = arguments.text("--like").value_or("");
   std::error_code absent;
-  if (std::filesystem::equivalent(path, arguments.text("--like").value_or(""), absent)) {
+  const std::filesystem::path folder = std::filesystem::canonical(path, absent).parent_path();
+  if (std::filesystem::equivalent(path, like, absent) ||
+      std::filesystem::equivalent(folder, like, absent)) {
     throw UsageError(fmt::format(
         "the new image would replace {}, which --like leaves as it is; give it another name",
         printable(path)));

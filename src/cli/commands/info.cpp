@@ -8,18 +8,15 @@
 namespace furrow::cli {
 namespace {
 
-void add_identity(FactTable& table, host::Client& client) {
-  const host::Identity& identity = client.identity();
+void add_identity(FactTable& table, host::Link& link, std::span<const nvme::NamespaceId> active) {
+  const auto controller = host::identify<nvme::IdentifyController>(link, {}).check();
   table.heading("Identity");
-  table.word("model", field_text(identity.controller.mn));
-  table.word("serial", field_text(identity.controller.sn));
-  table.word("firmware", field_text(identity.controller.fr));
-  table.word("nqn", field_text(identity.controller.subnqn));
-  const std::vector<nvme::NamespaceId> all = host::list_namespaces(client.link());
-  table.add("namespaces", Json::array(std::vector<Json>(all.begin(), all.end())),
-            fmt::format("{}", fmt::join(all, ", ")));
-  table.count("nsid", identity.nsid);
-  if (identity.uuid) table.word("uuid", format_uuid(*identity.uuid));
+  table.word("model", field_text(controller.mn));
+  table.word("serial", field_text(controller.sn));
+  table.word("firmware", field_text(controller.fr));
+  table.word("nqn", field_text(controller.subnqn));
+  table.add("namespaces", Json::array(std::vector<Json>(active.begin(), active.end())),
+            active.empty() ? "none" : fmt::format("{}", fmt::join(active, ", ")));
 }
 
 void add_blocks(FactTable& table, const host::Geometry& geometry) {
@@ -87,8 +84,14 @@ void add_health(FactTable& table, const nvme::SmartLog& log) {
 
 int run_info(const Arguments& arguments) {
   FactTable table;
-  with_client(arguments, [&](host::Client& client) {
-    add_identity(table, client);
+  const nvme::NamespaceId nsid = nsid_from(arguments);
+  with_link(arguments, [&](host::Link& link) {
+    const std::vector<nvme::NamespaceId> active = host::list_namespaces(link);
+    add_identity(table, link, active);
+    if (active.empty() && nsid == 0) return;
+    host::Client client(link, nsid);
+    table.count("nsid", client.nsid());
+    if (const auto& uuid = client.identity().uuid) table.word("uuid", format_uuid(*uuid));
     add_blocks(table, client.geometry());
     if (client.geometry().zoned) add_zones(table, client);
     add_features(table, client);

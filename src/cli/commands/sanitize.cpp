@@ -15,8 +15,8 @@ std::string_view method_name(nvme::SanitizeAction action) {
 }
 
 /// A block erase if the drive has it, since that does not rest on the drive's cryptography.
-nvme::Sanitize choose_sanitize(const host::Client& client) {
-  const nvme::IdentifyController& controller = client.identity().controller;
+nvme::Sanitize choose_sanitize(host::Link& link) {
+  const auto controller = host::identify<nvme::IdentifyController>(link, {}).check();
   if (host::can_sanitize(controller, nvme::SanitizeAction::block_erase)) return {};
   if (const auto other = host::quickest_sanitize(controller)) return *other;
   throw Error("the drive has no Sanitize; 'furrow format' erases one namespace");
@@ -31,16 +31,18 @@ int run_sanitize(const Arguments& arguments) {
         "a sanitize erases every namespace of the drive; add --destroy-data to go ahead");
   }
   nvme::Sanitize request;
-  const auto sanitize = [&](host::Client& client) {
-    request = choose_sanitize(client);
-    require_success(client.link().admin(request.encode()).status, "sanitize", client, UINT64_MAX);
-    if (host::await_sanitize(client).check().status() != nvme::SanitizeStatus::completed) {
+  // It needs no active namespace: detached ones hold data too.
+  const auto sanitize = [&](host::Link& link) {
+    request = choose_sanitize(link);
+    if (const auto begun = link.admin(request.encode()); !begun.ok())
+      throw Error(fmt::format("sanitize failed: {}", nvme::describe(begun.status)));
+    if (host::await_sanitize(link).check().status() != nvme::SanitizeStatus::completed) {
       throw Error(
           "the sanitize failed, and data may remain; the drive takes no I/O until one succeeds");
     }
   };
   // The link refuses the command if a disk of any namespace is in use.
-  with_client(arguments, sanitize, {.link = {.exclusive = true}});
+  with_link(arguments, sanitize, {.link = {.exclusive = true}});
   const std::string_view method = method_name(request.action);
   print_result(arguments.json(), Json::object({{"method", method}}),
                fmt::format("Sanitized every namespace, by {}.", method));

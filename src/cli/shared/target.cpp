@@ -87,7 +87,7 @@ void refuse_bare_address(const std::string& target) {
 
 std::vector<Option> target_options(const std::vector<Option>& own) {
   std::vector<Option> options = {
-      {"TARGET", "", "An image's path, tcp://HOST:PORT[/NQN] or /dev/ngXnY", true}};
+      {"TARGET", "", "An image, a managed folder, tcp://HOST:PORT[/NQN] or /dev/ngXnY", true}};
   options.insert(options.end(), own.begin(), own.end());
   options.push_back({"--nsid", "N", "The namespace; the first by default"});
   options.push_back({"--host-nqn", "NQN", "The name to connect under"});
@@ -97,7 +97,8 @@ std::vector<Option> target_options(const std::vector<Option>& own) {
 
 std::vector<Option> any_target_options(const std::vector<Option>& own) {
   std::vector<Option> options = target_options(own);
-  options.front().help = "An image's path, tcp://HOST:PORT[/NQN], /dev/ngXnY or memory[:PROFILE]";
+  options.front().help =
+      "An image, a managed folder, tcp://HOST:PORT[/NQN], /dev/ngXnY or memory[:PROFILE]";
   return options;
 }
 
@@ -113,18 +114,30 @@ std::vector<std::string> nqns(const Arguments& arguments, std::string_view optio
   return names;
 }
 
-void with_client(const Arguments& arguments, const std::function<void(host::Client&)>& work,
-                 attach::TargetOptions options) {
-  const auto nsid = arguments.number("--nsid", 1, UINT32_MAX - 1).value_or(0);
+void with_link(const Arguments& arguments, const std::function<void(host::Link&)>& work,
+               attach::TargetOptions options) {
   const attach::Target target = attach::Target::parse(*arguments.text("TARGET"));
   if (!target.memory_profile) refuse_bare_address(*arguments.text("TARGET"));
   options.subsystem.warn = warn;
   for (const std::string& name : nqns(arguments, "--host-nqn")) options.link.host_nqn = name;
   if (!options.link.credentials) options.link.credentials = credentials_from(arguments);
   const auto link = attach::open_target(target, options);
-  host::Client client(*link, static_cast<nvme::NamespaceId>(nsid));
-  work(client);
+  work(*link);
   link->close();
+}
+
+nvme::NamespaceId nsid_from(const Arguments& arguments) {
+  return static_cast<nvme::NamespaceId>(arguments.number("--nsid", 1, UINT32_MAX - 1).value_or(0));
+}
+
+void with_client(const Arguments& arguments, const std::function<void(host::Client&)>& work,
+                 attach::TargetOptions options) {
+  const nvme::NamespaceId nsid = nsid_from(arguments);
+  const auto on_namespace = [&](host::Link& link) {
+    host::Client client(link, nsid);
+    work(client);
+  };
+  with_link(arguments, on_namespace, std::move(options));
 }
 
 void require_zones(const host::Client& client) {

@@ -18,6 +18,11 @@ std::vector<Option> target_options(const std::vector<Option>& own = {});
 std::vector<Option> any_target_options(const std::vector<Option>& own = {});
 
 /// Connects, calls `work` and closes, so that an image that cannot be saved is an error.
+void with_link(const Arguments& arguments, const std::function<void(host::Link&)>& work,
+               attach::TargetOptions options = {});
+/// What --nsid names, or 0 for the first active namespace.
+nvme::NamespaceId nsid_from(const Arguments& arguments);
+/// The same as with_link, for work on that namespace.
 void with_client(const Arguments& arguments, const std::function<void(host::Client&)>& work,
                  attach::TargetOptions options = {});
 
