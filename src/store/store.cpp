@@ -353,6 +353,7 @@ class ImageStore final : public Store {
     const std::uint32_t allocated = region.map.allocated();
     region.apply(entry, layout_, format());
     count_blocks(entry.region, allocated, region.map);
+    if (entry.action == Action::write) region.unchecked_blocks += entry.blocks;
     if (slot) disk_.count_changes(entry.region, 1);
     lock.unlock();
     maintenance_.note_change(entry.action == Action::write ? data_bytes(entry.blocks) : 0);
@@ -363,6 +364,8 @@ class ImageStore final : public Store {
   void retire(Region& region, RegionIndex index) REQUIRES(region.mutex) {
     maintenance_.reclaim_soon(region, index);
     if (volatile_) return;
+    // Recovery begins at a region's last reset.
+    maintenance_.discount(data_bytes(region.unchecked_blocks));
     // If no sync has begun since the first write, nothing was promised of the old blocks, and their
     // checksums will expose any that are reused. A sync that begins from now on covers the reset.
     const std::uint64_t ticket = disk_.take_ticket();

@@ -23,6 +23,7 @@ struct LoggedCall {
   Call call = Call::write;
   bool writes_intents = false;
   bool writes_settled = false;
+  bool syncs_journal = false;
   bool in_fua_command = false;
 
   bool operator==(const LoggedCall&) const = default;
@@ -31,6 +32,7 @@ struct LoggedCall {
 LoggedCall describe_call(const Workload& workload, Call call, store::Range range) {
   return {call, call == Call::write && lies_in(range, workload.layout().intents),
           call == Call::write && lies_in(range, workload.layout().settled),
+          call == Call::sync_range && lies_in(range, workload.layout().journal),
           workload.is_in_fua_command()};
 }
 
@@ -53,8 +55,8 @@ std::vector<LoggedCall> log_calls(std::uint64_t seed) {
 
 /// A sync is known by the calls on either side of it.
 std::optional<Sync> purpose_of(std::span<const LoggedCall> calls, std::size_t index) {
-  if (calls[index].call == Call::sync_range) return Sync::between_reset_and_rewriting;
-  if (calls[index].call != Call::sync) return std::nullopt;
+  if (calls[index].syncs_journal) return Sync::between_reset_and_rewriting;
+  if (calls[index].call != Call::sync && calls[index].call != Call::sync_range) return std::nullopt;
   const LoggedCall previous = index == 0 ? LoggedCall{} : calls[index - 1];
   const LoggedCall next = index + 1 == calls.size() ? LoggedCall{} : calls[index + 1];
   if (next.writes_intents) return Sync::before_intent_records;

@@ -201,6 +201,10 @@ class PosixFile final : public File {
 
   std::error_code sync_range(Range range) override {
     if (mapping_ && mapping_->covers(range)) return mapping_->sync();
+    // Of the calls that make a change durable, only msync takes a range.
+    if (Mapping part(range_fd_.get(), range, Access::read_write); part.covers(range)) {
+      return part.sync();
+    }
     return outcome([&] { return fdatasync(range_fd_.get()); });
   }
 

@@ -40,6 +40,7 @@ class Checkpoint {
     if (region.seq == 0) return;  // Its only change failed.
     records_.push_back(region.record(index));
     region.first_write_syncs = 0;
+    region.unchecked_blocks = 0;
 
     const Bytes map = region.map.saved();
     const std::uint64_t extension =
@@ -56,14 +57,14 @@ class Checkpoint {
     if (auto error = disk_.sync()) return error;
     if (auto error = disk_.write_records(layout_.intents, records_)) return error;
     // What follows destroys the old maps, and payloads that recovery would otherwise check.
-    if (auto error = disk_.sync()) return error;
+    if (auto error = disk_.sync_table(layout_.intents)) return error;
     for (const Pending& pending : pending_) {
       if (auto error = put_in_place(pending)) return error;
     }
     if (auto error = pending_.empty() ? std::error_code{} : disk_.sync()) return error;
     if (auto error = disk_.write_records(layout_.settled, records_)) return error;
     // Only now may the rings be written over.
-    return disk_.sync();
+    return disk_.sync_table(layout_.settled);
   }
 
   std::error_code put_in_place(const Pending& pending) {

@@ -57,6 +57,12 @@ std::error_code Disk::sync_journal() {
   return failure();
 }
 
+std::error_code Disk::sync_table(Range table) {
+  const Guard lock(journal_sync_mutex_);
+  if (auto error = failure() ? failure() : fail(file_->sync_range(table))) return error;
+  return failure();
+}
+
 void Disk::note_durable(std::uint64_t ticket) {
   std::uint64_t seen = durable_ticket_.load();
   while (seen < ticket && !durable_ticket_.compare_exchange_weak(seen, ticket)) {

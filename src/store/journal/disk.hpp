@@ -44,6 +44,8 @@ class Disk : Pinned {
   bool is_reset_durable(std::uint64_t ticket) const { return ticket <= durable_ticket_.load(); }
   /// Makes the journal durable, and with it every reset so far.
   std::error_code sync_journal();
+  /// Makes a table of records durable, without waiting for the blocks written since the last sync.
+  std::error_code sync_table(Range table);
 
   ImageState state() const;
   /// Durable on return.

@@ -60,6 +60,13 @@ void Maintenance::note_change(std::uint64_t checked_bytes) {
   }
 }
 
+void Maintenance::discount(std::uint64_t checked_bytes) {
+  // A reset and a checkpoint that overlap may both take off the same bytes.
+  std::uint64_t left = unchecked_bytes_.load();
+  while (!unchecked_bytes_.compare_exchange_weak(left, left - std::min(left, checked_bytes))) {
+  }
+}
+
 void Maintenance::on_maintenance_due(std::function<void()> notify) {
   const Guard lock(notify_mutex_);
   notify_ = std::move(notify);
@@ -108,7 +115,7 @@ std::error_code Maintenance::checkpoint_locked() {
   if (auto error = write_checkpoint(disk_, regions_, blueprint_.format)) return error;
   journal_.release(journal_head);
   spill_.release(spill_head);
-  unchecked_bytes_ -= unchecked;
+  discount(unchecked);
   return {};
 }
 

@@ -21,6 +21,8 @@ class Maintenance : Pinned {
   void reclaim_soon(Region& region, RegionIndex index) REQUIRES(region.mutex);
   /// Called after each change, with the bytes that recovery would have to check for it.
   void note_change(std::uint64_t checked_bytes);
+  /// Recovery no longer has to check so many of those.
+  void discount(std::uint64_t checked_bytes);
 
   void on_maintenance_due(std::function<void()> notify);
   bool run(bool reclaim);

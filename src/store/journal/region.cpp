@@ -69,6 +69,7 @@ void Region::clear(std::uint64_t reset_seq, const RegionState& new_state) {
   marked_first = UINT32_MAX;
   marked_end = 0;
   extension_crc = 0;
+  unchecked_blocks = 0;
   extension_at = 0;
 }
 

@@ -48,6 +48,8 @@ struct alignas(64) Region {
   std::uint32_t marked_first = UINT32_MAX;
   std::uint32_t marked_end = 0;
   std::uint32_t extension_crc = 0;
+  /// Those of this generation that recovery would check, as no checkpoint has seen them.
+  std::uint32_t unchecked_blocks GUARDED_BY(mutex) = 0;
   /// The offset in the file, if there is an extension.
   std::uint64_t extension_at GUARDED_BY(mutex) = 0;
   /// Disk::syncs_begun at this generation's first write, or 0 once a checkpoint has seen it.
