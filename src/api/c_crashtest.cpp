@@ -33,8 +33,7 @@ CFile file_into(std::ostream& stream) {
     return static_cast<std::ostream*>(cookie)->write(text, count) ? count : 0;
   };
   CFile file(::fopencookie(&stream, "w", {.write = write}), std::fclose);
-  if (!file) throw std::bad_alloc();
-  std::setbuf(file.get(), nullptr);
+  if (!file || std::setvbuf(file.get(), nullptr, _IONBF, 0) != 0) throw std::bad_alloc();
   return file;
 }
 

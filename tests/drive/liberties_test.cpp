@@ -504,6 +504,7 @@ TEST(Liberties, ASeedLeavesTheSameStateInOneProcessOrSeveral) {
       }
       const std::uint64_t lost = drive.cut(first_four, seed);
       std::vector<CutWorkload::Picture> pictures;
+      pictures.reserve(CutWorkload::zones);
       for (ZoneIndex zone = 0; zone < CutWorkload::zones; ++zone)
         pictures.push_back(workload.look_at(zone));
       return std::pair(lost, pictures);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <tuple>
 
 #include "image/image.hpp"
 
@@ -306,7 +307,9 @@ Recording Recorder::finish(std::string output) {
   if (!failure_.empty()) throw Error(failure_);
 
   number_units();
-  std::ranges::stable_sort(recording_.commands, {}, &RecordedCommand::number);
+  std::ranges::sort(recording_.commands, {}, [](const RecordedCommand& command) {
+    return std::tuple(command.number, command.unit, command.version);
+  });
   recording_.output = std::move(output);
   recording_.file = file_;
   namespaces_.clear();

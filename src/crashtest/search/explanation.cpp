@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <set>
+#include <tuple>
 
 #include "nvme/io.hpp"
 #include "nvme/zones.hpp"
@@ -87,7 +88,9 @@ class Explainer {
     const CrashPoint& point = recording_.points[state_.point];
     std::vector<std::string> others;
     for (const auto& [unit, departure] : state_.departures) add_losses(unit, departure, others);
-    std::ranges::stable_sort(lost_, {}, [](const Fate& fate) { return fate.command->number; });
+    std::ranges::sort(lost_, {}, [](const Fate& fate) {
+      return std::tuple(fate.command->number, fate.unit, fate.version);
+    });
 
     std::set<std::string_view> kinds;
     for (const Fate& fate : lost_) kinds.insert(noun_of(fate.command->command).one);
@@ -176,7 +179,7 @@ class Explainer {
 
   std::string place_of(UnitIndex index) const {
     const Unit& unit = recording_.units[index];
-    const std::string zone = unit.history.is_zoned() ? fmt::format("zone {}", unit.zone) : "";
+    std::string zone = unit.history.is_zoned() ? fmt::format("zone {}", unit.zone) : "";
     if (recording_.namespaces.size() == 1) return zone;
     return fmt::format("{}{}namespace {}", zone, zone.empty() ? "" : " of ",
                        recording_.namespaces[unit.name_space].nsid);

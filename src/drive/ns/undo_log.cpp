@@ -117,7 +117,8 @@ UndoLog::Preparation UndoLog::before_change(const MediaEvent& event, const Chang
 bool UndoLog::pay(std::uint64_t bytes) {
   const bool armed = armed_;
   if (!armed && !spend_credit(bytes)) return false;
-  if ((held_bytes_ += bytes) <= (armed ? armed_budget_bytes : budget_bytes)) return true;
+  const std::uint64_t held = held_bytes_ += bytes;
+  if (held <= (armed ? armed_budget_bytes : budget_bytes)) return true;
   held_bytes_ -= bytes;
   return false;
 }
@@ -267,10 +268,11 @@ void UndoLog::force(RegionIndex region, const ChangeContext& context) {
         (geometry_ && !unit->zone().has_zrwa())) {
       return drop_unit(index);
     }
-    for (auto entry = unit->entries.rbegin(); entry != unit->entries.rend(); ++entry) {
+    for (std::size_t at = unit->entries.size(); at-- > 0;) {
+      Entry& entry = unit->entries[at];
       // The start of its command may have joined an earlier entry, as its last write.
-      entry->flags |= Entry::forced;
-      if (entry->count != 1 || !entry->is(Entry::continues)) break;
+      entry.flags |= Entry::forced;
+      if (entry.count != 1 || !entry.is(Entry::continues)) break;
     }
   });
 }

@@ -25,7 +25,7 @@ std::vector<FolderEntry> merged_entries(PrivateTree& tree, DIR* real, const std:
   const std::set<std::string>* additions = tree.additions_to(folder);
   if (additions == nullptr) return entries;
   for (const std::string& name : *additions) {
-    if (!tree.covers(folder + "/" + name)) continue;
+    if (!tree.covers(fmt::format("{}/{}", folder, name))) continue;
     const std::string backing = fmt::format("{}{}/{}", tree.root(), folder, name);
     struct stat status{};
     if (::lstat(backing.c_str(), &status) != 0) continue;
