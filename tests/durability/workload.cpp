@@ -176,6 +176,12 @@ void Workload::batch(std::vector<Step> run) {
     if (is_disk_failure(operation.completion.status())) {
       ++counts_.failed_commands;
       EXPECT_NE(options_.trouble, Trouble::power_loss);
+      if (expected.has_zrwa()) {  // Its implicit flush may have been made all the same.
+        ZoneView flushed = expected;
+        add_write(flushed, operation, client().geometry());
+        flushed.blocks = expected.blocks;
+        promise_->allow(zone, flushed);
+      }
     }
     if (!operation.completion.ok()) continue;
     ++written;
