@@ -61,19 +61,23 @@ void append_among(benchmark::State& state) {
 }
 BENCHMARK(append_among)->ArgName("zones")->Arg(100)->Arg(100'000)->UseManualTime();
 
-/// An iteration fills a new drive of eight zones. The drives before it have been dropped, as in a
-/// suite of tests, `pause_s` seconds ago: a virtual machine may give free memory to its host.
+/// An iteration fills a new drive of eight zones. As in a suite of tests, another was dropped
+/// `pause_s` seconds ago: a virtual machine may give free memory to its host.
 void first_fill(benchmark::State& state) {
   const std::uint64_t zone_bytes = state.range(0) * mib;
   const profile::Profile profile{
       .zones = 8, .zone_size = zone_bytes, .zone_capacity = zone_bytes, .zrwa_count = 0};
   const std::uint64_t blocks = profile.zones * zone_bytes / block_bytes;
+  const bench::BenchPlan plan{
+      .op = BenchOp::append, .depth = depth, .span = profile.zones, .count = blocks};
+  const auto fill = [&] {
+    MemoryDrive drive(profile);
+    return bench::run_bench(drive.client, plan).elapsed;
+  };
+  fill();
   while (state.KeepRunning()) {
     std::this_thread::sleep_for(std::chrono::seconds(state.range(1)));
-    MemoryDrive drive(profile);
-    const bench::BenchPlan plan{
-        .op = BenchOp::append, .depth = depth, .span = profile.zones, .count = blocks};
-    state.SetIterationTime(seconds(bench::run_bench(drive.client, plan).elapsed));
+    state.SetIterationTime(seconds(fill()));
   }
   state.SetItemsProcessed(state.iterations() * static_cast<std::int64_t>(blocks));
 }
