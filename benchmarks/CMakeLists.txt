@@ -7,3 +7,7 @@ target_link_libraries(furrow_benchmarks PRIVATE furrow_attach furrow_bench furro
 # In C, as the small program that a check would be.
 enable_language(C)
 add_executable(crash_log crash_log.c)
+
+# The floor of scripts/compare-spdk.
+add_executable(tcp_exchange tcp_exchange.cpp)
+target_link_libraries(tcp_exchange PRIVATE furrow_base)
