@@ -1,6 +1,7 @@
 #include "drive/ns/volatile_cache.hpp"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "image/resume_state.hpp"
@@ -148,8 +149,10 @@ void VolatileCache::track_run(Extent extent, BlockKind kind) {
   const bool written = kind == BlockKind::written;
   const std::size_t data_bytes = written ? image_.blueprint().format.block_bytes : 0;
   const std::size_t metadata_bytes = written ? image_.blueprint().format.metadata_bytes : 0;
-  Buffer data(extent.blocks * data_bytes);
-  Buffer metadata(extent.blocks * metadata_bytes);
+  alignas(64) std::array<std::byte, read_bytes> room;
+  const MutableBytes data = MutableBytes(room).first(extent.blocks * data_bytes);
+  const MutableBytes metadata =
+      MutableBytes(room).subspan(data.size(), extent.blocks * metadata_bytes);
   if (written) {
     lock.unlock();
     if (image_.read(extent, data, metadata)) return;
@@ -157,18 +160,24 @@ void VolatileCache::track_run(Extent extent, BlockKind kind) {
   }
   for (std::uint32_t index = 0; index < extent.blocks; ++index) {
     OldBlock old{kind};
+    if (renewed == 0 || !held.contains(extent.first + index)) {
+      Buffer spare = make_room();
+      if (spare.capacity() == data_bytes + metadata_bytes) old.contents = std::move(spare);
+    }
+    old.contents.clear();
     old.contents.reserve(data_bytes + metadata_bytes);
-    append(old.contents, Bytes(data).subspan(index * data_bytes, data_bytes));
-    append(old.contents, Bytes(metadata).subspan(index * metadata_bytes, metadata_bytes));
-    if (renewed == 0 || !held.contains(extent.first + index)) make_room();
+    append(old.contents, data.subspan(index * data_bytes, data_bytes));
+    append(old.contents, metadata.subspan(index * metadata_bytes, metadata_bytes));
     keep_old_block(extent.region, extent.first + index, std::move(old));
   }
 }
 
 void VolatileCache::keep_old_block(RegionIndex region, std::uint32_t block, OldBlock&& old) {
-  const auto [entry, added] = regions_[region]->old_blocks.try_emplace(block, std::move(old));
-  OldBlock& held = entry->second;
-  if (added) {
+  auto& blocks = regions_[region]->old_blocks;
+  const std::size_t before = blocks.size();
+  // Most writes go on from the last.
+  OldBlock& held = blocks.try_emplace(blocks.end(), block, std::move(old))->second;
+  if (blocks.size() != before) {
     held.age = write_order_.emplace(write_order_.end(), region, block);
     used_bytes_ += entry_bytes + held.contents.size();
   } else {
@@ -176,11 +185,18 @@ void VolatileCache::keep_old_block(RegionIndex region, std::uint32_t block, OldB
   }
 }
 
-void VolatileCache::make_room() {
+Buffer VolatileCache::make_room() {
+  Buffer spare;
   while (used_bytes_ >= budget_bytes) {
     const auto [region, block] = write_order_.front();
-    release(*regions_[region], block, block + 1);
+    auto& blocks = regions_[region]->old_blocks;
+    const auto oldest = blocks.begin()->first == block ? blocks.begin() : blocks.find(block);
+    spare = std::move(oldest->second.contents);
+    used_bytes_ -= entry_bytes + spare.size();
+    write_order_.pop_front();
+    blocks.erase(oldest);
   }
+  return spare;
 }
 
 void VolatileCache::release(Unflushed& region, std::uint32_t first, std::uint32_t end) {

@@ -86,7 +86,8 @@ class VolatileCache : Pinned {
   /// Keeping a block again only makes it the newest.
   void keep_old_block(store::RegionIndex region, std::uint32_t block, OldBlock&& old)
       REQUIRES(blocks_mutex_);
-  void make_room() REQUIRES(blocks_mutex_);
+  /// Returns the memory of a block that it has pushed out, if any, to be used again.
+  Buffer make_room() REQUIRES(blocks_mutex_);
   void release(Unflushed& region, std::uint32_t first, std::uint32_t end) REQUIRES(blocks_mutex_);
 
   store::Store& image_;
