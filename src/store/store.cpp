@@ -111,21 +111,12 @@ class ImageStore final : public Store {
     return {};
   }
 
-  Bytes view(Extent extent) const override {
-    const Region& region = look_at(extent);
-    if (!region.has_data) return {};
-    const Guard lock(region.mutex);
-    const auto [blocks, place] = locate(region, extent);
-    // A checkpoint may reuse the spill ring at any time.
-    const std::uint64_t home = layout_.home(extent, format()).data;
-    if (blocks != extent.blocks || !place || place->data != home) return {};
-    return file_.view({home, data_bytes(blocks)});
-  }
-
-  // The first line brings the page's translation with it, and the processor follows on from there.
+  // A few lines bring the page's translation with them, and the processor follows on from there.
   void prefetch(Extent extent) const override {
-    const Bytes data = file_.view({layout_.home(extent, format()).data, data_bytes(extent.blocks)});
-    if (!data.empty()) __builtin_prefetch(data.data());
+    constexpr std::size_t line_bytes = 64;
+    constexpr std::size_t lines = 8;
+    const Bytes start = file_.view({layout_.home(extent, format()).data, lines * line_bytes});
+    for (std::size_t at = 0; at < start.size(); at += line_bytes) __builtin_prefetch(&start[at]);
   }
 
   std::error_code write(Extent extent, std::span<const Bytes> data, Bytes metadata,

@@ -58,9 +58,6 @@ class Store : public Reader {
   /// Durable on return.
   virtual std::error_code set_notes(const Notes& notes) = 0;
 
-  /// The data of these blocks, if all are written and lie in a row in memory; else nothing. It
-  /// holds until the region's next change, and is subject to File::view's rule.
-  virtual Bytes view(Extent /*extent*/) const { return {}; }
   /// A hint that these blocks are about to be read. It may overlap changes of their region.
   virtual void prefetch(Extent /*extent*/) const {}
 

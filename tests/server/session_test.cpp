@@ -106,6 +106,22 @@ class Sessions : public testing::Test {
   std::size_t peak_memory = 0;
 };
 
+TEST_F(Sessions, SaysWhenAnotherReadsDataWillFollow) {
+  play(mib);
+  script.clear();
+  add_read(1, 128 * kib);
+  add_read(2, 128 * kib);
+  const nvme::Command flush = test::in_capsule(make_command(nvme::IoOpcode::flush, 1), 3, 0);
+  append_pdu(script, tcp::CommandCapsule{.command = flush}, format);
+  session.received(copy_bytes(script, session.input_room()));
+  std::string story;
+  while (session.can_execute()) {
+    session.execute();
+    story += take_output() + (session.read_follows() ? " more" : "");
+  }
+  EXPECT_EQ(story, " data1 done1 more data2 done2 done3");
+}
+
 TEST_F(Sessions, BytesMayComeOneAtATime) {
   add_read(1, 512);
   add_read(2, 4096);

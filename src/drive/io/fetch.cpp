@@ -70,6 +70,10 @@ Outcome check_readable(Namespace& ns, Lba lba, std::uint32_t blocks) {
   return {};
 }
 
+void prefetch(Namespace& ns, Lba lba) {
+  if (lba < ns.blocks()) ns.media().store().prefetch(ns.media().extent_at(lba, 1));
+}
+
 Outcome fetch(const Job& job, Lba lba, std::uint32_t blocks, Blocks into,
               const Protection& protection, std::uint32_t first) {
   Namespace& ns = job.ns;

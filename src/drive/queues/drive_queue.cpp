@@ -3,6 +3,7 @@
 #include "drive/admin/admin.hpp"
 #include "drive/fabrics/connect.hpp"
 #include "drive/fabrics/properties.hpp"
+#include "drive/io/fetch.hpp"
 
 namespace furrow::drive {
 namespace {
@@ -200,6 +201,7 @@ void DriveQueue::execute_batch(std::span<Request> requests) {
   MediaListener* const listener = subsystem_.media_listener();
   if (listener != nullptr) listener->sent(requests);
   observer_.begin_batch(requests.size());
+  prefetch_reads(requests);
   io::DecodedCommand command;
   for (std::span<Request> rest = requests; !rest.empty();) {
     io::decode(rest[0].command, command);
@@ -224,6 +226,18 @@ void DriveQueue::execute_batch(std::span<Request> requests) {
   turn_to(nullptr);
   observer_.end_batch(requests);
   if (listener != nullptr) listener->completing(requests);
+}
+
+// Then they wait for memory together, and not one after another.
+void DriveQueue::prefetch_reads(std::span<const Request> requests) const {
+  // A queue that has ended is not paused for a Format, so it may not look at a namespace.
+  if (requests.size() < 2 || ended() != nullptr) return;
+  for (const Request& request : requests) {
+    if (!request.command.is(nvme::IoOpcode::read)) continue;
+    if (Namespace* ns = subsystem_.find_namespace(request.command.nsid, *controller_)) {
+      io::prefetch(*ns, nvme::BlockCommand::decode(request.command).lba);
+    }
+  }
 }
 
 io::Executed DriveQueue::execute_io(std::span<const Request> batch,

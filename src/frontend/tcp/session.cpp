@@ -62,6 +62,7 @@ MutableBytes Session::input_room() {
 }
 
 void Session::execute() {
+  read_follows_ = false;
   if (queue_->ended() != nullptr) {
     input_.consume(input_.pending().size());
     needed_ = sizeof(tcp::CommonHeader);
@@ -172,8 +173,10 @@ bool Session::take_command(const Frame& frame, MutableBytes pdu) {
   const nvme::Command command = load<tcp::CommandCapsule>(pdu).command;
   tcp::DataPlan planned = plan(command, frame);
   if (planned.route != Route::solicited &&
-      !batch_.has_room(planned.length, planned.route == Route::to_host))
+      !batch_.has_room(planned.length, planned.route == Route::to_host)) {
+    read_follows_ = planned.route == Route::to_host;
     return false;
+  }
   if (planned.status == Status::success && !frame.data_intact(pdu)) {
     planned = {.status = Status::transient_transport_error};
   }

@@ -39,6 +39,8 @@ class Session {
   /// Executes one batch of the commands received. It needs can_execute. If the queue gathers, a
   /// batch with room for more is held instead.
   void execute();
+  /// Whether the last execute left a read for the next, for lack of room in its batch.
+  bool read_follows() const { return read_follows_; }
   /// Whether a batch is held, and could be executed now.
   bool can_release() const { return !batch_.requests().empty() && !ended() && output_.empty(); }
   /// Executes it. It needs can_release.
@@ -113,6 +115,7 @@ class Session {
 
   bool initialized_ = false;
   bool ended_by_drive_ = false;
+  bool read_follows_ = false;
   Role role_ = Role::unconnected;
   std::uint16_t controller_ = 0;
   tcp::Format format_;

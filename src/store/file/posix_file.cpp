@@ -26,8 +26,8 @@ namespace fs = std::filesystem;
 constexpr std::size_t pieces_per_call = 256;
 /// Page tables take 2 MiB for each GiB read, and a mapping pays only while the data stays cached.
 constexpr std::uint64_t most_mapped_bytes = 16 * gib;
-/// For a longer read, the system call costs less than the page faults.
-constexpr std::size_t small_read_bytes = 16 * kib;
+/// Linux reads this much around a page fault, so a longer read might wait for the disk many times.
+constexpr std::size_t most_mapped_read_bytes = 128 * kib;
 
 /// Repeats a system call that a signal interrupted. A negative result leaves errno set.
 template <typename Call>
@@ -135,8 +135,10 @@ class PosixFile final : public File {
   }
 
   std::error_code read(std::uint64_t offset, MutableBytes bytes) const override {
-    if (read_mapping_ && bytes.size() <= small_read_bytes && read_mapping_->read(offset, bytes))
+    if (read_mapping_ && bytes.size() <= most_mapped_read_bytes &&
+        read_mapping_->read(offset, bytes)) {
       return {};
+    }
     while (!bytes.empty()) {
       const ssize_t done = uninterrupted(
           [&] { return pread(fd_.get(), bytes.data(), bytes.size(), position(offset)); });
