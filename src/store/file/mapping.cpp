@@ -1,6 +1,7 @@
 #include "store/file/mapping.hpp"
 
 #include <sys/mman.h>
+#include <ucontext.h>
 
 #include <atomic>
 #include <cerrno>
@@ -18,7 +19,11 @@ struct sigaction earlier_action;
 void on_bus_error(int signal, siginfo_t* info, void* context) {
   sigjmp_buf* const target = way_out.load(std::memory_order_relaxed);
   const bool is_fault = info->si_code > 0;
-  if (target != nullptr && is_fault) siglongjmp(*target, 1);
+  if (target != nullptr && is_fault) {
+    // ThreadSanitizer blocks every signal around a handler, despite SA_NODEFER.
+    pthread_sigmask(SIG_SETMASK, &static_cast<ucontext_t*>(context)->uc_sigmask, nullptr);
+    siglongjmp(*target, 1);
+  }
   if (earlier_action.sa_handler == SIG_DFL || earlier_action.sa_handler == SIG_IGN) {
     sigaction(signal, &earlier_action, nullptr);
     static_cast<void>(raise(signal));
