@@ -14,10 +14,9 @@ using store::Extent;
 using store::RegionIndex;
 using zns::Zone;
 
-/// What holding a block costs beside its contents.
-constexpr std::size_t entry_bytes = 80;
 /// Of old blocks, at a time.
 constexpr std::size_t read_bytes = 64 * kib;
+constexpr std::size_t most_blocks_read = read_bytes / 512;
 
 /// In the resume state, each is followed by its blocks, and each of those by its contents.
 struct SavedRegion {
@@ -55,8 +54,7 @@ void VolatileCache::enable(std::uint32_t zrwa_blocks) {
   regions_.resize(image_.blueprint().shape.regions);
   listed_.assign(regions_.size(), false);
   dirty_list_.clear();
-  write_order_.clear();
-  used_bytes_ = 0;
+  old_blocks_ = OldBlocks(stored_block_bytes());
 }
 
 std::uint32_t VolatileCache::region_blocks() const {
@@ -78,7 +76,7 @@ VolatileCache::Unflushed& VolatileCache::add_region(RegionIndex region) {
 }
 
 std::size_t VolatileCache::cost_of(BlockKind kind) const {
-  return entry_bytes + (kind == BlockKind::written ? stored_block_bytes() : 0);
+  return OldBlocks::cost_of(kind, stored_block_bytes());
 }
 
 std::uint64_t VolatileCache::cost_of(Extent extent) const {
@@ -100,7 +98,7 @@ void VolatileCache::track(Extent extent, std::uint64_t later_cost) {
     add_region(extent.region) = {zone, is_zoned() ? zone.write_pointer + window : region_blocks()};
   }
 
-  Unflushed& region = *regions_[extent.region];
+  const Unflushed& region = *regions_[extent.region];
   const std::uint32_t first = std::max(extent.first, region.zone.write_pointer);
   const std::uint32_t end = std::min(extent.first + extent.blocks, region.fresh_from);
   if (first >= end) return;
@@ -108,7 +106,7 @@ void VolatileCache::track(Extent extent, std::uint64_t later_cost) {
   extent = without_first(extent, count_displaced(extent, later_cost));
   if (extent.first != first) {
     const Guard lock(blocks_mutex_);
-    release(region, first, extent.first);
+    old_blocks_.drop({extent.region, first, extent.first - first});
   }
 
   const auto most = static_cast<std::uint32_t>(read_bytes / stored_block_bytes());
@@ -138,74 +136,37 @@ std::uint32_t VolatileCache::count_displaced(Extent extent, std::uint64_t later_
 
 void VolatileCache::track_run(Extent extent, BlockKind kind) {
   Guard lock(blocks_mutex_);
-  const auto& held = regions_[extent.region]->old_blocks;
-  std::uint32_t renewed = 0;
-  for (auto each = held.lower_bound(extent.first);
-       each != held.end() && each->first < extent.first + extent.blocks; ++each, ++renewed) {
-    write_order_.splice(write_order_.end(), write_order_, each->second.age);
-  }
-  if (renewed == extent.blocks) return;
+  if (kind != BlockKind::written) return old_blocks_.keep(extent, kind);
+  if (old_blocks_.renew(extent) == extent.blocks) return;
 
-  const bool written = kind == BlockKind::written;
-  const std::size_t data_bytes = written ? image_.blueprint().format.block_bytes : 0;
-  const std::size_t metadata_bytes = written ? image_.blueprint().format.metadata_bytes : 0;
-  alignas(64) std::array<std::byte, read_bytes> room;
-  const MutableBytes data = MutableBytes(room).first(extent.blocks * data_bytes);
-  const MutableBytes metadata =
-      MutableBytes(room).subspan(data.size(), extent.blocks * metadata_bytes);
-  if (written) {
-    lock.unlock();
-    if (image_.read(extent, data, metadata)) return;
-    lock.lock();
-  }
-  for (std::uint32_t index = 0; index < extent.blocks; ++index) {
-    OldBlock old{kind};
-    if (renewed == 0 || !held.contains(extent.first + index)) {
-      Buffer spare = make_room();
-      if (spare.capacity() == data_bytes + metadata_bytes) old.contents = std::move(spare);
-    }
-    old.contents.clear();
-    old.contents.reserve(data_bytes + metadata_bytes);
-    append(old.contents, data.subspan(index * data_bytes, data_bytes));
-    append(old.contents, metadata.subspan(index * metadata_bytes, metadata_bytes));
-    keep_old_block(extent.region, extent.first + index, std::move(old));
-  }
-}
-
-void VolatileCache::keep_old_block(RegionIndex region, std::uint32_t block, OldBlock&& old) {
-  auto& blocks = regions_[region]->old_blocks;
-  const std::size_t before = blocks.size();
-  // Most writes go on from the last.
-  OldBlock& held = blocks.try_emplace(blocks.end(), block, std::move(old))->second;
-  if (blocks.size() != before) {
-    held.age = write_order_.emplace(write_order_.end(), region, block);
-    used_bytes_ += entry_bytes + held.contents.size();
+  std::array<std::byte*, most_blocks_read> room;
+  const std::span buffers = std::span(room).first(extent.blocks);
+  old_blocks_.lend(buffers);
+  lock.unlock();
+  const bool has_read = read_into(extent, buffers);
+  lock.lock();
+  if (has_read) {
+    old_blocks_.keep(extent, kind, buffers);
   } else {
-    write_order_.splice(write_order_.end(), write_order_, held.age);
+    old_blocks_.take_back(buffers);
   }
 }
 
-Buffer VolatileCache::make_room() {
-  Buffer spare;
-  while (used_bytes_ >= budget_bytes) {
-    const auto [region, block] = write_order_.front();
-    auto& blocks = regions_[region]->old_blocks;
-    const auto oldest = blocks.begin()->first == block ? blocks.begin() : blocks.find(block);
-    spare = std::move(oldest->second.contents);
-    used_bytes_ -= entry_bytes + spare.size();
-    write_order_.pop_front();
-    blocks.erase(oldest);
+bool VolatileCache::read_into(Extent extent, std::span<std::byte* const> buffers) const {
+  const store::BlockFormat& format = image_.blueprint().format;
+  while (!buffers.empty()) {
+    // Without metadata between them, buffers in a row take one read.
+    std::uint32_t blocks = 1;
+    while (blocks < buffers.size() && buffers[blocks] == buffers[blocks - 1] + format.block_bytes) {
+      ++blocks;
+    }
+    const MutableBytes data(buffers[0], std::size_t{blocks} * format.block_bytes);
+    const MutableBytes metadata(buffers[0] + format.block_bytes, format.metadata_bytes);
+    if (image_.read({extent.region, extent.first, blocks}, data, metadata)) return false;
+    extent = without_first(extent, blocks);
+    buffers = buffers.subspan(blocks);
   }
-  return spare;
-}
-
-void VolatileCache::release(Unflushed& region, std::uint32_t first, std::uint32_t end) {
-  auto each = region.old_blocks.lower_bound(first);
-  while (each != region.old_blocks.end() && each->first < end) {
-    used_bytes_ -= entry_bytes + each->second.contents.size();
-    write_order_.erase(each->second.age);
-    each = region.old_blocks.erase(each);
-  }
+  return true;
 }
 
 void VolatileCache::after_change(RegionIndex region, const store::RegionState& state) {
@@ -224,7 +185,7 @@ void VolatileCache::write_through(Extent extent) {
   Unflushed& region = *regions_[extent.region];
   const std::uint32_t end = extent.first + extent.blocks;
   Guard lock(blocks_mutex_);
-  release(region, extent.first, end);
+  old_blocks_.drop(extent);
   if (!is_zoned()) return;
 
   const Zone now = Zone::decode(image_.state(extent.region));
@@ -237,7 +198,7 @@ void VolatileCache::write_through(Extent extent) {
   }
   region.zone.write_pointer = std::max(region.zone.write_pointer, pointer);
   region.zone.attributes |= now.attributes & nvme::attribute::extension;
-  release(region, 0, region.zone.write_pointer);
+  old_blocks_.drop({extent.region, 0, region.zone.write_pointer});
 
   // The rest of the ZRWA stays as volatile as it was.
   const std::uint32_t fresh_from =
@@ -246,8 +207,7 @@ void VolatileCache::write_through(Extent extent) {
        block < fresh_from; ++block) {
     if ((block < extent.first || block >= end) &&
         image_.first_run({extent.region, block, 1}).kind != BlockKind::unwritten) {
-      make_room();
-      keep_old_block(extent.region, block, {});
+      old_blocks_.keep({extent.region, block, 1}, BlockKind::unwritten);
     }
   }
   region.fresh_from = std::max(region.fresh_from, fresh_from);
@@ -256,7 +216,7 @@ void VolatileCache::write_through(Extent extent) {
 void VolatileCache::write_back(RegionIndex region) {
   if (regions_.empty() || !regions_[region]) return;
   const Guard lock(blocks_mutex_);
-  release(*regions_[region], 0, region_blocks());
+  old_blocks_.drop({region, 0, region_blocks()});
   regions_[region].reset();
 }
 
@@ -272,8 +232,11 @@ std::map<RegionIndex, VolatileCache::Unflushed> VolatileCache::take_all(const Io
     if (const auto taken = std::move(regions_[region])) all.emplace(region, std::move(*taken));
   }
   const Guard lock(blocks_mutex_);
-  write_order_.clear();
-  used_bytes_ = 0;
+  old_blocks_.for_each([&](const OldBlocks::Block& old) {
+    all.at(old.region).old_blocks[old.number] = {old.kind,
+                                                 {old.contents.begin(), old.contents.end()}};
+  });
+  old_blocks_ = OldBlocks(stored_block_bytes());
   tracking_ = false;
   return all;
 }
@@ -281,19 +244,22 @@ std::map<RegionIndex, VolatileCache::Unflushed> VolatileCache::take_all(const Io
 void VolatileCache::save(Buffer& resume_state, const IoPause& /*pause*/) {
   const Guard blocks_lock(blocks_mutex_);
   const Guard dirty_lock(dirty_mutex_);
-  std::map<WriteOrder::value_type, std::uint32_t> ranks;
-  for (const auto& block : write_order_) ranks.emplace(block, ranks.size());
+  std::map<RegionIndex, std::map<std::uint32_t, std::pair<SavedBlock, Bytes>>> blocks;
+  std::uint32_t rank = 0;
+  old_blocks_.for_each([&](const OldBlocks::Block& old) {
+    const std::uint32_t code = rank++ << kind_bits | static_cast<std::uint32_t>(old.kind);
+    blocks[old.region][old.number] = {{old.number, code}, old.contents};
+  });
 
   Buffer saved;
   for (const RegionIndex index : dirty_list_) {
     const Unflushed* region = regions_[index].get();
     if (region == nullptr) continue;
     append(saved, bytes_of(SavedRegion{region->zone.encode(), index, region->fresh_from,
-                                       region->old_blocks.size()}));
-    for (const auto& [block, old] : region->old_blocks) {
-      const std::uint32_t rank = ranks.at({index, block}) << kind_bits;
-      append(saved, bytes_of(SavedBlock{block, rank | static_cast<std::uint32_t>(old.kind)}));
-      append(saved, old.contents);
+                                       blocks[index].size()}));
+    for (const auto& [number, old] : blocks[index]) {
+      append(saved, bytes_of(old.first));
+      append(saved, old.second);
     }
   }
   image::add_section(resume_state, image::ResumeSection::volatile_cache, saved);
@@ -304,7 +270,7 @@ void VolatileCache::restore(Bytes resume_state, const IoPause& /*pause*/) {
   const Guard lock(blocks_mutex_);
   Ranks ranks;
   restore_regions(image::find_section(resume_state, image::ResumeSection::volatile_cache), ranks);
-  for (const auto& [rank, age] : ranks) write_order_.splice(write_order_.end(), write_order_, age);
+  for (const auto& [rank, block] : ranks) old_blocks_.restore(block);
 }
 
 // What makes no sense is left out, and so counts as flushed.
@@ -321,8 +287,7 @@ void VolatileCache::restore_regions(Bytes rest, Ranks& ranks) {
       const std::size_t bytes = kind == BlockKind::written ? stored_block_bytes() : 0;
       const Bytes contents = take(rest, bytes);
       if (block >= region_blocks() || contents.size() != bytes) return;
-      keep_old_block(saved.region, block, {kind, {contents.begin(), contents.end()}});
-      ranks.emplace(code >> kind_bits, std::prev(write_order_.end()));
+      ranks.emplace(code >> kind_bits, OldBlocks::Block{saved.region, block, kind, contents});
     }
   }
 }

@@ -1,12 +1,12 @@
 #pragma once
 
-#include <list>
 #include <map>
 #include <memory>
 #include <vector>
 
 #include "base/mutex.hpp"
 #include "drive/common/io_pause.hpp"
+#include "drive/ns/old_blocks.hpp"
 #include "store/store.hpp"
 #include "zns/zone.hpp"
 
@@ -20,15 +20,11 @@ namespace furrow::drive {
 /// A call that names a region needs that region's lock.
 class VolatileCache : Pinned {
  public:
-  static constexpr std::uint64_t budget_bytes = 16 * mib;
-
-  /// The blocks that are held, the one written longest ago first.
-  using WriteOrder = std::list<std::pair<store::RegionIndex, std::uint32_t>>;
+  static constexpr std::uint64_t budget_bytes = OldBlocks::budget_bytes;
 
   struct OldBlock {
     store::BlockKind kind = store::BlockKind::unwritten;
-    Buffer contents;             ///< If written: its data, then its metadata
-    WriteOrder::iterator age{};  ///< The cache's own
+    Buffer contents;  ///< If written: its data, then its metadata
   };
 
   /// A region with changes that no flush has covered.
@@ -36,7 +32,7 @@ class VolatileCache : Pinned {
     zns::Zone zone;  ///< As the media has it, except that it shows a ZRWA allocated since
     /// On the media, every block from here on is unwritten. Those before it that differ are below.
     std::uint32_t fresh_from = 0;
-    std::map<std::uint32_t, OldBlock> old_blocks;
+    std::map<std::uint32_t, OldBlock> old_blocks;  ///< Filled by take_all
   };
 
   explicit VolatileCache(store::Store& image) : image_(image) {}
@@ -68,7 +64,8 @@ class VolatileCache : Pinned {
   void restore(Bytes resume_state, const IoPause& pause);
 
  private:
-  using Ranks = std::multimap<std::uint32_t, WriteOrder::iterator>;
+  /// Blocks, by their place in the order of writes.
+  using Ranks = std::multimap<std::uint32_t, OldBlocks::Block>;
 
   bool is_zoned() const { return !image_.blueprint().shape.in_place; }
   std::uint32_t region_blocks() const;
@@ -81,25 +78,19 @@ class VolatileCache : Pinned {
   std::uint32_t count_displaced(store::Extent extent, std::uint64_t later_cost) const;
   /// For blocks that are all of `kind`.
   void track_run(store::Extent extent, store::BlockKind kind);
-  void restore_regions(Bytes rest, Ranks& ranks) REQUIRES(blocks_mutex_);
-
-  /// Keeping a block again only makes it the newest.
-  void keep_old_block(store::RegionIndex region, std::uint32_t block, OldBlock&& old)
-      REQUIRES(blocks_mutex_);
-  /// Returns the memory of a block that it has pushed out, if any, to be used again.
-  Buffer make_room() REQUIRES(blocks_mutex_);
-  void release(Unflushed& region, std::uint32_t first, std::uint32_t end) REQUIRES(blocks_mutex_);
+  /// Reads each block's data and metadata into its buffer. False if that fails.
+  bool read_into(store::Extent extent, std::span<std::byte* const> buffers) const;
+  void restore_regions(Bytes rest, Ranks& ranks);
 
   store::Store& image_;
   std::uint32_t zrwa_blocks_ = 0;
   std::vector<std::unique_ptr<Unflushed>> regions_;
   bool tracking_ = true;
 
-  /// A write to one region pushes out the blocks of others, so this guards the old_blocks of all.
-  /// It comes after a region's lock, and is never held while the image is read.
+  /// A write to one region pushes out the blocks of others, so all share this. It comes after a
+  /// region's lock, and is never held while the image is read.
   Mutex blocks_mutex_;
-  WriteOrder write_order_ GUARDED_BY(blocks_mutex_);
-  std::uint64_t used_bytes_ GUARDED_BY(blocks_mutex_) = 0;
+  OldBlocks old_blocks_ GUARDED_BY(blocks_mutex_);
 
   Mutex dirty_mutex_;
   std::vector<store::RegionIndex> dirty_list_ GUARDED_BY(dirty_mutex_);
