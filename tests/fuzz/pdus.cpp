@@ -11,7 +11,7 @@
 namespace furrow::fuzz {
 namespace {
 
-constexpr std::size_t most_memory = 3 * mib + 512 * kib;
+constexpr std::size_t most_memory = 4 * mib;
 
 /// How far a good host has brought the connection before the input takes over.
 enum class Stage : std::uint8_t { accepted, admin, io, count };

@@ -44,13 +44,18 @@ class MappedReads : protected ImageInFolder, public ServedDrive {
 };
 
 TEST_F(MappedReads, LargeOnesInARowArriveWhole) {
-  const std::vector reads(100, block_command(IoOpcode::read, 0, blocks));
+  const std::vector reads(30, block_command(IoOpcode::read, 0, blocks));
   send_together(reads, data.size());
+  // The data of a whole batch comes before its first response.
+  Buffer received;
   for (std::size_t id = 0; id < reads.size(); ++id) {
     const Reply reply = host.reply();
+    append(received, reply.data);
     ASSERT_EQ(reply.completion.id, id);
-    ASSERT_TRUE(reply.data == data);
+    ASSERT_GE(received.size(), (id + 1) * data.size());
+    ASSERT_TRUE(std::ranges::equal(Bytes(received).subspan(id * data.size(), data.size()), data));
   }
+  EXPECT_EQ(received.size(), reads.size() * data.size());
 }
 
 TEST_F(MappedReads, BadOnesInABatchFailAlone) {

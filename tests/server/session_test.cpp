@@ -76,9 +76,18 @@ class Sessions : public testing::Test {
       if (session.can_execute()) session.execute();
       peak_memory = std::max(peak_memory, session.memory());
       EXPECT_TRUE(session.output().empty() || !session.can_execute());
+      batches.push_back(0);
       story += take_output();
     }
     return story;
+  }
+
+  /// Uses up the script, and gives the number of commands that were done at each send.
+  std::vector<std::size_t> play_for_batches() {
+    play(mib);
+    script.clear();
+    std::erase(batches, 0);
+    return std::exchange(batches, {});
   }
 
   std::string take_output() {
@@ -89,6 +98,7 @@ class Sessions : public testing::Test {
       if (frame.state != tcp::Frame::State::whole) throw std::runtime_error("a bad PDU");
       if (frame.type == PduType::response) {
         story += " done" + std::to_string(load<tcp::ResponseCapsule>(pdu).completion.id);
+        ++batches.back();
       } else if (frame.type == PduType::controller_data) {
         const std::uint16_t id = load<tcp::Transfer>(pdu).command_id;
         EXPECT_TRUE(frame.data_intact(pdu));
@@ -104,22 +114,31 @@ class Sessions : public testing::Test {
   Session session{std::make_unique<ScriptedQueue>(), log, "host"};
   Buffer script;
   std::size_t peak_memory = 0;
+  std::vector<std::size_t> batches;
 };
 
-TEST_F(Sessions, SaysWhenAnotherReadsDataWillFollow) {
-  play(mib);
-  script.clear();
-  add_read(1, 128 * kib);
-  add_read(2, 128 * kib);
-  const nvme::Command flush = test::in_capsule(make_command(nvme::IoOpcode::flush, 1), 3, 0);
-  append_pdu(script, tcp::CommandCapsule{.command = flush}, format);
-  session.received(copy_bytes(script, session.input_room()));
-  std::string story;
-  while (session.can_execute()) {
-    session.execute();
-    story += take_output() + (session.read_follows() ? " more" : "");
+TEST_F(Sessions, ABatchOfReadsIsOneSegmentOrAFewCommands) {
+  using Sizes = std::vector<std::size_t>;
+  const auto batches_of = [&](std::uint16_t reads, std::size_t bytes) {
+    for (std::uint16_t id = 1; id <= reads; ++id) add_read(id, bytes);
+    return play_for_batches();
+  };
+  play_for_batches();
+  EXPECT_EQ(batches_of(32, 4 * kib), (Sizes{15, 15, 2}));
+  EXPECT_EQ(batches_of(20, 16 * kib), (Sizes{8, 8, 4}));
+  EXPECT_EQ(batches_of(9, 128 * kib), (Sizes{4, 4, 1}));
+  EXPECT_EQ(batches_of(2, mib), (Sizes{1, 1}));
+}
+
+TEST_F(Sessions, AfterOneLargeWriteSeveralAreReceivedAtOnce) {
+  play_for_batches();
+  for (std::uint16_t id = 1; id <= 9; ++id) {
+    const nvme::Command write = make_command(nvme::IoOpcode::write, 1);
+    append_pdu(script, tcp::CommandCapsule{.command = test::in_capsule(write, id, 128 * kib)},
+               format, Buffer(128 * kib));
   }
-  EXPECT_EQ(story, " data1 done1 more data2 done2 done3");
+  EXPECT_EQ(play_for_batches(), (std::vector<std::size_t>{1, 4, 4}));
+  EXPECT_LT(peak_memory, 530 * kib);
 }
 
 TEST_F(Sessions, BytesMayComeOneAtATime) {

@@ -17,12 +17,15 @@ void append_response(tcp::StreamBuffer& output, const nvme::Completion& completi
 class Batch {
  public:
   static constexpr std::size_t max_commands = 64;
-  /// About one loopback segment. With more, the host would idle while the drive works, and the
-  /// data would leave the cache before it is sent. A single command may exceed it.
+  /// About one loopback segment. With more, the host would idle while the drive works.
   static constexpr std::size_t max_read_bytes = 60 * kib;
   /// Answers to writes are small, so the fewer sends and writes to the image, the better.
   static constexpr std::size_t max_write_bytes = 128 * kib;
-  /// In place of those three, for a queue that gathers. Its entries limit the commands.
+  /// Each send has a high fixed cost at both ends. So this many commands may exceed those two
+  /// limits, as far as their data stays in the cache. A single one may exceed all.
+  static constexpr std::size_t few_commands = 8;
+  static constexpr std::size_t max_bytes_of_few = 512 * kib;
+  /// In place of all those, for a queue that gathers. Its entries limit the commands.
   static constexpr std::size_t max_gathered_bytes = 8 * mib;
 
   /// See drive::Queue::gathers. It takes effect only between batches.
@@ -33,10 +36,12 @@ class Batch {
 
   /// Whether a command that moves `data_bytes` belongs in this batch rather than the next.
   bool has_room(std::size_t data_bytes, bool to_host) const {
-    if (gathers_) return requests_.empty() || data_bytes_ + data_bytes <= max_gathered_bytes;
+    if (requests_.empty()) return true;
+    const std::size_t total = data_bytes_ + data_bytes;
+    if (gathers_) return total <= max_gathered_bytes;
+    if (requests_.size() < few_commands) return total <= max_bytes_of_few;
     const std::size_t limit = to_host || !reads_.empty() ? max_read_bytes : max_write_bytes;
-    return requests_.empty() ||
-           (requests_.size() < max_commands && data_bytes_ + data_bytes <= limit);
+    return requests_.size() < max_commands && total <= limit;
   }
   /// The host's `data` stays where it is until run returns, unless the batch gathers.
   void add(const nvme::Command& command, MutableBytes data, nvme::Status transport_status);

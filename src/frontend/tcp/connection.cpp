@@ -13,8 +13,7 @@
 namespace furrow::server {
 namespace {
 
-constexpr unsigned batches_per_turn = 8;
-constexpr std::size_t largest_segment_bytes = 64 * kib;
+constexpr unsigned batches_per_turn = 4;
 constexpr unsigned ticks_before_trim = std::chrono::seconds(2) / tick_interval;
 /// How long the host of a session that has ended gets to read the last of it and close.
 constexpr unsigned ticks_to_close = std::chrono::seconds(2) / tick_interval;
@@ -67,11 +66,7 @@ void Connection::serve(Time now) {
     if (!member_ && session_.connected()) {
       member_.emplace(*close_barrier_, session_.controller(), wake_);
     }
-    // A short segment costs both ends nearly as much as a full one. The following read's data,
-    // which this turn sends, takes it along; and so does the acknowledgement of the full one before
-    // it.
-    send(now, session_.read_follows() && session_.output().size() > largest_segment_bytes &&
-                  batch + 1 < batches_per_turn);
+    send(now);
   }
   if (can_release()) release_if_quiet(batch != 0, now);
   deadline_ = session_.next_deadline();
@@ -121,11 +116,10 @@ bool Connection::check_received(ssize_t size) {
   return size > 0;
 }
 
-void Connection::send(Time now, bool more) {
+void Connection::send(Time now) {
   if (dropped_) return;
   if (const Bytes output = session_.output(); !output.empty()) {
-    const int flags = MSG_NOSIGNAL | (more ? MSG_MORE : 0);
-    const ssize_t size = ::send(socket(), output.data(), output.size(), flags);
+    const ssize_t size = ::send(socket(), output.data(), output.size(), MSG_NOSIGNAL);
     if (size < 0) {
       drop_on_error();
       return;

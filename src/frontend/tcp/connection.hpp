@@ -61,8 +61,7 @@ class Connection : Pinned {
   void discard_input();
   /// Acts on what recv returned, and says whether that was bytes.
   bool check_received(ssize_t size);
-  /// With `more`, the kernel may keep the end of it back, to fill a segment with what follows.
-  void send(Time now, bool more = false);
+  void send(Time now);
   /// Tells the host that nothing more will come, once that is true of its other connections too.
   void finish_if_ended();
   Duration handshake_time(Time now) const;

@@ -27,13 +27,17 @@ namespace limits = drive::limits;
 constexpr std::uint32_t unconnected_entries = 32;
 /// The host can send one largest transfer while the drive writes another.
 constexpr std::uint32_t solicited_bytes = 2 * profile::limits::transfer_bytes;
-/// One largest capsule and a little of the next, so that what has to be moved to the front of the
-/// buffer is small; or 32 writes of 4 KiB.
-constexpr std::size_t io_input_bytes = limits::io_in_capsule_bytes + 4 * kib;
 constexpr std::size_t admin_input_bytes = 4 * kib;
 
 static_assert(Session::max_host_data_bytes >= limits::io_in_capsule_bytes,
               "the framer holds capsules to this limit too");
+
+/// A batch of writes like the last, with their headers and a little of the next, so that what has
+/// to be moved to the front of the buffer is small.
+std::size_t io_input_bytes(std::size_t last_in_capsule_bytes) {
+  return 4 * kib + std::clamp(Batch::few_commands * last_in_capsule_bytes, Batch::max_write_bytes,
+                              Batch::max_bytes_of_few);
+}
 
 std::optional<Fault> check_ic_request(const tcp::Initialize& request) {
   if (request.version != 0) {
@@ -57,12 +61,12 @@ Session::Session(std::unique_ptr<drive::Queue> queue, Log& log, std::string peer
       solicitor_(solicited_bytes) {}
 
 MutableBytes Session::input_room() {
-  const std::size_t usual = role_ == Role::io ? io_input_bytes : admin_input_bytes;
+  const std::size_t usual =
+      role_ == Role::io ? io_input_bytes(last_in_capsule_bytes_) : admin_input_bytes;
   return input_.room(std::max(usual, needed_) - input_.pending().size());
 }
 
 void Session::execute() {
-  read_follows_ = false;
   if (queue_->ended() != nullptr) {
     input_.consume(input_.pending().size());
     needed_ = sizeof(tcp::CommonHeader);
@@ -174,13 +178,13 @@ bool Session::take_command(const Frame& frame, MutableBytes pdu) {
   tcp::DataPlan planned = plan(command, frame);
   if (planned.route != Route::solicited &&
       !batch_.has_room(planned.length, planned.route == Route::to_host)) {
-    read_follows_ = planned.route == Route::to_host;
     return false;
   }
   if (planned.status == Status::success && !frame.data_intact(pdu)) {
     planned = {.status = Status::transient_transport_error};
   }
 
+  if (frame.data_length != 0) last_in_capsule_bytes_ = frame.data_length;
   ++outstanding_;
   ids_in_use_[command.id] = true;
   if (planned.route == Route::solicited) {

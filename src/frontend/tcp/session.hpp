@@ -39,8 +39,6 @@ class Session {
   /// Executes one batch of the commands received. It needs can_execute. If the queue gathers, a
   /// batch with room for more is held instead.
   void execute();
-  /// Whether the last execute left a read for the next, for lack of room in its batch.
-  bool read_follows() const { return read_follows_; }
   /// Whether a batch is held, and could be executed now.
   bool can_release() const { return !batch_.requests().empty() && !ended() && output_.empty(); }
   /// Executes it. It needs can_release.
@@ -115,7 +113,6 @@ class Session {
 
   bool initialized_ = false;
   bool ended_by_drive_ = false;
-  bool read_follows_ = false;
   Role role_ = Role::unconnected;
   std::uint16_t controller_ = 0;
   tcp::Format format_;
@@ -123,6 +120,7 @@ class Session {
 
   tcp::StreamBuffer input_;
   std::size_t needed_ = sizeof(tcp::CommonHeader);  // Of input, to get any further
+  std::size_t last_in_capsule_bytes_ = 0;
   tcp::StreamBuffer output_;
   tcp::Solicitor solicitor_;
   Batch batch_;
