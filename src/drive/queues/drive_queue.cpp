@@ -201,9 +201,10 @@ void DriveQueue::execute_batch(std::span<Request> requests) {
   MediaListener* const listener = subsystem_.media_listener();
   if (listener != nullptr) listener->sent(requests);
   observer_.begin_batch(requests.size());
-  prefetch_reads(requests);
   io::DecodedCommand command;
   for (std::span<Request> rest = requests; !rest.empty();) {
+    // Its data then arrives while this command's is copied.
+    if (rest.size() > 1) prefetch_if_read(rest[1]);
     io::decode(rest[0].command, command);
     ChangeContext context = observer_.begin_command(rest[0].command, command.kind);
     auto [outcome, commands, blocks] = execute_io(rest, command, context);
@@ -228,15 +229,11 @@ void DriveQueue::execute_batch(std::span<Request> requests) {
   if (listener != nullptr) listener->completing(requests);
 }
 
-// Then they wait for memory together, and not one after another.
-void DriveQueue::prefetch_reads(std::span<const Request> requests) const {
+void DriveQueue::prefetch_if_read(const Request& request) const {
   // A queue that has ended is not paused for a Format, so it may not look at a namespace.
-  if (requests.size() < 2 || ended() != nullptr) return;
-  for (const Request& request : requests) {
-    if (!request.command.is(nvme::IoOpcode::read)) continue;
-    if (Namespace* ns = subsystem_.find_namespace(request.command.nsid, *controller_)) {
-      io::prefetch(*ns, nvme::BlockCommand::decode(request.command).lba);
-    }
+  if (!request.command.is(nvme::IoOpcode::read) || ended() != nullptr) return;
+  if (Namespace* ns = subsystem_.find_namespace(request.command.nsid, *controller_)) {
+    io::prefetch(*ns, nvme::BlockCommand::decode(request.command));
   }
 }
 

@@ -59,7 +59,7 @@ class DriveQueue final : public Queue {
   void execute_batch(std::span<Request> requests);
   /// Its effects stay volatile, and it gets no completion.
   [[gnu::cold]] void execute_in_flight(Request& request);
-  void prefetch_reads(std::span<const Request> requests) const;
+  void prefetch_if_read(const Request& request) const;
   /// Executes the first of `batch`, which is `command`, and those after it that can be merged with
   /// it.
   io::Executed execute_io(std::span<const Request> batch, const io::DecodedCommand& command,

@@ -54,8 +54,8 @@ class File : Pinned {
   /// Reads and writes lie within the size.
   virtual std::error_code read(std::uint64_t offset, MutableBytes bytes) const = 0;
   virtual std::error_code writev(std::uint64_t offset, std::span<const Bytes> pieces) = 0;
-  /// The range where it lies in memory, or nothing. To touch it can raise SIGBUS, so it is only for
-  /// system calls and prefetching.
+  /// The range where it lies in memory, or nothing. To touch it can raise SIGBUS, or meet memory
+  /// that has been freed, so it is only for prefetching.
   virtual Bytes view(Range /*range*/) const { return {}; }
   /// The first stretch at or after `offset` that may hold other than zeros; empty if none does.
   virtual Range next_data(std::uint64_t offset) const = 0;

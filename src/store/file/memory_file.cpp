@@ -52,6 +52,11 @@ class MemoryFile final : public File {
     return {};
   }
 
+  Bytes view(Range range) const override {
+    const Bytes found = find_stretch(range.offset, range.size);
+    return found.size() == range.size ? found : Bytes{};
+  }
+
   Range next_data(std::uint64_t offset) const override {
     return {offset, std::max(size(), offset) - offset};
   }
