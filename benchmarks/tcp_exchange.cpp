@@ -56,8 +56,7 @@ class End {
         in_bytes_(in_bytes),
         out_bytes_(out_bytes),
         owed_bytes_(messages_owed * out_bytes) {
-    constexpr std::string_view unpaced = "reno";
-    ::setsockopt(socket_.get(), IPPROTO_TCP, TCP_CONGESTION, unpaced.data(), unpaced.size());
+    avoid_pacing_on_loopback(socket_.get(), SocketAddress::local(socket_.get()));
     set_option(socket_, IPPROTO_TCP, TCP_NODELAY, 1);
   }
 

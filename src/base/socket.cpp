@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 #include <netinet/in.h>
+#include <netinet/tcp.h>
 
 #include <cerrno>
 #include <system_error>
@@ -26,6 +27,12 @@ std::string way_out(int error, std::string_view flag) {
 
 void set_option(const UniqueFd& socket, int level, int option, int value) {
   ::setsockopt(socket.get(), level, option, &value, sizeof value);
+}
+
+void avoid_pacing_on_loopback(int socket, const SocketAddress& address) {
+  if (!address.is_loopback()) return;
+  constexpr std::string_view unpaced = "reno";
+  ::setsockopt(socket, IPPROTO_TCP, TCP_CONGESTION, unpaced.data(), unpaced.size());
 }
 
 UniqueFd listen_on(const Endpoint& endpoint, std::string_view flag) {

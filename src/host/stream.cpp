@@ -8,6 +8,7 @@
 #include <cerrno>
 
 #include "base/error.hpp"
+#include "base/socket.hpp"
 #include "host/operation.hpp"
 
 namespace furrow::host {
@@ -17,6 +18,7 @@ constexpr std::size_t receive_bytes = 256 * kib;
 
 /// Returns an errno, or 0.
 int connect_socket(int socket, const SocketAddress& address, Duration timeout) {
+  avoid_pacing_on_loopback(socket, address);
   if (::connect(socket, address.get(), address.size) == 0) return 0;
   if (errno != EINPROGRESS) return errno;
 

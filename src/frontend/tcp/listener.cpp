@@ -8,7 +8,6 @@
 
 #include <array>
 #include <cerrno>
-#include <string_view>
 #include <system_error>
 #include <utility>
 
@@ -23,11 +22,7 @@ constexpr int shortage_pause_ms = 100;
 
 void tune(const UniqueFd& socket) {
   set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1);
-  // Loopback has no congestion, and where BBR is the default its pacing timers only cost time.
-  if (SocketAddress::local(socket.get()).is_loopback()) {
-    constexpr std::string_view unpaced = "reno";
-    ::setsockopt(socket.get(), IPPROTO_TCP, TCP_CONGESTION, unpaced.data(), unpaced.size());
-  }
+  avoid_pacing_on_loopback(socket.get(), SocketAddress::local(socket.get()));
   // A host that vanishes having asked for no Keep Alive timeout is found out in two minutes.
   set_option(socket, SOL_SOCKET, SO_KEEPALIVE, 1);
   set_option(socket, IPPROTO_TCP, TCP_KEEPIDLE, 60);
