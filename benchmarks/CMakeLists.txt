@@ -8,6 +8,8 @@ target_link_libraries(furrow_benchmarks PRIVATE furrow_attach furrow_bench furro
 enable_language(C)
 add_executable(crash_log crash_log.c)
 
-# The floor of scripts/compare-spdk.
+# For scripts/compare-spdk.
 add_executable(tcp_exchange tcp_exchange.cpp)
 target_link_libraries(tcp_exchange PRIVATE furrow_base)
+add_executable(core_latency core_latency.cpp)
+target_link_libraries(core_latency PRIVATE furrow_base)

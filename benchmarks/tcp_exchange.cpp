@@ -8,21 +8,18 @@
 #include <fmt/core.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
-#include <sched.h>
 #include <sys/socket.h>
 
 #include <algorithm>
 #include <cerrno>
-#include <charconv>
 #include <chrono>
-#include <cstdio>
 #include <future>
 #include <span>
-#include <string_view>
 
 #include "base/bytes.hpp"
 #include "base/error.hpp"
 #include "base/socket.hpp"
+#include "two_cores.hpp"
 
 namespace furrow {
 namespace {
@@ -30,23 +27,6 @@ namespace {
 using Steady = std::chrono::steady_clock;
 
 constexpr std::chrono::milliseconds warm_up{200};
-
-std::size_t parse_number(std::string_view text) {
-  std::size_t number = 0;
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
-  if (error != std::errc{} || end != text.end()) {
-    throw Error(fmt::format("'{}' is not a whole number", text));
-  }
-  return number;
-}
-
-void move_to_core(std::size_t core) {
-  cpu_set_t cores{};
-  CPU_SET(core, &cores);
-  if (::sched_setaffinity(0, sizeof cores, &cores) != 0) {
-    throw_errno(fmt::format("cannot run on core {}", core));
-  }
-}
 
 /// One end, which sends a message for each that it has received whole.
 class End {
@@ -89,7 +69,7 @@ class End {
   Buffer output_ = Buffer(std::max<std::size_t>(out_bytes_, 60 * kib));
 };
 
-double measure(std::span<char*> words) {
+void measure(std::span<char*> words) {
   const std::size_t request = parse_number(words[0]);
   const std::size_t response = parse_number(words[1]);
   const std::size_t depth = parse_number(words[2]);
@@ -120,21 +100,14 @@ double measure(std::span<char*> words) {
   const std::size_t before = client.messages_received();
   while (Steady::now() < end) client.turn();
   serving.get();
-  return static_cast<double>(client.messages_received() - before) / static_cast<double>(seconds);
+  fmt::print("{}\n", (client.messages_received() - before) / seconds);
 }
 
 }  // namespace
 }  // namespace furrow
 
-int main(int count, char** words) try {
-  if (count != 7) {
-    throw furrow::Error("give REQUEST_BYTES RESPONSE_BYTES DEPTH SECONDS SERVER_CORE CLIENT_CORE");
-  }
-  fmt::print("{:.0f}\n", furrow::measure(std::span(words, count).subspan(1)));
-  return 0;
-} catch (const std::exception& error) {
-  static_cast<void>(std::fputs("tcp_exchange: ", stderr));
-  static_cast<void>(std::fputs(error.what(), stderr));
-  static_cast<void>(std::fputs("\n", stderr));
-  return 1;
+int main(int count, char** words) {
+  return furrow::run_program(std::span(words, count),
+                             "REQUEST_BYTES RESPONSE_BYTES DEPTH SECONDS SERVER_CORE CLIENT_CORE",
+                             furrow::measure);
 }
