@@ -111,16 +111,8 @@ class ImageStore final : public Store {
     return {};
   }
 
-  // After the first page, the processor follows on by itself.
-  void prefetch(Extent extent) const override {
-    constexpr std::size_t line_bytes = 64;
-    constexpr int for_reading = 0;
-    constexpr int used_once = 0;
-    const Range all{layout_.home(extent, format()).data, data_bytes(extent.blocks)};
-    const Bytes start = file_.view(all.first(4 * kib));
-    for (std::size_t at = 0; at < start.size(); at += line_bytes) {
-      __builtin_prefetch(&start[at], for_reading, used_once);
-    }
+  Bytes view(Extent extent) const override {
+    return file_.view({layout_.home(extent, format()).data, data_bytes(extent.blocks)});
   }
 
   std::error_code write(Extent extent, std::span<const Bytes> data, Bytes metadata,

@@ -58,8 +58,9 @@ class Store : public Reader {
   /// Durable on return.
   virtual std::error_code set_notes(const Notes& notes) = 0;
 
-  /// A hint that these blocks are about to be read. It may overlap changes of their region.
-  virtual void prefetch(Extent /*extent*/) const {}
+  /// Where in memory these blocks are likely to lie, or nothing. As with File::view, it is only for
+  /// prefetching. It may overlap changes of their region.
+  virtual Bytes view(Extent /*extent*/) const { return {}; }
 
   /// `data` comes in pieces of whole blocks. `metadata` is that of all the blocks, in a row.
   virtual std::error_code write(Extent extent, std::span<const Bytes> data, Bytes metadata,

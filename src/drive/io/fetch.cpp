@@ -70,11 +70,6 @@ Outcome check_readable(Namespace& ns, Lba lba, std::uint32_t blocks) {
   return {};
 }
 
-void prefetch(Namespace& ns, const nvme::BlockCommand& read) {
-  if (read.lba >= ns.blocks()) return;
-  ns.media().store().prefetch(ns.media().extent_at(read.lba, read.blocks));
-}
-
 Outcome fetch(const Job& job, Lba lba, std::uint32_t blocks, Blocks into,
               const Protection& protection, std::uint32_t first) {
   Namespace& ns = job.ns;

@@ -9,9 +9,6 @@ namespace furrow::drive::io {
 /// Whether the zones allow these blocks, which are in range, to be read at all.
 Outcome check_readable(Namespace& ns, nvme::Lba lba, std::uint32_t blocks);
 
-/// A hint that this read will soon follow. It need not be in range.
-void prefetch(Namespace& ns, const nvme::BlockCommand& read);
-
 /// Reads blocks that have passed check_readable, and checks their protection information.
 /// They are the command's from its `first` on.
 Outcome fetch(const Job& job, nvme::Lba lba, std::uint32_t blocks, Blocks into,

@@ -3,7 +3,6 @@
 #include "drive/admin/admin.hpp"
 #include "drive/fabrics/connect.hpp"
 #include "drive/fabrics/properties.hpp"
-#include "drive/io/fetch.hpp"
 
 namespace furrow::drive {
 namespace {
@@ -201,10 +200,13 @@ void DriveQueue::execute_batch(std::span<Request> requests) {
   MediaListener* const listener = subsystem_.media_listener();
   if (listener != nullptr) listener->sent(requests);
   observer_.begin_batch(requests.size());
+  prefetcher_.begin_batch(requests, [&](nvme::NamespaceId nsid) {
+    // A queue that has ended is not paused for a Format, so it may not look at a namespace.
+    return ended() == nullptr ? subsystem_.find_namespace(nsid, *controller_) : nullptr;
+  });
   io::DecodedCommand command;
   for (std::span<Request> rest = requests; !rest.empty();) {
-    // Its data then arrives while this command's is copied.
-    if (rest.size() > 1) prefetch_if_read(rest[1]);
+    prefetcher_.begin_command(requests.size() - rest.size());
     io::decode(rest[0].command, command);
     ChangeContext context = observer_.begin_command(rest[0].command, command.kind);
     auto [outcome, commands, blocks] = execute_io(rest, command, context);
@@ -227,14 +229,6 @@ void DriveQueue::execute_batch(std::span<Request> requests) {
   turn_to(nullptr);
   observer_.end_batch(requests);
   if (listener != nullptr) listener->completing(requests);
-}
-
-void DriveQueue::prefetch_if_read(const Request& request) const {
-  // A queue that has ended is not paused for a Format, so it may not look at a namespace.
-  if (!request.command.is(nvme::IoOpcode::read) || ended() != nullptr) return;
-  if (Namespace* ns = subsystem_.find_namespace(request.command.nsid, *controller_)) {
-    io::prefetch(*ns, nvme::BlockCommand::decode(request.command));
-  }
 }
 
 io::Executed DriveQueue::execute_io(std::span<const Request> batch,

@@ -6,6 +6,7 @@
 #include "drive/common/queue.hpp"
 #include "drive/fabrics/authentication.hpp"
 #include "drive/io/merge.hpp"
+#include "drive/io/read_prefetcher.hpp"
 #include "drive/queues/command_observer.hpp"
 #include "drive/state/locked_subsystem.hpp"
 
@@ -59,7 +60,6 @@ class DriveQueue final : public Queue {
   void execute_batch(std::span<Request> requests);
   /// Its effects stay volatile, and it gets no completion.
   [[gnu::cold]] void execute_in_flight(Request& request);
-  void prefetch_if_read(const Request& request) const;
   /// Executes the first of `batch`, which is `command`, and those after it that can be merged with
   /// it.
   io::Executed execute_io(std::span<const Request> batch, const io::DecodedCommand& command,
@@ -88,6 +88,7 @@ class DriveQueue final : public Queue {
   CommandOrder::Progress order_progress_;
 
   io::Workspace workspace_;
+  io::ReadPrefetcher prefetcher_;
   /// The namespace of the batch's latest command, and what has yet to be added to its counters.
   Namespace* current_ = nullptr;
   image::Health traffic_;

@@ -8,8 +8,12 @@
 #include <csetjmp>
 #include <csignal>
 
+#include "base/prefetch.hpp"
+
 namespace furrow::store {
 namespace {
+
+constexpr std::size_t page_bytes = 4 * kib;
 
 // A signal handler can reach only globals, and can leave a faulting copy only by a jump.
 // NOLINTBEGIN(cppcoreguidelines-avoid-non-const-global-variables,cert-err52-cpp)
@@ -84,8 +88,11 @@ bool Mapping::write(std::uint64_t offset, Bytes bytes) {
 }
 
 bool Mapping::read(std::uint64_t offset, MutableBytes bytes) const {
-  return covers({offset, bytes.size()}) &&
-         guarded_copy({memory_ + (offset - range_.offset), bytes.size()}, bytes.data());
+  if (!covers({offset, bytes.size()})) return false;
+  const Bytes source = view({offset, bytes.size()});
+  // The addresses of its pages are then translated together.
+  if (source.size() > page_bytes) prefetch_lines(source, page_bytes);
+  return guarded_copy(source, bytes.data());
 }
 
 Bytes Mapping::view(Range range) const {
