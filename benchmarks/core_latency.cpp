@@ -10,6 +10,7 @@
 #include <chrono>
 #include <thread>
 
+#include "base/units.hpp"
 #include "two_cores.hpp"
 
 namespace furrow {

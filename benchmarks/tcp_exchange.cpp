@@ -19,6 +19,7 @@
 #include "base/bytes.hpp"
 #include "base/error.hpp"
 #include "base/socket.hpp"
+#include "base/units.hpp"
 #include "two_cores.hpp"
 
 namespace furrow {

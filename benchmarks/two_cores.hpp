@@ -6,7 +6,6 @@
 #include <sched.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cstdio>
 #include <span>
 #include <string_view>
@@ -14,15 +13,6 @@
 #include "base/error.hpp"
 
 namespace furrow {
-
-inline std::size_t parse_number(std::string_view text) {
-  std::size_t number = 0;
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
-  if (error != std::errc{} || end != text.end()) {
-    throw Error(fmt::format("'{}' is not a whole number", text));
-  }
-  return number;
-}
 
 inline void move_to_core(std::size_t core) {
   cpu_set_t cores{};
