@@ -8,8 +8,8 @@
 namespace furrow::cli {
 namespace {
 
-void add_identity(FactTable& table, host::Link& link, std::span<const nvme::NamespaceId> active) {
-  const auto controller = host::identify<nvme::IdentifyController>(link, {}).check();
+void add_identity(FactTable& table, const nvme::IdentifyController& controller,
+                  std::span<const nvme::NamespaceId> active) {
   table.heading("Identity");
   table.word("model", field_text(controller.mn));
   table.word("serial", field_text(controller.sn));
@@ -87,9 +87,12 @@ int run_info(const Arguments& arguments) {
   const nvme::NamespaceId nsid = nsid_from(arguments);
   with_link(arguments, [&](host::Link& link) {
     const std::vector<nvme::NamespaceId> active = host::list_namespaces(link);
-    add_identity(table, link, active);
-    if (active.empty() && nsid == 0) return;
+    if (active.empty() && nsid == 0) {
+      add_identity(table, host::identify<nvme::IdentifyController>(link, {}).check(), active);
+      return;
+    }
     host::Client client(link, nsid);
+    add_identity(table, client.identity().controller, active);
     table.count("nsid", client.nsid());
     if (const auto& uuid = client.identity().uuid) table.word("uuid", format_uuid(*uuid));
     add_blocks(table, client.geometry());

@@ -28,11 +28,11 @@ class ReadPrefetcher {
     // In a virtual machine, translating a page's address takes longer than fetching all of it. The
     // processor overlaps several translations only if few instructions lie between them.
     for (const Bytes start : starts_) prefetch_line(start.data());
-    fetch(0);
+    prefetch(0);
   }
 
   /// The next command's data then arrives while this one's is copied.
-  void begin_command(std::size_t index) const { fetch(index + 1); }
+  void begin_command(std::size_t index) const { prefetch(index + 1); }
 
  private:
   /// After the first page, the processor follows on by itself.
@@ -42,7 +42,7 @@ class ReadPrefetcher {
     return ns->media().store().view(ns->media().extent_at(read.lba, std::min(read.blocks, most)));
   }
 
-  void fetch(std::size_t index) const {
+  void prefetch(std::size_t index) const {
     if (index < starts_.size()) prefetch_lines(starts_[index]);
   }
 

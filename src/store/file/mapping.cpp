@@ -88,8 +88,8 @@ bool Mapping::write(std::uint64_t offset, Bytes bytes) {
 }
 
 bool Mapping::read(std::uint64_t offset, MutableBytes bytes) const {
-  if (!covers({offset, bytes.size()})) return false;
   const Bytes source = view({offset, bytes.size()});
+  if (source.data() == nullptr) return false;
   // The addresses of its pages are then translated together.
   if (source.size() > page_bytes) prefetch_lines(source, page_bytes);
   return guarded_copy(source, bytes.data());

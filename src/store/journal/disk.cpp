@@ -59,7 +59,8 @@ std::error_code Disk::sync_journal() {
 
 std::error_code Disk::sync_table(Range table) {
   const Guard lock(journal_sync_mutex_);
-  if (auto error = failure() ? failure() : fail(file_->sync_range(table))) return error;
+  if (auto error = failure()) return error;
+  if (auto error = fail(file_->sync_range(table))) return error;
   return failure();
 }
 
